@@ -1,0 +1,1 @@
+from mile_core.errors import MileError
