@@ -1,0 +1,153 @@
+"""One column of a table, read as numbers or as labels."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from mile_core.data import numerals
+from mile_core.data.messages import LISTED, ChoiceError, cells_in_rows, in_rows, quoted
+from mile_core.data.table import Table, cell_text
+from mile_core.errors import MileError
+
+_TRUTH = {"true": 1.0, "yes": 1.0, "t": 1.0, "y": 1.0, "wahr": 1.0, "vrai": 1.0}
+_TRUTH |= {"false": 0.0, "no": 0.0, "f": 0.0, "n": 0.0, "falsch": 0.0, "faux": 0.0}
+_ROWS_OF_EVIDENCE = 2_000
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    """Each row's position in ``names``, or −1 where the cell is empty."""
+
+    codes: NDArray[np.intp]
+    names: pd.Index
+
+
+def numbers(table: Table, column: str) -> NDArray[np.float64]:
+    """The column as numbers, with NaN for missing values. True and false are 1 and 0."""
+    values, is_text = _read_numbers(table, column)
+    if is_text.any():
+        stand_ins = truth_values(table, column)
+        stand_ins = table._codes.get(column) if stand_ins is None else stand_ins
+        if stand_ins is None:
+            raise _cells_error(table, column, is_text, "text")
+        values = stand_ins
+    if np.isinf(values).any():
+        raise _cells_error(table, column, np.isinf(values), "an infinite value")
+    return values
+
+
+def is_numeric(table: Table, column: str, rows: int | None = None) -> bool:
+    """Whether most filled cells are numbers, so that any text among them is a mistake."""
+    cells = table.cells[column].iloc[:rows]
+    if _holds_numbers(cells):
+        return True
+    text = numerals.without_missing(_text(cells))
+    return 2 * int(numerals.spelled_as_numbers(text).sum()) >= len(text) - text.null_count
+
+
+def labels(table: Table, column: str) -> Labels:
+    """The column as text labels in their natural order. "NA" is a label, and 01 is not 1."""
+    codes, distinct = pd.factorize(table.cells[column])
+    # Tidying can make two spellings equal, so the distinct labels are merged once more.
+    text = _text(pd.Series(distinct))
+    merged = pc.dictionary_encode(pc.if_else(pc.is_in(text, pa.array(["", "."])), None, text))
+    names = merged.dictionary
+    keys = pa.table({"length": pc.utf8_length(names), "name": names})
+    order = pc.sort_indices(keys, [("length", "ascending"), ("name", "ascending")]).to_numpy()
+    rank = np.full(len(names) + 1, -1)
+    rank[order] = np.arange(len(names))
+    recoded = np.append(rank[merged.indices.fill_null(-1).to_numpy()], -1)
+    return Labels(recoded[codes], pd.Index(names.take(order).to_pandas(), dtype="str"))
+
+
+def required_labels(table: Table, column: str, role: str) -> Labels:
+    found = labels(table, column)
+    require_filled(table, column, role, found.codes < 0)
+    return found
+
+
+def require_filled(table: Table, column: str, role: str, empty: NDArray[np.bool_]) -> None:
+    if empty.any():
+        raise MileError(
+            f"The {role} label ({quoted(column)}) is missing in "
+            f"{in_rows(table.cells.index[empty])}. Fill it in or delete the row."
+        )
+
+
+def _holds_numbers(cells: pd.Series) -> bool:
+    return bool(pd.api.types.is_numeric_dtype(cells) and not pd.api.types.is_complex_dtype(cells))
+
+
+def _text(cells: pd.Series) -> pa.Array:
+    """Cells of any type as trimmed text in one Unicode form."""
+    if pd.api.types.is_integer_dtype(cells):
+        return pc.cast(_arrow(cells), pa.large_string())
+    if isinstance(cells.dtype, pd.StringDtype):
+        text = _arrow(cells)
+        if pc.all(pc.string_is_ascii(text), min_count=0).as_py():
+            return pc.utf8_trim_whitespace(text)
+    return pa.array([cell_text(cell) for cell in cells.to_numpy(dtype=object)], pa.large_string())
+
+
+def _arrow(cells: pd.Series) -> pa.Array:
+    array = pa.array(cells)
+    return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
+
+
+def _read_numbers(table: Table, column: str) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+    cells = table.cells[column]
+    if _holds_numbers(cells):
+        return cells.to_numpy(dtype=float, na_value=np.nan), np.zeros(len(cells), dtype=bool)
+
+    def settle(position: int) -> str:
+        return _decimal_mark_of_file(table, column, position)
+
+    if isinstance(cells.dtype, pd.StringDtype):
+        return numerals.parse_numbers(pa.array(cells), table._decimal, settle)
+    # A spreadsheet mixes true numbers with text, and only the text has a decimal mark to doubt.
+    objects = cells.astype(object)
+    is_number = np.array([isinstance(cell, Real | Decimal) for cell in objects], dtype=bool)
+    text = _text(objects.mask(is_number))
+    values, is_text = numerals.parse_numbers(text, table._decimal, settle)
+    return np.where(is_number, objects.where(is_number, 0).to_numpy(dtype=float), values), is_text
+
+
+def _decimal_mark_of_file(table: Table, column: str, position: int) -> str:
+    """The mark that the other columns use, for a column of numbers such as 1.234."""
+    head = table.cells.head(_ROWS_OF_EVIDENCE).select_dtypes(include=["string", "str"])
+    shown = numerals.marks_shown(_text(head[name]) for name in head)
+    cell = cell_text(table.cells[column].iloc[position])
+    if len(shown) == 1:
+        return shown.pop()
+    if table._comma_separated and "." in cell:
+        return "."
+    raise ChoiceError(
+        f"{quoted(cell)} in row {table.cells.index[position]} of column {quoted(column)} may have "
+        "three decimals or a thousands separator, and the rest of the file does not settle which.",
+        "decimal",
+        "the file's decimal mark, “.” or “,”",
+    )
+
+
+def truth_values(table: Table, column: str) -> NDArray[np.float64] | None:
+    found = labels(table, column)
+    meanings = [
+        np.nan if name in numerals.MISSING_MARKS else _TRUTH.get(name.casefold())
+        for name in found.names
+    ]
+    return None if None in meanings else np.array([*meanings, np.nan])[found.codes]
+
+
+def _cells_error(table: Table, column: str, wrong: NDArray[np.bool_], what: str) -> MileError:
+    cells = table.cells[column][wrong]
+    shown = cells_in_rows([cell_text(cell) for cell in cells.head(LISTED)], cells.index)
+    return MileError(
+        f"Column {quoted(column)} should hold numbers but has {what}: {shown}. "
+        "Correct these cells, or leave them empty if the value is missing."
+    )

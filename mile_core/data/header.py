@@ -1,0 +1,149 @@
+"""Where the table lies in a sheet or a text file: below a title, and above footnotes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from mile_core.data.messages import counted, in_rows, quoted
+from mile_core.data.numerals import MISSING_MARKS, looks_like_number
+from mile_core.data.table import cell_text, column_names
+from mile_core.errors import MileError
+
+ROWS_TO_INSPECT = 200
+_LONGEST_FOOTER = 20
+
+Row = Sequence[str]
+
+
+@dataclass(frozen=True)
+class Header:
+    """The cells that name the columns, and how many rows come before the data."""
+
+    cells: Row
+    rows_before_data: int
+    notes: tuple[str, ...] = ()
+
+
+def find_header(top: Sequence[Row], header_row: int | None) -> Header:
+    """The header among the ``top`` rows. ``header_row`` counts from 1, and 0 means none."""
+    if not any(map(_filled, top)):
+        raise MileError("The file holds no table: its first rows are empty.")
+    if header_row == 0:
+        return Header((), 0)
+    if header_row is not None:
+        if not 0 < header_row <= len(top) or not _filled(top[header_row - 1]):
+            raise MileError(f"Row {header_row} holds no column names. Choose another header row.")
+        return Header(top[header_row - 1], header_row)
+    candidates = top[: _first_full_data_row(top) + 1]
+    position = max(range(len(candidates)), key=lambda at: _header_score(candidates[at]))
+    if not can_be_header(top[position]):
+        return Header((), 0, ("No row of column names was found, so the columns are numbered.",))
+    return _header_at(top, position)
+
+
+def named_cells(body: pd.DataFrame, header: Header) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    """The data rows under their names, without empty rows, unused columns and footnotes."""
+    given = [*header.cells, *[""] * (body.shape[1] - len(header.cells))][: body.shape[1]]
+    body = body.set_axis(column_names(given), axis="columns")
+    unnamed = [name for name, cell in zip(body.columns, given, strict=True) if not cell.strip()]
+    body = body.drop(columns=[name for name in unnamed if _blank(body[name]).all()])
+    body = _without_empty_rows(body)
+    footer = _footer_length(body)
+    if not footer:
+        return body, header.notes
+    note = f"Skipped {in_rows(body.index[-footer:])} below the table as a footnote."
+    return body.iloc[:-footer], (*header.notes, note)
+
+
+def is_remark(row: Row) -> bool:
+    """Whether a row is a sentence or a code fence and not an observation."""
+    filled = _filled(row)
+    if len(filled) != 1 or looks_like_number(filled[0]):
+        return False
+    return " " in filled[0] or ":" in filled[0] or not filled[0][0].isalnum()
+
+
+def _header_at(top: Sequence[Row], position: int) -> Header:
+    notes = []
+    if above := sum(bool(_filled(row)) for row in top[:position]):
+        notes.append(
+            f"The column names are in row {position + 1}; skipped {counted(above, 'row')} above."
+        )
+    if not _describes_columns(top[position + 1 :]):
+        return Header(top[position], position + 1, tuple(notes))
+    example = quoted(_filled(top[position + 1])[-1])
+    notes.append(f"Skipped row {position + 2}: it holds text such as {example} and no numbers.")
+    return Header(top[position], position + 2, tuple(notes))
+
+
+def _filled(row: Row) -> list[str]:
+    return [cell.strip() for cell in row if cell.strip()]
+
+
+def _is_word(cell: str) -> bool:
+    return cell.strip() not in MISSING_MARKS and not looks_like_number(cell)
+
+
+def _first_full_data_row(top: Sequence[Row]) -> int:
+    widths = [len(_filled(row)) for row in top]
+    usual = np.quantile([width for width in widths if width], 0.75, method="higher")
+    for position, row in enumerate(top):
+        if widths[position] >= usual and any(map(looks_like_number, row)):
+            return position
+    return len(top) - 1
+
+
+def _numbers_are_periods(row: Row) -> bool:
+    """Whether a row's numbers run like the 1980, 1981, … above a wide panel."""
+    cells = [cell.strip() for cell in row if looks_like_number(cell)]
+    if len(cells) < 2 or not all(cell.isdecimal() for cell in cells):
+        return False
+    steps = [int(later) - int(earlier) for earlier, later in pairwise(cells)]
+    return all(0 < step <= 10 for step in steps) or all(-10 <= step < 0 for step in steps)
+
+
+def _header_score(row: Row) -> int:
+    # The first cell is not counted: a title fills it, and a row index leaves it empty.
+    if _numbers_are_periods(row):
+        return len(set(_filled(row[1:])))
+    return len({cell.strip() for cell in row[1:] if _is_word(cell)})
+
+
+def can_be_header(row: Row) -> bool:
+    figures = [cell.strip() for cell in row if looks_like_number(cell)]
+    if _numbers_are_periods(row) or not figures:
+        return bool(_filled(row))
+    return all(map(str.isdecimal, figures)) and 2 * len(figures) <= len(_filled(row))
+
+
+def _describes_columns(rows: Sequence[Row]) -> bool:
+    """Whether the first row gives units or descriptions for the numbers in the second."""
+    if len(rows) < 2 or any(map(looks_like_number, rows[0])):
+        return False
+    pairs = zip(rows[0], rows[1], strict=False)
+    return sum(_is_word(above) and looks_like_number(below) for above, below in pairs) >= 2
+
+
+def _blank(cells: pd.Series) -> pd.Series:
+    if isinstance(cells.dtype, pd.StringDtype):
+        return cells.eq("") | cells.str.isspace()
+    return cells.map(lambda cell: isinstance(cell, str) and not cell.strip()).astype(bool)
+
+
+def _without_empty_rows(body: pd.DataFrame) -> pd.DataFrame:
+    # Each column narrows the candidates, so a full table costs one pass over one column.
+    empty = body
+    for name in body:
+        empty = empty[_blank(empty[name])]
+        if empty.empty:
+            return body
+    return body.drop(index=empty.index)
+
+
+def _footer_length(body: pd.DataFrame) -> int:
+    last_rows = body.tail(_LONGEST_FOOTER).to_numpy(dtype=object)[::-1]
+    remarks = [is_remark([cell_text(cell) for cell in row]) for row in last_rows]
+    return remarks.index(False) if False in remarks else 0

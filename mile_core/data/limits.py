@@ -1,0 +1,43 @@
+"""How much data is accepted. Each limit is checked before the work that it protects."""
+
+from mile_core.errors import MileError
+
+MEGABYTE = 1024 * 1024
+
+MAX_FILE_BYTES = 100 * MEGABYTE
+MAX_UNPACKED_BYTES = 500 * MEGABYTE
+MAX_ROWS = 2_000_000
+MAX_COLUMNS = 5_000
+MAX_CELLS = 50_000_000
+# A spreadsheet cell passes through a Python object, which costs several times more memory.
+MAX_SHEET_CELLS = 10_000_000
+MAX_PERIODS = 500
+MAX_INSTRUMENTS = 500
+MAX_CONTROLS = 500
+
+
+def check_file_size(size: int) -> None:
+    if size > MAX_FILE_BYTES:
+        raise MileError(
+            f"The file is larger than the limit of {MAX_FILE_BYTES // MEGABYTE} MB. "
+            "Save only the columns that you need."
+        )
+
+
+def check_unpacked_size(size: int) -> None:
+    if size > MAX_UNPACKED_BYTES:
+        raise MileError(
+            f"The file unpacks to {size // MEGABYTE:,} MB, and the limit is "
+            f"{MAX_UNPACKED_BYTES // MEGABYTE} MB. Save only the columns that you need."
+        )
+
+
+def check_count(count: int, limit: int, things: str, remedy: str) -> None:
+    if count > limit:
+        raise MileError(f"There are {count:,} {things}, and the limit is {limit:,}. {remedy}")
+
+
+def check_shape(rows: int, columns: int) -> None:
+    check_count(rows, MAX_ROWS, "rows", "Use a sample of the units.")
+    check_count(columns, MAX_COLUMNS, "columns", "Save only the columns that you need.")
+    check_count(rows * columns, MAX_CELLS, "cells", "Save only the columns that you need.")

@@ -1,0 +1,96 @@
+"""A file's cells under their column names, before any column has been given a meaning."""
+
+import difflib
+import unicodedata
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date, datetime, time
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from mile_core.data.messages import listing, quoted
+from mile_core.errors import MileError
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Table:
+    """What :func:`read_table` returns, and what ``read_panel`` and ``read_iv`` accept.
+
+    Attributes:
+        cells: The cells, indexed by their row number in the file. Text stays text until a role is
+            known, because 01 is a number in one column and a label in another.
+        notes: What was skipped or assumed while reading.
+        sheets: The names of a workbook's sheets; empty for other formats.
+    """
+
+    cells: pd.DataFrame
+    notes: tuple[str, ...] = ()
+    sheets: tuple[str, ...] = ()
+    _decimal: str | None = None
+    _comma_separated: bool = False
+    # The numbers behind columns that are shown by their Stata value labels.
+    _codes: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(self.cells.columns)
+
+    def __repr__(self) -> str:
+        return f"<Table of {len(self.cells):,} rows: {listing(self.columns)}>"
+
+
+def find_column(table: Table, name: object) -> str:
+    """The column called ``name``, whatever its letter case and spacing."""
+    wanted = tidy_name(name)
+    if wanted in table.cells.columns:
+        return wanted
+    alike = [column for column in table.columns if column.casefold() == wanted.casefold()]
+    if len(alike) == 1:
+        return alike[0]
+    alike += [column for column in table.columns if column.startswith(f"{wanted} (column ")]
+    if alike:
+        raise MileError(
+            f"{quoted(name)} could be {listing(alike, quote=True)}. Give one of these exactly."
+        )
+    close = difflib.get_close_matches(wanted, table.columns, n=1)
+    hint = f" Did you mean {quoted(close[0])}?" if close else ""
+    raise MileError(
+        f"There is no column {quoted(name)}.{hint} "
+        f"The columns are {listing(table.columns, 20, quote=True)}."
+    )
+
+
+def column_names(header: Sequence[object]) -> list[str]:
+    """Distinct, tidy names. A blank or repeated name is told apart by its position."""
+    names = [tidy_name(cell) for cell in header]
+    while True:
+        uses = Counter(names)
+        if "" not in uses and len(uses) == len(names):
+            return names
+        for position, name in enumerate(names):
+            place = f"column {position + 1}"
+            if not name or uses[name] > 1:
+                names[position] = f"{name} ({place})" if name else place
+
+
+def tidy_name(cell: object) -> str:
+    return " ".join(cell_text(cell).replace("\ufeff", "").split())
+
+
+def cell_text(cell: object) -> str:
+    """A cell as a person would type it: 13 for 13.0, and a date without its midnight."""
+    if isinstance(cell, bytes):
+        cell = cell.decode(errors="replace")
+    if isinstance(cell, str):
+        return unicodedata.normalize("NFC", cell.strip())
+    if pd.isna(cell) is True:
+        return ""
+    if isinstance(cell, float | np.floating) and float(cell).is_integer():
+        return str(int(cell))
+    if isinstance(cell, datetime):
+        local = cell.replace(tzinfo=None)
+        return local.date().isoformat() if local.time() == time() else local.isoformat(" ")
+    return cell.isoformat() if isinstance(cell, date) else str(cell)
