@@ -1,0 +1,133 @@
+"""Checks that turn bad input into a `MileError` naming the cause."""
+
+import math
+from collections.abc import Iterable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mile_core.errors import MileError
+from mile_core.numerics.arrays import Array
+
+EPSILON = float(np.finfo(float).eps)
+# Beyond these, sums of squares overflow or vanish.
+_LARGEST, _SMALLEST = 1e70, 1e-70
+
+
+def number(
+    name: str, value: Any, low: float = -math.inf, high: float = math.inf, *, strict: bool = False
+) -> float:
+    """A finite number from `low` to `high`; `strict` excludes the ends."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise MileError(f"{name} must be a finite number, not {value!r}.")
+    value = float(value)
+    if value < low or (strict and value == low):
+        raise MileError(f"{name} must be {'above' if strict else 'at least'} {low:g}: {value:g}.")
+    if value > high or (strict and value == high):
+        raise MileError(f"{name} must be {'below' if strict else 'at most'} {high:g}: {value:g}.")
+    return value
+
+
+def whole(name: str, value: Any, low: float, high: float = math.inf) -> int:
+    if not number(name, value, low, high).is_integer():
+        raise MileError(f"{name} must be a whole number, not {value!r}.")
+    return int(value)
+
+
+def choice(name: str, value: Any, options: Iterable[str]) -> str:
+    options = list(options)
+    if not isinstance(value, str) or value not in options:
+        raise MileError(f"Unknown {name} {value!r}. Choose from: {', '.join(options)}.")
+    return value
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise MileError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
+def seed(value: Any) -> int:
+    return whole("seed", value, 0)
+
+
+def level(value: Any) -> float:
+    return number("level", value, 0, 1, strict=True)
+
+
+def numeric_array(name: str, values: Any, dimensions: tuple[int, ...], layout: str) -> Array:
+    """Finite floats with one of the allowed numbers of axes; floats are not copied."""
+    array = _as_floats(name, values)
+    if array.ndim not in dimensions:
+        raise MileError(f"{name} must be {layout}, but its shape is {array.shape}.")
+    if not array.size:
+        return array
+    largest = max(array.max(), -array.min())
+    if not np.isfinite(largest):
+        bad = ~np.isfinite(array)
+        kind = "missing" if np.isnan(array).any() else "infinite"
+        first = np.unravel_index(bad.argmax(), array.shape)
+        raise MileError(
+            f"{name} has {kind} values ({bad.sum():,} not finite, the first at index "
+            f"{[int(i) for i in first]}). Drop or fill those rows."
+        )
+    if largest > _LARGEST or 0 < largest < _SMALLEST:
+        raise MileError(
+            f"{name} is of size {largest:.0e}, beyond what double precision can square and "
+            "multiply. Change its unit."
+        )
+    return array
+
+
+def _as_floats(name: str, values: Any) -> Array:
+    try:
+        if isinstance(values, pd.DataFrame | pd.Series):
+            kinds = {dtype.kind for dtype in pd.DataFrame(values).dtypes}
+            if not kinds & set("cmM"):
+                return values.to_numpy(dtype=float, na_value=np.nan)
+        elif np.ma.isMaskedArray(values):
+            return np.ma.filled(values.astype(float), np.nan)
+        elif np.asarray(values).dtype.kind not in "cmM":
+            return np.asarray(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise MileError(f"{name} must be a rectangular array of numbers: {error}") from error
+    raise MileError(f"{name} must hold real numbers, not complex numbers, dates or durations.")
+
+
+def panel_with_regressors(y: Any, x: Any) -> tuple[Array, Array]:
+    """y as n × t and x as n × t × k; no x means k = 0, and an n × t one k = 1."""
+    y = numeric_array("y", y, (2,), "n × t, one row per unit")
+    if len(y) < 1 or y.shape[1] < 2:
+        raise MileError(
+            f"y has {len(y)} units and T = {y.shape[1]}. At least one unit and two periods are "
+            "needed, since only changes within a unit carry information."
+        )
+    if x is None:
+        return y, np.empty((*y.shape, 0))
+    x = np.atleast_3d(numeric_array("x", x, (2, 3), "n × t × k"))
+    if x.shape[:2] != y.shape:
+        raise MileError(f"x has shape {x.shape} but y has {y.shape}: x must be n × t × k.")
+    return y, x
+
+
+def store(design: Any, **fields: Any) -> None:
+    """Put checked values back into a frozen dataclass."""
+    for name, value in fields.items():
+        object.__setattr__(design, name, value)
+
+
+def fits_in_memory(cells: int) -> None:
+    if cells > 400_000_000:
+        raise MileError(
+            f"One full sample would hold {cells:,} numbers, and the limit is 400 million. Lower "
+            "n, or use monte_carlo with normal errors, which needs no full sample."
+        )
+
+
+def slopes(beta: Any, k: int) -> Array:
+    values = np.atleast_1d(numeric_array("beta", beta, (0, 1), "a list of slopes"))
+    if len(values) != k:
+        raise MileError(f"beta has {len(values)} entries but x has {k} regressors.")
+    return values
