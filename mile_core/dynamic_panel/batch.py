@@ -1,0 +1,72 @@
+"""A batch of panels, which hands each estimator the least that it needs."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mile_core.base.results import Estimates, critical_value
+from mile_core.base.study import Batch
+from mile_core.dynamic_panel import estimators, gmm, inference
+from mile_core.dynamic_panel.minimum_distance import minimum_distance
+from mile_core.dynamic_panel.simulation import Block
+from mile_core.dynamic_panel.sums import Sums
+from mile_core.numerics.arrays import Array, Mask
+
+_NUMBERS_AT_ONCE = 1 << 20
+
+
+@dataclass(frozen=True)
+class PanelBatch(Batch):
+    blocks: Sequence[Block]  # Levels as given; they may run past `sums.t`.
+    sums: Sums
+    instruments: Mask
+    robust: bool = False  # One-step Arellano–Bond's errors; needs real units.
+
+    @cached_property
+    def _levels(self) -> Array:
+        return np.concatenate([block.rows[..., : self.sums.t + 1] for block in self.blocks], axis=1)
+
+    def estimate(self, method: str) -> Estimates:
+        # A degenerate sample gives NaN, which callers count or explain.
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            if method in ("mile", "mle", "bcols"):
+                return getattr(estimators, method)(self.sums)
+            if method == "md":
+                return minimum_distance(self._levels - self._levels[..., :1], self.sums)
+            if method == "arellano_bond":
+                equations = gmm.Equations.of(self._levels, self.instruments)
+                return gmm.one_step(equations, self.sums.n, robust=self.robust)
+            return Estimates.joined(self._two_step(method))
+
+    def covers(self, interval: str, truth: float) -> Array:
+        if interval == "likelihood_ratio":
+            return 1.0 * (inference.likelihood_ratio_excess(self.sums, np.array(truth), 0.95) <= 0)
+        miss = np.abs(self.estimate("mile").values["rho"] - truth)
+        return 1.0 * (miss <= critical_value(0.95) * self.robust_errors())
+
+    def robust_errors(self) -> Array:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            slices = self._unit_slices(self.sums.t)
+            return np.concatenate([inference.robust_error(y - y[..., :1], s) for y, s in slices])
+
+    def _two_step(self, method: str) -> Iterator[Estimates]:
+        for levels, sums in self._unit_slices(3 * gmm.moment_count(method, self.instruments)):
+            if method == "ahn_schmidt":
+                yield gmm.ahn_schmidt(levels, self.instruments, sums.within.vertex)
+            else:
+                yield gmm.two_step(gmm.Equations.of(levels, self.instruments))
+
+    def _unit_slices(self, numbers_per_unit: int) -> Iterator[tuple[Array, Sums]]:
+        """Real units, a few samples at a time. The slices' size does not change the draws."""
+        count = len(self.sums.within.vertex)
+        step = max(1, _NUMBERS_AT_ONCE // (self.sums.n * numbers_per_unit))
+        rngs = [np.random.default_rng(block.rotation_seed or 0) for block in self.blocks]
+        for start in range(0, count, step):
+            samples = slice(start, start + step)
+            parts = [
+                block.unit_rows(samples, self.sums.t, rng)
+                for block, rng in zip(self.blocks, rngs, strict=True)
+            ]
+            yield np.concatenate(parts, axis=1), self.sums[np.arange(count)[samples]]
