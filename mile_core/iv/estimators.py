@@ -1,0 +1,60 @@
+"""MILE and its rivals, on a batch."""
+
+import numpy as np
+
+from mile_core.base.results import Estimates
+from mile_core.iv.likelihood import best_noncentrality
+from mile_core.iv.projections import Projections, at_beta
+from mile_core.iv.theory import inverse_information
+from mile_core.numerics.arrays import Array
+
+
+def mile(data: Projections) -> Estimates:
+    """LIMLK (Proposition 4.2), or LIML if Σ is estimated, with many-instrument errors."""
+    return _with_many_instrument_errors(data, best_noncentrality(data.k, data.spectrum[0]))
+
+
+def md(data: Projections) -> Estimates:
+    """Minimum distance on (4.4), weighted by Σ⁻¹ ⊗ Σ⁻¹ so that units do not matter."""
+    return _with_many_instrument_errors(data, np.maximum(data.spectrum[0] - data.k, 0))
+
+
+def mle(data: Projections) -> Estimates:
+    """The same β, with conventional errors. Its λ counts each instrument's noise as signal."""
+    larger, _, beta = data.spectrum
+    lam = larger / (data.n * data.precision(beta))
+    return Estimates({"beta": beta, "lam": lam}, {"beta": conventional_error(data)})
+
+
+def tsls(data: Projections) -> Estimates:
+    return _regression(data, data.explained)
+
+
+def ols(data: Projections) -> Estimates:
+    return _regression(data, data.explained + data.residual)
+
+
+def conventional_error(data: Projections) -> Array:
+    """LIML's textbook standard error, the sample version of (4.2)."""
+    larger, smaller, beta = data.spectrum
+    known = data.known_sigma is not None
+    variance = data.error_variance(beta) if known else _residual_variance(data, beta)
+    return np.sqrt(variance * data.precision(beta) / (larger - smaller))
+
+
+def _with_many_instrument_errors(data: Projections, noncentrality: Array) -> Estimates:
+    beta = data.spectrum[2]
+    lam = noncentrality / (data.n * data.precision(beta))
+    variances = inverse_information(data.sigma, beta - data.offset, lam, data.alpha) / data.n
+    errors = {"beta": np.sqrt(variances[0, 0]), "lam": np.sqrt(variances[1, 1])}
+    return Estimates({"beta": beta, "lam": lam}, errors)
+
+
+def _regression(data: Projections, gram: Array) -> Estimates:
+    beta = data.offset + gram[:, 0, 1] / gram[:, 1, 1]
+    error = np.sqrt(_residual_variance(data, beta) / gram[:, 1, 1])
+    return Estimates({"beta": beta}, {"beta": error})
+
+
+def _residual_variance(data: Projections, beta: Array) -> Array:
+    return np.maximum(at_beta(data.explained + data.residual, beta - data.offset), 0) / (data.n - 1)
