@@ -1,0 +1,106 @@
+"""The true values of a stationary panel."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mile_core.base import checks
+from mile_core.base.regressors import design_slopes, slope_names
+from mile_core.errors import MileError
+from mile_core.numerics.arrays import Array
+from mile_core.numerics.draws import stream
+from mile_core.stationary_panel import theory
+from mile_core.stationary_panel.estimators import estimate, why_unidentified
+
+METHODS = ("mile", "mle")
+
+
+@dataclass(frozen=True)
+class Design:
+    """y_it = η_i + x_it'β + u_it for n units, t periods and k regressors.
+
+    u is a stationary Gaussian AR(1) with root ρ and innovation variance σ². The slopes are
+    beta, −beta/2, beta/4, …, and each regressor is white noise plus η_i. With k = 0, rho = 0 and
+    `rho_known`, this is Neyman and Scott's example.
+    """
+
+    n: int = 100
+    t: int = 4
+    k: int = 1
+    rho: float = 0.5
+    beta: float = 1.0
+    sigma2: float = 1.0
+    rho_known: bool = False
+
+    def __post_init__(self) -> None:
+        checks.store(
+            self,
+            n=checks.whole("n", self.n, 2, 1e9),
+            t=checks.whole("t", self.t, 2, 2000),
+            k=checks.whole("k", self.k, 0, 100),
+            rho=checks.number("rho", self.rho, -1, 1, strict=True),
+            beta=checks.number("beta", self.beta, -1e6, 1e6),
+            sigma2=checks.number("sigma2", self.sigma2, 1e-12, 1e12),
+            rho_known=checks.flag("rho_known", self.rho_known),
+        )
+
+    def simulate(self, seed: int = 0) -> tuple[Array, Array]:
+        """One panel (y, x), shaped n × t and n × t × k."""
+        checks.fits_in_memory(self.n * self.t * (self.k + 1))
+        rng = stream(checks.seed(seed))
+        z = with_ar1_errors(self, rng.standard_normal((self.n, self.t, self.k + 1)))
+        effects = 2 * rng.standard_normal((self.n, 1))
+        x = z[..., :-1] + effects[..., None]
+        return effects + x @ design_slopes(self.beta, self.k) + z[..., -1], x
+
+    def variance_bound(self) -> float:
+        """The least variance of √N(ρ̂ − ρ), or of √N(σ̂² − σ²) when ρ is known."""
+        return float(covariance(self)[0, 0])
+
+    def probability_limit(self, method: str, parameter: str | None = None) -> float:
+        """Where an estimator of the headline parameter (or `parameter`) settles as N grows."""
+        checks.choice("method", method, METHODS)
+        _require_identified(self)
+        truth = true_values(self)
+        parameter = checks.choice("parameter", parameter or next(iter(truth)), truth)
+        if method == "mile" or parameter.startswith("beta"):
+            return truth[parameter]
+        sums = theory.population_sums(self.rho, self.sigma2, self.t)
+        return estimate(sums, "mle", known_rho(self)).first()[parameter]
+
+
+def known_rho(design: Design) -> float | None:
+    return design.rho if design.rho_known else None
+
+
+def true_values(design: Design) -> dict[str, float]:
+    slopes = zip(slope_names(design.k), design_slopes(design.beta, design.k).tolist(), strict=True)
+    unknown = {} if design.rho_known else {"rho": design.rho}
+    return unknown | {"sigma2": design.sigma2} | dict(slopes)
+
+
+def covariance(design: Design) -> Array:
+    """The inverse of one unit's information, ordered as `true_values`."""
+    _require_identified(design)
+    slope_variance = design.sigma2 / theory.slope_information(design.rho, design.t)
+    matrix = slope_variance * np.eye(len(true_values(design)))
+    if design.rho_known:
+        matrix[0, 0] = 2 * design.sigma2**2 / (design.t - 1)
+    else:
+        matrix[:2, :2] = theory.variance_covariance(design.rho, design.sigma2, design.t)
+    return matrix
+
+
+def with_ar1_errors(design: Design, z: Array) -> Array:
+    """Turn the last column of white noise shaped … × T × (K + 1) into u, in place."""
+    u = z[..., -1]
+    u *= np.sqrt(design.sigma2)
+    u[..., 0] /= np.sqrt(1 - design.rho**2)
+    for period in range(1, u.shape[-1]):
+        u[..., period] += design.rho * u[..., period - 1]
+    return z
+
+
+def _require_identified(design: Design) -> None:
+    if reason := why_unidentified(design.n, design.t, 0, design.rho_known):
+        raise MileError(reason)

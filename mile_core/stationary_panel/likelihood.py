@@ -1,0 +1,84 @@
+"""The likelihood of first differences (Proposition 3.1), and the fixed-effects likelihood."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mile_core.numerics.arrays import Array, Index, Real
+from mile_core.numerics.linear import solve_definite
+from mile_core.numerics.roots import best_of_each, local_maxima
+from mile_core.stationary_panel.sums import Sums
+
+LOWEST_RHO = -1 + 1e-7
+_GRID = np.maximum(-np.cos(np.linspace(0, np.pi, 33)), LOWEST_RHO)
+
+
+def log_determinant(rho: Real, t: int, method: str) -> Array:
+    """ln|DΣ_T D'| for MILE, which stays finite at ρ = 1, and ln|Σ_T| for the MLE."""
+    with np.errstate(divide="ignore"):
+        return np.log(t - (t - 2) * rho if method == "mile" else np.divide(1, 1 - rho)) - np.log1p(
+            rho
+        )
+
+
+def observations(sums: Sums, method: str) -> int:
+    """Differencing spends one period of each unit; the MLE forgets that it did."""
+    return sums.n * (sums.t - (method == "mile"))
+
+
+def _quadratic(gram: Array, slopes: Array) -> Array:
+    contrast = np.concatenate([-slopes, np.ones((*slopes.shape[:-1], 1))], axis=-1)
+    return np.vecdot(contrast, np.matvec(gram, contrast))
+
+
+def generalised_least_squares(sums: Sums, rho: Real) -> tuple[Array, Array]:
+    """The slopes (less the offset) at ρ, and the residual sum of squares."""
+    gram = sums.gram(rho)
+    slopes = solve_definite(gram[..., :-1, :-1], gram[..., :-1, -1:])[..., 0]
+    return slopes, gram[..., -1, -1] - np.vecdot(slopes, gram[..., :-1, -1])
+
+
+def _loglik(sums: Sums, method: str, squares: Array, sigma2: Real, rho: Real) -> Array:
+    spread = observations(sums, method) * np.log(2 * np.pi * sigma2)
+    return -(spread + sums.n * log_determinant(rho, sums.t, method) + squares / sigma2) / 2
+
+
+def invariant_loglik(sums: Sums, beta: Array, sigma2: Real, rho: Real) -> Array:
+    """Σ_i ln f_i(m_i) of Proposition 3.1(c); `beta` is … × K."""
+    return _loglik(sums, "mile", _quadratic(sums.gram(rho), beta - sums.offset), sigma2, rho)
+
+
+def rho_profile(sums: Sums, method: str, rho: Array) -> Array:
+    """Either log-likelihood maximised over everything but ρ."""
+    squares = generalised_least_squares(sums, rho)[1]
+    return _loglik(sums, method, squares, squares / observations(sums, method), rho)
+
+
+def sigma2_profile(sums: Sums, method: str, rho: float, sigma2: Array) -> Array:
+    """Either log-likelihood maximised over everything but σ², at a known ρ."""
+    return _loglik(sums, method, generalised_least_squares(sums, rho)[1], sigma2, rho)
+
+
+def _ascent(sums: Sums, method: str, rho: Array) -> Array:
+    """The slope of `rho_profile`, times a positive factor that keeps it finite at ρ = ±1."""
+    slopes, squares = generalised_least_squares(sums, rho)
+    decline = _quadratic(sums.gram(rho, derivative=1), slopes) / squares
+    t = sums.t
+    if method == "mile":
+        return 2 / (t - (t - 2) * rho) - (1 + rho) * decline
+    return -2 * rho - t * (1 - rho**2) * decline
+
+
+def best_rho(sums: Sums, method: str) -> Array:
+    """The global maximum over −1 < ρ ≤ 1."""
+
+    def ascent_of(rows: Index) -> Callable[[Array], Array]:
+        chosen = sums[rows]
+        return lambda rho: _ascent(chosen, method, rho)
+
+    ascents = _ascent(sums[:, None], method, _GRID)
+    rows, rho = local_maxima(_GRID, ascents, ascent_of)
+    at_low, at_high = np.flatnonzero(~(ascents[:, 0] > 0)), np.flatnonzero(~(ascents[:, -1] <= 0))
+    rows = np.concatenate([rows, at_low, at_high])
+    rho = np.concatenate([rho, np.full(len(at_low), LOWEST_RHO), np.ones(len(at_high))])
+    return rho[best_of_each(rows, rho_profile(sums[rows], method, rho))]

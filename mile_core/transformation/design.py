@@ -1,0 +1,87 @@
+"""The true values of a transformation model."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mile_core.base import checks
+from mile_core.base.regressors import design_slopes, slope_names
+from mile_core.numerics.arrays import Array
+from mile_core.numerics.draws import stream
+from mile_core.transformation.theory import inverse_information
+from mile_core.transformation.warps import WARPS, mean_slope, warp
+
+# "infeasible" sees the latent scale, so it exists only in simulations.
+SIMULATED_METHODS = ("mile", "ols", "infeasible", "max_score")
+MAX_PERIODS = 20
+
+
+@dataclass(frozen=True)
+class Design:
+    """η_i(y_it) = x_it'β + u_it for n units, t periods and k regressors.
+
+    x and u are standard normal, and the slopes are beta, −beta/2, beta/4, …. `warp` is the kind
+    of increasing map that hides the latent scale, with a level and a strength for each unit:
+    "shift", "scale", "exponential", "cubic" or "compress".
+    """
+
+    n: int = 100
+    t: int = 4
+    k: int = 1
+    beta: float = 1.0
+    warp: str = "scale"
+
+    def __post_init__(self) -> None:
+        checks.store(
+            self,
+            n=checks.whole("n", self.n, 2, 1e8),
+            t=checks.whole("t", self.t, 2, MAX_PERIODS),
+            k=checks.whole("k", self.k, 1, 20),
+            beta=checks.number("beta", self.beta, -5, 5),
+            warp=checks.choice("warp", self.warp, WARPS),
+        )
+
+    def simulate(self, seed: int = 0) -> tuple[Array, Array]:
+        """One panel (y, x), shaped n × t and n × t × k."""
+        checks.fits_in_memory(self.n * self.t * (self.k + 1))
+        y, x, _ = draw_units(self, stream(checks.seed(seed)), 1)
+        return y[0], x[0]
+
+    def variance_bound(self) -> float:
+        """The least variance of √N(β̂₁ − β₁) from ranks alone, to about 1%."""
+        return float(inverse_information(design_slopes(self.beta, self.k), self.t)[0, 0])
+
+    def probability_limit(self, method: str, parameter: str | None = None) -> float:
+        """Where an estimator of β₁ (or `parameter`) settles as N grows; NaN if nowhere.
+
+        "max_score" finds only the direction, so its slopes have length 1.
+        """
+        checks.choice("method", method, SIMULATED_METHODS)
+        truth = true_values(self)
+        parameter = checks.choice("parameter", parameter or "beta_1", truth)
+        length = float(np.linalg.norm(design_slopes(self.beta, self.k)))
+        if method == "max_score" and (self.t > 2 or length == 0):
+            return math.nan
+        if parameter == "direction":
+            return truth[parameter]
+        if method == "ols":
+            return truth[parameter] * mean_slope(self.warp, 1 + length**2)
+        return truth[parameter] / (length if method == "max_score" else 1)
+
+
+def true_values(design: Design) -> dict[str, float]:
+    """The slopes and, where it means something, the `direction` β₁/‖β‖."""
+    slopes = design_slopes(design.beta, design.k)
+    truth = dict(zip(slope_names(design.k), slopes.tolist(), strict=True))
+    if design.beta and (design.k > 1 or design.t == 2):
+        truth["direction"] = design.beta / float(np.linalg.norm(slopes))
+    return truth
+
+
+def draw_units(design: Design, rng: np.random.Generator, reps: int) -> tuple[Array, Array, Array]:
+    """A batch of y, x and the latent values."""
+    x = rng.standard_normal((reps, design.n, design.t, design.k))
+    latent = x @ design_slopes(design.beta, design.k) + rng.standard_normal(x.shape[:-1])
+    strength, level = rng.random((reps, design.n, 1)), 2 * rng.standard_normal((reps, design.n, 1))
+    return warp(design.warp, latent, strength, level), x, latent

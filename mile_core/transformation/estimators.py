@@ -1,0 +1,78 @@
+"""MILE and its rivals, on a batch: y is batch × N × T and x is batch × N × T × K."""
+
+from itertools import combinations
+
+import numpy as np
+
+from mile_core.base.regressors import slope_names, within
+from mile_core.base.results import Estimates
+from mile_core.numerics.arrays import Array
+from mile_core.numerics.linear import solve_definite
+from mile_core.transformation.likelihood import Maximum, in_rank_order, maximise, whitener
+
+_SEARCH_ROUNDS = 4
+
+
+def mile(y: Array, x: Array) -> Estimates:
+    return from_maximum(maximise(in_rank_order(y, x)))
+
+
+def from_maximum(maximum: Maximum) -> Estimates:
+    return _slopes(maximum.beta, maximum.covariance)
+
+
+def within_ols(y: Array, x: Array) -> Estimates:
+    """Fixed-effects regression, with errors clustered by unit since scales differ by unit."""
+    y, x = within(y, axis=2), within(x, axis=2)
+    bread = solve_definite((x.mT @ x).sum(axis=1), np.eye(x.shape[-1]))
+    beta = np.matvec(bread, np.vecmat(y, x).sum(axis=1))
+    scores = np.vecmat(y - np.matvec(x, beta[:, None]), x)
+    return _slopes(beta, bread @ scores.mT @ scores @ bread)
+
+
+def max_score(y: Array, x: Array) -> Estimates:
+    """The unit vector β that orders the most units correctly, for T = 2.
+
+    This is section 3.2's objective with H(a, b) = 1(a > b). The search along a great circle is
+    exact, which settles K = 2; for larger K it is repeated over circles, and may stop short.
+    """
+    ordered = in_rank_order(y, x)
+    basis, k = whitener(ordered), x.shape[-1]
+    rises = (ordered[:, :, 1] - ordered[:, :, 0]) @ basis
+    if k == 1:
+        beta = np.where(np.sign(rises).sum(axis=1) >= 0, 1.0, -1.0)
+    elif k == 2:
+        beta = _best_on_circle(rises, *np.broadcast_to(np.eye(2)[:, None], (2, len(x), 2)))
+    else:
+        axes = np.eye(k)
+        turns = [*axes, *(a + sign * b for a, b in combinations(axes, 2) for sign in (1, -1))]
+        beta = unit_length(rises.sum(axis=1) + 1e-12)
+        for turn in turns[:30] * _SEARCH_ROUNDS:
+            across = turn - np.vecdot(beta, turn)[:, None] * beta
+            beta = _best_on_circle(rises, beta, across)
+    return Estimates(dict(zip(slope_names(k), unit_length(np.matvec(basis, beta)).T, strict=True)))
+
+
+def unit_length(vectors: Array) -> Array:
+    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+
+
+def _best_on_circle(rises: Array, first: Array, second: Array) -> Array:
+    """The middle of the best arc among β = cos(θ)·first + sin(θ)·second."""
+    along, across = np.matvec(rises, first), np.matvec(rises, second)
+    angle, votes = np.arctan2(across, along), 1.0 * ((along != 0) | (across != 0))
+    # A unit is ordered correctly on the half circle centred on its own angle.
+    edges = np.hstack([angle - np.pi / 2, angle + np.pi / 2]) % (2 * np.pi)
+    order = np.argsort(edges, axis=1)
+    edges = np.take_along_axis(edges, order, axis=1)
+    score = np.take_along_axis(np.hstack([votes, -votes]), order, axis=1).cumsum(axis=1)
+    widths = np.diff(edges, append=edges[:, :1] + 2 * np.pi)
+    best = np.where(widths > 1e-12, score + widths / 10, -np.inf).argmax(axis=1)[:, None]
+    theta = np.take_along_axis(edges + widths / 2, best, axis=1)
+    return unit_length(np.cos(theta) * first + np.sin(theta) * second)
+
+
+def _slopes(beta: Array, covariance: Array) -> Estimates:
+    names = slope_names(beta.shape[1])
+    errors = np.sqrt(np.abs(np.diagonal(covariance, axis1=1, axis2=2)))
+    return Estimates(dict(zip(names, beta.T, strict=True)), dict(zip(names, errors.T, strict=True)))

@@ -1,0 +1,85 @@
+"""One panel in, one result out."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mile_core.base import checks
+from mile_core.base.regressors import varying_regressors
+from mile_core.base.results import Fit, single_fit
+from mile_core.errors import MileError
+from mile_core.numerics.arrays import Array
+from mile_core.transformation import estimators, likelihood
+from mile_core.transformation.design import MAX_PERIODS
+
+METHODS = ("mile", "ols", "max_score")
+ONLY_TWO_PERIODS = (
+    "The maximum score estimator of section 3.2 compares two periods, so needs T = 2."
+)
+
+
+def fit(y: ArrayLike, x: ArrayLike, method: str = "mile") -> Fit:
+    """Estimate β in η_i(y_it) = x_it'β + u_it, from y (n × t) and x (n × t × k).
+
+    "mile" uses each unit's ranks, "ols" is within OLS on y as observed, and "max_score" (T = 2)
+    gives only β's direction.
+    """
+    checks.choice("method", method, METHODS)
+    y, x = prepare(y, x, ranked=method != "ols")
+    if method == "ols":
+        return single_fit(method, len(y), estimators.within_ols(y[None], x[None]))
+    if method == "mile":
+        maximum = finite_maximum(likelihood.in_rank_order(y, x))
+        statistics = {"loglik": float(maximum.loglik[0])}
+        return single_fit(method, len(y), estimators.from_maximum(maximum), statistics=statistics)
+    if y.shape[1] != 2:
+        raise MileError(f"{ONLY_TWO_PERIODS} Use mile, or keep two periods.")
+    notes = [
+        "Only the direction of β is identified, so the slopes are scaled to length 1. The "
+        "estimator is not asymptotically normal and has no standard error."
+    ]
+    if x.shape[2] > 2:
+        notes.append("With more than two regressors the search may stop at a local maximum.")
+    return single_fit(method, len(y), estimators.max_score(y[None], x[None]), notes)
+
+
+def loglik(y: ArrayLike, x: ArrayLike, beta: ArrayLike) -> float:
+    """The sum over units of the log probability of the observed ranks."""
+    y, x = _checked(y, x, ranked=True)
+    slopes = checks.slopes(beta, x.shape[2])
+    return float(likelihood.rank_loglik(likelihood.in_rank_order(y, x), slopes))
+
+
+def prepare(y: ArrayLike, x: ArrayLike, ranked: bool) -> tuple[Array, Array]:
+    y, x = _checked(y, x, ranked)
+    return y, varying_regressors(x)
+
+
+def finite_maximum(ordered: Array) -> likelihood.Maximum:
+    if not likelihood.is_separated(ordered):
+        maximum = likelihood.maximise(ordered[None])
+        if np.isfinite(maximum.beta).all():
+            return maximum
+    raise MileError(
+        "Perfect separation: some β contradicts no unit's ordering, so the rank likelihood keeps "
+        "rising as β grows and has no maximum. Use more units or fewer regressors."
+    )
+
+
+def _checked(y: ArrayLike, x: ArrayLike, ranked: bool) -> tuple[Array, Array]:
+    y, x = checks.panel_with_regressors(y, x)
+    if not x.shape[2]:
+        raise MileError("x has no regressors, and β is this model's only parameter. Supply one.")
+    if not ranked:
+        return y, x
+    if y.shape[1] > MAX_PERIODS:
+        raise MileError(
+            f"T = {y.shape[1]} is past the rank likelihood's limit of {MAX_PERIODS} periods. "
+            "Use a shorter window."
+        )
+    tied = np.flatnonzero((np.diff(np.sort(y, axis=1)) == 0).any(axis=1))
+    if len(tied):
+        raise MileError(
+            f"Tied outcomes in {len(tied):,} unit(s), the first at row index {tied[0]}. The model "
+            "has a continuous y, so ranks with ties are not defined. Leave those units out."
+        )
+    return y, x
