@@ -1,0 +1,1 @@
+"""Simulation studies that work for every model."""

@@ -1,0 +1,59 @@
+"""Splitting replications into chunks whose random numbers depend on nothing but the seed."""
+
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Executor
+from typing import TypeVar
+
+from mile_core.base import checks
+from mile_core.base.study import Study
+from mile_core.errors import MileError
+
+Progress = Callable[[int, int], object]
+ResultT = TypeVar("ResultT")
+
+_CHUNK_NUMBERS = 1 << 20
+_CHUNK_REPS = 2000
+MAX_REPS = 100_000_000
+
+
+def run_chunks(
+    work: Callable[[int, int], ResultT],
+    reps: int,
+    footprint: int,
+    progress: Progress | None,
+    executor: Executor | None,
+) -> list[ResultT]:
+    """Call `work(index, size)` for each chunk, reporting (replications done, total) in order."""
+    checks.fits_in_memory(footprint)
+    size = max(1, min(_CHUNK_REPS, _CHUNK_NUMBERS // footprint))
+    sizes = [min(size, reps - start) for start in range(0, reps, size)]
+    results = []
+    mapper = executor.map if executor else map
+    for result in mapper(work, range(len(sizes)), sizes):
+        results.append(result)
+        if progress:
+            progress(min(reps, len(results) * size), reps)
+    return results
+
+
+def part_of(progress: Progress | None, part: int, parts: int) -> Progress | None:
+    """Progress for one of several equal tasks."""
+    if progress is None:
+        return None
+    return lambda done, total: progress(part * total + done, parts * total)
+
+
+def checked_names(kind: str, names: Iterable[str] | str, options: Sequence[str]) -> tuple[str, ...]:
+    if not isinstance(names, Iterable):
+        raise MileError(f"Give a list of {kind} names, not {names!r}.")
+    names = [names] if isinstance(names, str) else names
+    return tuple(dict.fromkeys(checks.choice(kind, name, options) for name in names))
+
+
+def checked_methods(study: Study, methods: Iterable[str] | str | None) -> tuple[str, ...]:
+    if reason := study.obstacle():
+        raise MileError(reason)
+    chosen = study.default_methods if methods is None else methods
+    if names := checked_names("method", chosen, study.methods):
+        return names
+    raise MileError(f"No method was given. Choose from: {', '.join(study.methods)}.")

@@ -1,0 +1,105 @@
+"""Samples that grow, each containing the one before."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from mile_core.base import checks
+from mile_core.base.study import AnyDesign, Series, study_of
+from mile_core.errors import MileError
+from mile_core.experiments.chunks import MAX_REPS, Progress, checked_methods, run_chunks
+from mile_core.numerics.arrays import Array
+from mile_core.numerics.draws import stream
+
+# By method, then parameter: steps × replications.
+Tracks = dict[str, dict[str, Array]]
+
+
+@dataclass(frozen=True, eq=False)
+class ConvergenceResult:
+    """Estimates at each step of `reps` growing samples."""
+
+    designs: tuple[AnyDesign, ...]
+    methods: tuple[str, ...]
+    reps: int
+    seed: int
+    _tracks: Mapping[str, Mapping[str, Array]] = field(repr=False)
+
+    def estimates(self, method: str, parameter: str | None = None) -> pd.DataFrame:
+        """Replications × steps; NaN where the method failed or does not exist."""
+        study = study_of(self.designs[0])
+        name = checks.choice("parameter", parameter or study.headline, study.truth)
+        tracks = self._tracks.get(checks.choice("method", method, self.methods), {})
+        values = tracks.get(name, np.full((len(self.designs), self.reps), np.nan))
+        return pd.DataFrame(values.T, copy=True).rename_axis(columns="step")
+
+
+def convergence_path(
+    design: AnyDesign,
+    methods: Iterable[str] | None = None,
+    along: str | None = None,
+    reps: int = 200,
+    seed: int = 0,
+    *,
+    steps: int | None = None,
+    progress: Progress | None = None,
+    executor: Executor | None = None,
+) -> ConvergenceResult:
+    """Follow each method while samples grow along a path through the design.
+
+    `along` is "n", "t" or "both" for panels and "siv", "mwiv" or "weak" for IV. `steps` keeps
+    only the first so many sizes. The rest is as in `monte_carlo`.
+    """
+    study = study_of(design)
+    methods = checked_methods(study, methods)
+    along = checks.choice("path", along or study.paths[0], study.paths)
+    reps, seed = checks.whole("reps", reps, 1, MAX_REPS), checks.seed(seed)
+    designs = feasible_growth(design, along, steps).designs
+    footprint = study_of(designs[-1]).footprint
+    chunks = run_chunks(
+        partial(_chunk, designs, along, methods, seed), reps, footprint, progress, executor
+    )
+    tracks = {
+        method: {name: np.hstack([chunk[method][name] for chunk in chunks]) for name in by_name}
+        for method, by_name in chunks[0].items()
+    }
+    return ConvergenceResult(designs, methods, reps, seed, tracks)
+
+
+def feasible(series: Series) -> Series:
+    """The designs of a series at which something can be estimated."""
+    return series.pick([i for i, d in enumerate(series.designs) if not study_of(d).obstacle()])
+
+
+def feasible_growth(design: AnyDesign, along: str, steps: int | None = None) -> Series:
+    series = feasible(study_of(design).growth(along))
+    if not series.designs:
+        raise MileError(study_of(design).obstacle())
+    count = len(series.designs)
+    return series.pick(
+        range(count if steps is None else min(count, checks.whole("steps", steps, 1)))
+    )
+
+
+def _chunk(
+    designs: Sequence[AnyDesign],
+    along: str,
+    methods: Sequence[str],
+    seed: int,
+    index: int,
+    size: int,
+) -> Tracks:
+    tracks: Tracks = {method: {} for method in methods}
+    batches = study_of(designs[0]).grow(along, designs, stream(seed, 1, index), size)
+    for step, (design, batch) in enumerate(zip(designs, batches, strict=True)):
+        for method in methods:
+            if study_of(design).unavailable(method):
+                continue
+            for name, values in batch.estimate(method).values.items():
+                track = tracks[method].setdefault(name, np.full((len(designs), size), np.nan))
+                track[step] = values
+    return tracks

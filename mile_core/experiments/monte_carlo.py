@@ -1,0 +1,136 @@
+"""Many samples from one design."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from mile_core.base import checks
+from mile_core.base.results import Estimates
+from mile_core.base.study import AnyDesign, Study, study_of
+from mile_core.experiments import summaries
+from mile_core.experiments.chunks import (
+    MAX_REPS,
+    Progress,
+    checked_methods,
+    checked_names,
+    run_chunks,
+)
+from mile_core.numerics.arrays import Array
+from mile_core.numerics.draws import stream
+
+
+@dataclass(frozen=True, eq=False)
+class MonteCarloResult:
+    """Every replication's estimates. A failed one is NaN, and `summary` counts it."""
+
+    design: AnyDesign
+    methods: tuple[str, ...]
+    reps: int
+    seed: int
+    notes: tuple[str, ...]
+    _estimates: Mapping[str, Estimates] = field(repr=False)
+    _covered: Mapping[str, Array] = field(repr=False)
+
+    def estimates(self, parameter: str | None = None) -> pd.DataFrame:
+        """Replications × methods; NaN for a method that does not estimate the parameter."""
+        return self._frame(parameter, {m: e.values for m, e in self._estimates.items()})
+
+    def std_errors(self, parameter: str | None = None) -> pd.DataFrame:
+        """Each replication's own standard error, laid out as `estimates`."""
+        return self._frame(parameter, {m: e.std_errors for m, e in self._estimates.items()})
+
+    def summary(self, parameter: str | None = None) -> pd.DataFrame:
+        """One row per method: location, spread and 95% coverage, with Monte Carlo errors.
+
+        Columns that need moments are NaN for an estimator that has none.
+        """
+        study = study_of(self.design)
+        values, errors = self.estimates(parameter), self.std_errors(parameter)
+        truth = study.truth[parameter or study.headline]
+        rows = {
+            method: summaries.describe(
+                values[method].to_numpy(),
+                errors[method].to_numpy(),
+                truth,
+                study.has_moments(method),
+            )
+            for method in self.methods
+        }
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("method")
+
+    def coverage(self) -> pd.DataFrame:
+        """How often each of the `intervals` asked for held the headline parameter."""
+        rows = {name: summaries.share(covered) for name, covered in self._covered.items()}
+        table = pd.DataFrame.from_dict(rows, orient="index", columns=["coverage", "coverage_se"])
+        return table.rename_axis("interval")
+
+    def _frame(
+        self, parameter: str | None, columns: Mapping[str, Mapping[str, Array]]
+    ) -> pd.DataFrame:
+        study = study_of(self.design)
+        name = checks.choice("parameter", parameter or study.headline, study.truth)
+        missing = np.full(self.reps, np.nan)
+        return pd.DataFrame({m: columns.get(m, {}).get(name, missing) for m in self.methods})
+
+
+def monte_carlo(
+    design: AnyDesign,
+    methods: Iterable[str] | None = None,
+    reps: int = 1000,
+    seed: int = 0,
+    *,
+    intervals: Iterable[str] = (),
+    progress: Progress | None = None,
+    executor: Executor | None = None,
+) -> MonteCarloResult:
+    """Apply each method to the same `reps` samples from any model's design.
+
+    `intervals` names further confidence sets to check for `coverage()`. `progress(done, total)`
+    is called after each chunk, and `executor` runs the chunks. None of these, nor the choice of
+    methods, changes the numbers that a seed gives.
+    """
+    study = study_of(design)
+    methods = checked_methods(study, methods)
+    intervals = checked_names("interval", intervals, study.intervals)
+    reps, seed = checks.whole("reps", reps, 1, MAX_REPS), checks.seed(seed)
+    available = [method for method in methods if not study.unavailable(method)]
+
+    work = partial(_chunk, design, available, intervals, seed)
+    chunks = run_chunks(work, reps, study.footprint, progress, executor)
+    estimates = {m: Estimates.joined(chunk[0][m] for chunk in chunks) for m in available}
+    covered = {name: np.concatenate([chunk[1][name] for chunk in chunks]) for name in intervals}
+    notes = [f"{m}: {note}" for m in methods for note in method_notes(study, m, estimates.get(m))]
+    return MonteCarloResult(design, methods, reps, seed, tuple(notes), estimates, covered)
+
+
+def _chunk(
+    design: AnyDesign,
+    methods: Sequence[str],
+    intervals: Sequence[str],
+    seed: int,
+    index: int,
+    size: int,
+) -> tuple[dict[str, Estimates], dict[str, Array]]:
+    study = study_of(design)
+    batch = study.draw(stream(seed, 0, index), size)
+    truth = study.truth[study.headline]
+    return (
+        {method: batch.estimate(method) for method in methods},
+        {name: batch.covers(name, truth) for name in intervals},
+    )
+
+
+def method_notes(study: Study, method: str, estimates: Estimates | None) -> list[str]:
+    """Why a method is missing, or what to know about it and how often it failed."""
+    if reason := study.unavailable(method):
+        return [reason]
+    notes = study.remarks(method)
+    if estimates is not None:
+        values = next(iter(estimates.values.values()))
+        if failed := int((~np.isfinite(values)).sum()):
+            notes.append(f"{failed:,} of {len(values):,} replications failed: {study.failure}.")
+    return notes
