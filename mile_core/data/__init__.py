@@ -6,9 +6,9 @@
 """
 
 from mile_core.data.examples import example
+from mile_core.data.files.reader import read_table
 from mile_core.data.instruments import IVSample, read_iv
-from mile_core.data.panel import Panel, read_panel
-from mile_core.data.reader import read_table
+from mile_core.data.panels.panel import Panel, read_panel
 from mile_core.data.table import Table
 
 __all__ = ["IVSample", "Panel", "Table", "example", "read_iv", "read_panel", "read_table"]

@@ -18,6 +18,9 @@ from mile_core.errors import MileError
 _TRUTH = {"true": 1.0, "yes": 1.0, "t": 1.0, "y": 1.0, "wahr": 1.0, "vrai": 1.0}
 _TRUTH |= {"false": 0.0, "no": 0.0, "f": 0.0, "n": 0.0, "falsch": 0.0, "faux": 0.0}
 _ROWS_OF_EVIDENCE = 2_000
+_MOST_DIGITS = 18
+_LEAST_OF_LENGTH = np.array([0, 0, *(10**power for power in range(1, _MOST_DIGITS))])
+_SPARSEST_LOOKUP = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +45,9 @@ def numbers(table: Table, column: str) -> NDArray[np.float64]:
     return values
 
 
-def is_numeric(table: Table, column: str, rows: int | None = None) -> bool:
+def is_numeric(table: Table, column: str) -> bool:
     """Whether most filled cells are numbers, so that any text among them is a mistake."""
-    cells = table.cells[column].iloc[:rows]
+    cells = table.cells[column]
     if _holds_numbers(cells):
         return True
     text = numerals.without_missing(_text(cells))
@@ -53,17 +56,9 @@ def is_numeric(table: Table, column: str, rows: int | None = None) -> bool:
 
 def labels(table: Table, column: str) -> Labels:
     """The column as text labels in their natural order. "NA" is a label, and 01 is not 1."""
-    codes, distinct = pd.factorize(table.cells[column])
-    # Tidying can make two spellings equal, so the distinct labels are merged once more.
-    text = _text(pd.Series(distinct))
-    merged = pc.dictionary_encode(pc.if_else(pc.is_in(text, pa.array(["", "."])), None, text))
-    names = merged.dictionary
-    keys = pa.table({"length": pc.utf8_length(names), "name": names})
-    order = pc.sort_indices(keys, [("length", "ascending"), ("name", "ascending")]).to_numpy()
-    rank = np.full(len(names) + 1, -1)
-    rank[order] = np.arange(len(names))
-    recoded = np.append(rank[merged.indices.fill_null(-1).to_numpy()], -1)
-    return Labels(recoded[codes], pd.Index(names.take(order).to_pandas(), dtype="str"))
+    cells = table.cells[column]
+    integers = _plain_integers(cells)
+    return _text_labels(cells) if integers is None else _integer_labels(integers)
 
 
 def required_labels(table: Table, column: str, role: str) -> Labels:
@@ -78,6 +73,48 @@ def require_filled(table: Table, column: str, role: str, empty: NDArray[np.bool_
             f"The {role} label ({quoted(column)}) is missing in "
             f"{in_rows(table.cells.index[empty])}. Fill it in or delete the row."
         )
+
+
+def _plain_integers(cells: pd.Series) -> NDArray[np.int64] | None:
+    """The labels as integers, which are far quicker to match, if none has a second spelling."""
+    if not isinstance(cells.dtype, pd.StringDtype) or cells.hasnans:
+        return None
+    text = pa.array(cells)
+    if not pc.all(pc.ascii_is_decimal(text)).as_py():
+        return None
+    lengths = np.asarray(pc.binary_length(text))
+    if lengths.max() > _MOST_DIGITS:
+        return None
+    integers = np.asarray(pc.cast(text, pa.int64()))
+    return None if (integers < _LEAST_OF_LENGTH[lengths]).any() else integers
+
+
+def _integer_labels(integers: NDArray[np.int64]) -> Labels:
+    if integers.max() > _SPARSEST_LOOKUP * len(integers):
+        codes, distinct = pd.factorize(integers, sort=True)
+    else:
+        used = np.zeros(integers.max() + 1, dtype=bool)
+        used[integers] = True
+        codes, distinct = (used.cumsum() - 1)[integers], np.flatnonzero(used)
+    return Labels(codes, _index(pc.cast(pa.array(distinct), pa.large_string())))
+
+
+def _text_labels(cells: pd.Series) -> Labels:
+    codes, distinct = pd.factorize(cells)
+    text = _text(pd.Series(distinct))
+    keys = pa.table({"length": pc.utf8_length(text), "text": text})
+    order = pc.sort_indices(keys, [("length", "ascending"), ("text", "ascending")]).to_numpy()
+    text = text.take(order)
+    # Tidying can make two spellings equal, and sorting has made those neighbours.
+    filled = ~np.asarray(pc.is_in(text, pa.array(["", "."])))
+    first = filled & np.append(True, pc.not_equal(text[1:], text[:-1]))[: len(text)].astype(bool)
+    recoded = np.full(len(text) + 1, -1)  # The extra entry serves the code −1 of a null.
+    recoded[order] = np.where(filled, first.cumsum() - 1, -1)
+    return Labels(recoded[codes], _index(text.filter(first)))
+
+
+def _index(text: pa.Array) -> pd.Index:
+    return pd.Index(text.to_pandas(), dtype="str")
 
 
 def _holds_numbers(cells: pd.Series) -> bool:
@@ -123,10 +160,12 @@ def _decimal_mark_of_file(table: Table, column: str, position: int) -> str:
     head = table.cells.head(_ROWS_OF_EVIDENCE).select_dtypes(include=["string", "str"])
     shown = numerals.marks_shown(_text(head[name]) for name in head)
     cell = cell_text(table.cells[column].iloc[position])
-    if len(shown) == 1:
-        return shown.pop()
     if table._comma_separated and "." in cell:
-        return "."
+        # Such a file seldom has decimal commas, and a cell like "1,2" may be a list.
+        if shown != {","}:
+            return "."
+    elif len(shown) == 1:
+        return shown.pop()
     raise ChoiceError(
         f"{quoted(cell)} in row {table.cells.index[position]} of column {quoted(column)} may have "
         "three decimals or a thousands separator, and the rest of the file does not settle which.",

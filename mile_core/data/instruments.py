@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from mile_core.data import columns, limits
 from mile_core.data.dummies import Term, Variable, read_variable
+from mile_core.data.files.reader import Source, read_table
 from mile_core.data.messages import counted, in_rows, listing, quoted
-from mile_core.data.reader import Source, read_table
 from mile_core.data.roles import as_names, refuse_two_roles
 from mile_core.data.table import Table, column_names, find_column
 from mile_core.errors import MileError
@@ -187,14 +187,18 @@ def _term_notes(
         for variable in w
         if variable.name in given
     ]
-    for variable in z + w:
-        if variable.categories is not None:
-            count = variable.width(constant)
-            baseline = f", with {quoted(variable.categories[0])} as the baseline" * constant
-            dummies = "1 dummy" if count == 1 else f"{count} dummies"
-            notes.append(f"{quoted(variable.name)} enters as {dummies}{baseline}.")
+    notes += [_dummies_note(variable, constant) for variable in z + w if variable.categories]
     notes += [
         f"The instruments are interacted with {quoted(group.name)}, whose dummies are controls."
         for group in groups
     ]
     return notes
+
+
+def _dummies_note(variable: Variable, constant: bool) -> str:
+    count, first = variable.width(constant), quoted((variable.categories or ("",))[0])
+    if not count:
+        return f"{quoted(variable.name)} is always {first}, so the constant stands for it."
+    dummies = "1 dummy" if count == 1 else f"{count} dummies"
+    baseline = f", with {first} as the baseline" if constant else ""
+    return f"{quoted(variable.name)} enters as {dummies}{baseline}."

@@ -26,6 +26,7 @@ _RESPELLINGS = (
     ("^(.+)-$", r"-\1"),
 )
 _CELLS_TO_GLANCE_AT = 200
+_CELLS_PER_CAST = 65_536
 
 
 def _number_pattern(mark: str) -> str:
@@ -71,8 +72,12 @@ def parse_numbers(
     ``settle`` is asked for the decimal mark, with the position of a doubtful cell, only when the
     column itself leaves it open.
     """
-    text = without_missing(text)
-    plain = _plain_numbers(text, decimal or _majority(text[:_CELLS_TO_GLANCE_AT]))
+    head = without_missing(text[:_CELLS_TO_GLANCE_AT])
+    likely = decimal or _majority(head)
+    plain = None if head.null_count else _plain_numbers(text, likely)
+    if plain is None:
+        text = without_missing(text)
+        plain = _plain_numbers(text, likely)
     if plain is not None:
         return plain, np.zeros(len(text), dtype=bool)
     text = _respelled(text)
@@ -88,7 +93,11 @@ def _plain_numbers(text: pa.Array, mark: str | None) -> NDArray[np.float64] | No
     if mark != "." and pc.any(pc.match_substring(text, ".")).as_py():
         return None
     try:
-        return _cast(text, mark or ".")
+        # In pieces, because a cast goes on to the end, slowly, after its first failure.
+        starts = range(0, len(text) + 1, _CELLS_PER_CAST)
+        return np.concatenate(
+            [_cast(text.slice(at, _CELLS_PER_CAST), mark or ".") for at in starts]
+        )
     except pa.ArrowInvalid:
         return None
 

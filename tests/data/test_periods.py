@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mile_core import MileError
-from mile_core.data.periods import follows_directly, place_in_time
+from mile_core.data.panels.periods import follows_directly, place_in_time
 
 
 def gaps(labels, dates=None):

@@ -71,6 +71,8 @@ def test_three_digits_after_a_mark_are_settled_by_the_file_or_by_the_user():
         numbers("id;y\na;7\nb;1.234\n")
     with pytest.raises(MileError, match="“1,234” in row 2"):
         numbers('id,y\na,"1,234"\n')
+    with pytest.raises(MileError, match="Set decimal="):
+        numbers('id,y,answers\na,1.234,"1,2"\n')
     assert numbers("id;y\na;1.234\n", decimal=",") == [1234]
     assert numbers("id;y\na;1.234\n", decimal=".") == [1.234]
     assert numbers("id;y;w\na;1.234;0,5\n") == [1234]
@@ -94,6 +96,7 @@ def test_marks_for_missing_numbers():
     ("text", "names", "first_row"),
     [
         ("id,1980,1981\n1,5,6\n2,7,9\n", ("id", "1980", "1981"), 2),
+        ("id,1900,1950,2000\n1,5,6,7\n", ("id", "1900", "1950", "2000"), 2),
         ("Output\n\nid,1,2,3\na,.5,.6,.1\n", ("id", "1", "2", "3"), 4),
         (",y,x\n1,2,3\n2,5,1\n", ("column 1", "y", "x"), 2),
         ('"y" "x"\n"1" 2.5 3\n"2" 5 1\n', ("column 1", "y", "x"), 2),

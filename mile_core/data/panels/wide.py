@@ -9,9 +9,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mile_core.data import columns
-from mile_core.data.grid import Grid, build_timeline, check_grid_size
 from mile_core.data.messages import in_rows, listing, quoted
-from mile_core.data.periods import DATE_ORDERS, place_in_time
+from mile_core.data.panels.grid import Grid, build_timeline, check_grid_size
+from mile_core.data.panels.periods import DATE_ORDERS, place_in_time
 from mile_core.data.table import Table, find_column, tidy_name
 from mile_core.errors import MileError
 

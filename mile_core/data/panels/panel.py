@@ -2,21 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mile_core.data.grid import Grid, unit_notes
-from mile_core.data.left_out import left_out_notes, left_out_table
-from mile_core.data.long import long_grid
+from mile_core.data.files.reader import Source, read_table
 from mile_core.data.messages import counted, quoted
-from mile_core.data.periods import follows_directly
-from mile_core.data.reader import Source, read_table
+from mile_core.data.panels.grid import Grid, unit_notes
+from mile_core.data.panels.left_out import left_out_notes, left_out_table
+from mile_core.data.panels.long import long_grid
+from mile_core.data.panels.periods import follows_directly
+from mile_core.data.panels.wide import wide_grid
+from mile_core.data.panels.window import FEWEST_UNITS, best_window, chosen_window
 from mile_core.data.roles import as_names, refuse_two_roles
 from mile_core.data.table import Table, find_column, tidy_name
-from mile_core.data.wide import wide_grid
-from mile_core.data.window import FEWEST_UNITS, best_window, chosen_window
 from mile_core.errors import MileError
 
 
@@ -81,7 +82,7 @@ def read_panel(
     """
     table = read_table(source)
     grid = read_grid(table, unit=unit, time=time, y=y, x=x, dates=dates, order=order)
-    complete = np.logical_and.reduce([~np.isnan(values) for values in grid.values.values()])
+    complete = ~reduce(np.logical_or, map(np.isnan, grid.values.values()))
     if window is None:
         span = best_window(complete, grid.timeline, min_periods)
     else:
@@ -90,7 +91,7 @@ def read_panel(
     tied = balanced & _has_ties(grid, span) if drop_ties else np.zeros_like(balanced)
     kept = balanced & ~tied
     _require_units(grid, span, kept, tied)
-    left_out = left_out_table(grid, span, complete, tied, window_was_chosen=window is not None)
+    left_out = left_out_table(grid, span, complete, ~balanced, tied, window is not None)
     notes = (*table.notes, *unit_notes(grid.units), *_spacing_notes(grid, span))
     return _panel(grid, span, kept, left_out, (*notes, *left_out_notes(left_out)))
 
@@ -166,7 +167,7 @@ def _panel(
     notes: tuple[str, ...],
 ) -> Panel:
     outcome, *regressors = grid.values
-    y, *x = (values[kept, span] for values in grid.values.values())
+    y, *x = (values.T[span].compress(kept, axis=1).T for values in grid.values.values())
     return Panel(
         y=y,
         x=np.stack(x, axis=-1) if x else None,

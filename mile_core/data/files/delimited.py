@@ -8,12 +8,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 
+import numpy as np
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from mile_core.data import limits
-from mile_core.data.encoding import as_utf8
-from mile_core.data.header import (
+from mile_core.data.files.encoding import as_utf8
+from mile_core.data.files.header import (
     ROWS_TO_INSPECT,
     Header,
     can_be_header,
@@ -39,7 +40,7 @@ def read_delimited(
 ) -> Table:
     text, notes = as_utf8(content, encoding)
     text = _with_plain_line_ends(text)
-    lines = text.count(b"\n")
+    lines = int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n")))
     limits.check_shape(lines - 1, 1)
     delimiter = _checked(delimiter) if delimiter else _guess_delimiter(text)
     top, line_counts = _top_rows(text, delimiter, header_row or 0)
@@ -163,7 +164,7 @@ def _quick_body(
     try:
         body = arrow_csv.read_csv(
             pa.BufferReader(text),
-            arrow_csv.ReadOptions(column_names=names, skip_rows=skipped_lines, use_threads=False),
+            arrow_csv.ReadOptions(column_names=names, skip_rows=skipped_lines),
             arrow_csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
             arrow_csv.ConvertOptions(
                 column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from mile_core.data.grid import Timeline
 from mile_core.data.messages import listing, quoted
-from mile_core.data.periods import follows_directly
+from mile_core.data.panels.grid import Timeline
+from mile_core.data.panels.periods import follows_directly
 from mile_core.data.table import cell_text
 from mile_core.errors import MileError
 

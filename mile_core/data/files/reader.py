@@ -9,11 +9,11 @@ from typing import IO, TypeAlias
 import pandas as pd
 
 from mile_core.data import limits
-from mile_core.data.delimited import read_delimited
-from mile_core.data.excel import read_excel
+from mile_core.data.files.delimited import read_delimited
+from mile_core.data.files.excel import read_excel
+from mile_core.data.files.typed import read_frame, read_parquet, read_stata
 from mile_core.data.messages import ChoiceError, printable, quoted
 from mile_core.data.table import Table
-from mile_core.data.typed import read_frame, read_parquet, read_stata
 from mile_core.errors import MileError
 
 Source: TypeAlias = str | os.PathLike[str] | bytes | IO[bytes] | IO[str] | pd.DataFrame | Table

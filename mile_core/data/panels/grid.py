@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from mile_core.data import limits
 from mile_core.data.messages import ChoiceError, listing, quoted
 from mile_core.data.numerals import MISSING_MARKS
-from mile_core.data.periods import place_in_time
+from mile_core.data.panels.periods import place_in_time
 from mile_core.data.table import cell_text
 from mile_core.errors import MileError
 

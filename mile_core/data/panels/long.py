@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from mile_core.data import columns
 from mile_core.data.columns import Labels
-from mile_core.data.grid import Grid, Timeline, build_timeline, check_grid_size
 from mile_core.data.messages import counted, in_rows, listing, quoted
 from mile_core.data.numerals import MISSING_MARKS
-from mile_core.data.periods import place_in_time
+from mile_core.data.panels.grid import Grid, Timeline, build_timeline, check_grid_size
+from mile_core.data.panels.periods import place_in_time
 from mile_core.data.table import Table
 from mile_core.errors import MileError
 
@@ -34,9 +34,11 @@ def long_grid(
     columns.require_filled(table, time, "period", is_missing[periods.codes])
     timeline, places = _timeline(table, time, periods, dates, order)
     shape = (len(units.names), len(timeline.labels))
-    cells = units.codes * shape[1] + places[periods.codes]
-    has_row = np.zeros(shape, dtype=bool)
-    has_row.ravel()[cells] = True
+    # Stored period by period: with many units and few periods, every later sum is then quicker.
+    cells = (places * shape[0])[periods.codes]
+    cells += units.codes
+    has_row = np.zeros(shape, dtype=bool, order="F")
+    has_row.ravel("F")[cells] = True
     if np.count_nonzero(has_row) < len(cells):
         raise _duplicates_error(table, cells, units.names, timeline)
     values = {name: _spread(columns.numbers(table, name), cells, shape) for name in variables}
@@ -74,8 +76,8 @@ def _refuse_stray_labels(table: Table, time: str, periods: Labels) -> None:
 def _spread(
     column: NDArray[np.float64], cells: NDArray[np.intp], shape: tuple[int, int]
 ) -> NDArray[np.float64]:
-    values = np.full(shape, np.nan)
-    values.ravel()[cells] = column
+    values = np.full(shape, np.nan, order="F")
+    values.ravel("F")[cells] = column
     return values
 
 
@@ -85,7 +87,7 @@ def _duplicates_error(
     repeated = pd.unique(cells[pd.Index(cells).duplicated()])
     examples = []
     for cell in repeated[:_DUPLICATES_SHOWN]:
-        unit, period = divmod(int(cell), len(timeline.labels))
+        period, unit = divmod(int(cell), len(units))
         rows = in_rows(table.cells.index[cells == cell])
         examples.append(f"unit {quoted(units[unit])} in {quoted(timeline.labels[period])} ({rows})")
     return MileError(

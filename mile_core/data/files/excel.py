@@ -9,7 +9,7 @@ import pandas as pd
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum
 
 from mile_core.data import limits
-from mile_core.data.header import ROWS_TO_INSPECT, find_header, named_cells
+from mile_core.data.files.header import ROWS_TO_INSPECT, find_header, named_cells
 from mile_core.data.messages import ChoiceError, listing, quoted
 from mile_core.data.numerals import looks_like_number
 from mile_core.data.table import Table, cell_text

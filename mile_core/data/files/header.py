@@ -50,7 +50,7 @@ def named_cells(body: pd.DataFrame, header: Header) -> tuple[pd.DataFrame, tuple
     body = body.set_axis(column_names(given), axis="columns")
     unnamed = [name for name, cell in zip(body.columns, given, strict=True) if not cell.strip()]
     body = body.drop(columns=[name for name in unnamed if _blank(body[name]).all()])
-    body = _without_empty_rows(body)
+    body = body if body.empty else _without_empty_rows(body)
     footer = _footer_length(body)
     if not footer:
         return body, header.notes
@@ -99,8 +99,10 @@ def _first_full_data_row(top: Sequence[Row]) -> int:
 def _numbers_are_periods(row: Row) -> bool:
     """Whether a row's numbers run like the 1980, 1981, … above a wide panel."""
     cells = [cell.strip() for cell in row if looks_like_number(cell)]
-    if len(cells) < 2 or not all(cell.isdecimal() for cell in cells):
+    if len(cells) < 2 or not all(cell.isdecimal() and len(cell) < 9 for cell in cells):
         return False
+    if len(set(cells)) == len(cells) and all(1700 < int(cell) < 2200 for cell in cells):
+        return True
     steps = [int(later) - int(earlier) for earlier, later in pairwise(cells)]
     return all(0 < step <= 10 for step in steps) or all(-10 <= step < 0 for step in steps)
 
@@ -134,7 +136,11 @@ def _blank(cells: pd.Series) -> pd.Series:
 
 
 def _without_empty_rows(body: pd.DataFrame) -> pd.DataFrame:
-    # Each column narrows the candidates, so a full table costs one pass over one column.
+    first = body.iloc[:, 0]
+    # Empty and blank text sorts before every visible character, and comparing is quick.
+    is_text = isinstance(first.dtype, pd.StringDtype)
+    if is_text and first.min() >= "!":
+        return body
     empty = body
     for name in body:
         empty = empty[_blank(empty[name])]

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mile_core.data.grid import Grid
 from mile_core.data.messages import LISTED, counted, listing, quoted
-from mile_core.data.periods import follows_directly
+from mile_core.data.panels.grid import Grid
+from mile_core.data.panels.periods import follows_directly
 
 _PRESENT, _NO_ROW, _FIRST_VARIABLE = 0, 1, 2
 
@@ -15,11 +15,11 @@ def left_out_table(
     grid: Grid,
     window: slice,
     complete: NDArray[np.bool_],
+    incomplete: NDArray[np.bool_],
     tied: NDArray[np.bool_],
     window_was_chosen: bool,
 ) -> pd.DataFrame:
     """A row for each period and unit that is not used: its kind, label and reason."""
-    incomplete = np.asarray(~complete[:, window].all(axis=1))
     parts = [
         ("period", *_period_reasons(grid, window, complete, window_was_chosen)),
         ("unit", grid.units[incomplete], _unit_reasons(grid, window, incomplete)),

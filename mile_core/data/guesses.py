@@ -1,0 +1,124 @@
+"""A first guess at which column plays which role, for the user to correct."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from mile_core.data import columns, limits
+from mile_core.data.panels.periods import DATE_ORDERS, place_in_time
+from mile_core.data.panels.wide import find_stems
+from mile_core.data.table import Table
+
+_UNIT = (
+    r"unit|nr|(.*[ _.]|[a-z]{0,6})id|id[ _.].*|(.*[ _])?code|iso\d?|"
+    r"(country|firm|company|state|county|region|person|individual|household|entity)([ _]?name)?"
+)
+_TIME = r"(.*[ _])?(period|year|yr|time|date|wave|round|quarter|month|week)|t|jahr|année|año|ano"
+_OUTCOME = r"y1?|outcome|l(og|n)?[ _]?(wage|gdp|income|earnings|y)"
+_COLUMNS_TO_TRY = 40
+_LABEL_COLUMNS_TO_TRY = 6
+_ROWS_TO_TRY = 20_000
+
+
+@dataclass(frozen=True)
+class PanelGuess:
+    """``time`` is None for a wide panel, and ``y`` and ``x`` are then stems."""
+
+    unit: str | None
+    time: str | None
+    y: str | None
+    x: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class IVGuess:
+    y: str | None
+    x: str | None
+    instruments: tuple[str, ...]
+    controls: tuple[str, ...] = ()
+    constant: bool = True
+
+
+EXAMPLE_PANEL = PanelGuess("nr", "year", "lwage", ("union", "married"))
+EXAMPLE_IV = IVGuess(
+    "lwage", "educ", ("nearc2", "nearc4"), ("exper", "expersq", "black", "smsa", "south")
+)
+
+
+def guess_panel(table: Table) -> PanelGuess:
+    head = _head(table)
+    unit, time = _named(table.columns, _UNIT), _named(table.columns, _TIME)
+    if unit is None or time is None or unit == time:
+        unit, time = _unit_and_time(head, unit, time)
+    if time is None and (stems := find_stems([name for name in table.columns if name != unit])):
+        first = table.columns[0]
+        unit = unit or (first if first not in _measurements(head, ()) else None)
+        return PanelGuess(unit, None, _named(stems, _OUTCOME) or stems[0], _all(stems, r"x\d*"))
+    measured = _measurements(head, (unit, time))
+    y = _named(table.columns, _OUTCOME) or next(iter(measured), None)
+    return PanelGuess(unit, time, y, _all(table.columns, r"x\d*"))
+
+
+def guess_iv(table: Table) -> IVGuess:
+    """Instruments are a claim about the world, so only a name such as z1 suggests one."""
+    instruments = _all(table.columns, r"(z|iv|instr(ument)?)[ _]?\d*")
+    measured = _measurements(_head(table), (*instruments, _named(table.columns, _UNIT)))
+    y = _named(table.columns, _OUTCOME) or next(iter(measured), None)
+    others = [name for name in table.columns if name != y]
+    x = _named(others, r"y2|x1?|educ(ation)?|schooling|treat(ment|ed)?")
+    x = x or next((name for name in measured if name != y), None)
+    controls = _all(others, r"(w|control)[ _]?\d*")
+    return IVGuess(y, x, instruments, controls, constant=not is_simulated_iv(table))
+
+
+def is_simulated_iv(table: Table) -> bool:
+    """Whether the columns are those of the IV page's download, whose model has no constant."""
+    instruments = (f"z{number}" for number in range(1, len(table.columns) - 1))
+    return len(table.columns) > 2 and table.columns == ("y1", "y2", *instruments)
+
+
+def _head(table: Table) -> Table:
+    return replace(table, cells=table.cells.iloc[:_ROWS_TO_TRY, :_COLUMNS_TO_TRY])
+
+
+def _all(names: Sequence[str], pattern: str) -> tuple[str, ...]:
+    return tuple(name for name in names if re.fullmatch(pattern, name, re.IGNORECASE))
+
+
+def _named(names: Sequence[str], pattern: str) -> str | None:
+    return next(iter(_all(names, pattern)), None)
+
+
+def _unit_and_time(head: Table, unit: str | None, time: str | None) -> tuple[str | None, ...]:
+    """Two early columns whose labels repeat but together tell every row apart."""
+    early = head.columns[:_LABEL_COLUMNS_TO_TRY]
+    found = {name: columns.labels(head, name) for name in early}
+    repeating = [name for name in early if 1 < len(found[name].names) <= len(head.cells) / 2]
+    periods = [name for name in repeating if name != unit and _are_periods(found[name].names)]
+    periods.sort(key=lambda name: (name != time, len(found[name].names)))
+    for period in periods:
+        for label in sorted(repeating, key=lambda name: name != unit):
+            pairs = found[label].codes * (len(found[period].names) + 1) + found[period].codes
+            if len(np.unique(pairs)) == len(pairs):
+                return label, period
+    return unit, None if time == unit else time
+
+
+def _are_periods(labels: pd.Index) -> bool:
+    few = len(labels) <= limits.MAX_PERIODS
+    return few and place_in_time(list(labels), DATE_ORDERS[0]) is not None
+
+
+def _measurements(head: Table, taken: Sequence[str | None]) -> list[str]:
+    """The numeric columns, those with fractions first: they are seldom codes or counters."""
+    numeric = [
+        name for name in head.columns if name not in taken and columns.is_numeric(head, name)
+    ]
+    return sorted(numeric, key=lambda name: not _has_fractions(head, name))
+
+
+def _has_fractions(head: Table, name: str) -> bool:
+    return bool(columns.labels(head, name).names.str.contains(r"[.,][0-9]*[1-9]").any())

@@ -1,0 +1,105 @@
+import numpy as np
+import pandas as pd
+import pytest
+from linearmodels.iv import IVLIML
+
+from mile_core import MileError, iv
+from mile_core.data import read_iv
+from tests.data.forms import as_csv, as_stata
+
+ROLES = {"y": "lwage", "x": "educ", "instruments": ["nearc2", "nearc4"]}
+
+
+def fitted(source, **roles):
+    sample = read_iv(source, **ROLES | roles)
+    fit = iv.fit(sample.y1, sample.y2, sample.z, controls=sample.controls)
+    return fit.params["beta"], " ".join(sample.notes + fit.notes)
+
+
+def liml(frame, controls, instruments):
+    formula = f"lwage ~ {controls} [educ ~ {instruments}]"
+    return pytest.approx(IVLIML.from_formula(formula, frame).fit().params["educ"], rel=1e-6)
+
+
+def test_no_controls_at_all(card):
+    assert fitted(card)[0] == liml(card, "1 +", "nearc2 + nearc4")
+    assert fitted(card, constant=False)[0] == liml(card, "", "nearc2 + nearc4")
+
+
+@pytest.mark.parametrize("save", [as_csv, as_stata, pd.DataFrame.to_parquet])
+def test_categories_and_truth_values_become_dummies(card, save):
+    frame = card.assign(nearc4=card["nearc4"] == 1, region=card["region"].astype("category"))
+    beta, notes = fitted(save(frame), controls=["exper", "region"])
+    assert beta == liml(card, "1 + exper + C(region) +", "nearc2 + nearc4")
+    assert "“region” enters as 8 dummies" in notes
+
+
+def test_numeric_codes_can_be_categories(card):
+    beta, _ = fitted(card, controls="exper", categorical="exper")
+    assert beta == liml(card, "1 + C(exper) +", "nearc2 + nearc4")
+
+
+def test_without_a_constant_no_category_is_the_baseline(card):
+    beta, _ = fitted(card, controls="region", constant=False)
+    assert beta == liml(card, "1 + C(region) +", "nearc2 + nearc4")
+
+
+def test_interacted_instruments_are_one_for_each_category(card):
+    by_region = pd.get_dummies(card["region"]).mul(card["nearc4"], axis="index")
+    beta, _ = fitted(card, instruments="nearc4", interact="region", controls="exper")
+    assert beta == liml(card.join(by_region), "1 + exper + C(region) +", " + ".join(by_region))
+
+
+@pytest.mark.parametrize(
+    ("roles", "note"),
+    [
+        ({"instruments": ["nearc2", "nearc4", "south"]}, "“south” is a control"),
+        ({"instruments": ["nearc2", "one", "nearc4"]}, "redundant instrument"),
+        ({"instruments": ["nearc2", "nearc4", "far"]}, "earlier instruments: far"),
+        ({"controls": ["south", "north", "one"]}, "2 redundant controls"),
+    ],
+)
+def test_a_redundant_column_changes_nothing_and_is_noted(card, roles, note):
+    frame = card.assign(one=1, north=1 - card["south"], far=1 - card["nearc4"])
+    beta, notes = fitted(frame, **{"controls": "south"} | roles)
+    assert beta == liml(card, "1 + south +", "nearc2 + nearc4")
+    assert note in notes
+
+
+def test_rows_with_missing_values_are_left_out_and_listed(card):
+    frame = card.assign(region=card["region"].mask(card.index % 50 == 7))
+    content = as_csv(frame, na_rep="NA")
+    beta, notes = fitted(content, controls=["IQ", "region"])
+    assert beta == liml(frame.dropna(), "1 + IQ + C(region) +", "nearc2 + nearc4")
+    assert "Left out 949 rows" in notes
+    left_out = read_iv(content, **ROLES, controls=["IQ", "region"]).left_out
+    lines = np.flatnonzero(frame.isna().any(axis="columns")) + 2
+    assert left_out["label"].astype(int).tolist() == lines.tolist()
+
+
+def test_na_among_country_codes_is_a_country(card):
+    frame = card.assign(country=np.where(card["south"], "NA", "ZA"))
+    beta, _ = fitted(as_csv(frame), controls="country")
+    assert beta == liml(card, "1 + south +", "nearc2 + nearc4")
+
+
+@pytest.mark.parametrize(
+    ("roles", "message"),
+    [
+        ({"x": "LWAGE"}, "both as the outcome and as the endogenous regressor"),
+        ({"instruments": ["educ"]}, "both as the endogenous regressor and as an instrument"),
+        ({"controls": ["lwage"]}, "both as the outcome and as a control"),
+        ({"interact": ["nearc4"]}, "both as an instrument and as a category"),
+        ({"controls": ["nearc2", "nearc4"]}, "at least one instrument"),
+        ({"x": "region"}, "“region” should hold numbers"),
+        ({"controls": ["typo"]}, "“1o” in row 4.*mark it as categorical"),
+        ({"controls": ["nothing"]}, "No row is complete: “nothing” is missing"),
+        ({"instruments": ["name"]}, "3,009 instruments, and the limit is 500. “name” has 3,010"),
+        ({"interact": ["name"]}, "6,020 instruments"),
+    ],
+)
+def test_a_wrong_choice_is_explained(card, roles, message):
+    typo = card["exper"].astype(str).mask(card.index == 3, "1o")
+    frame = card.assign(typo=typo, nothing=np.nan, name="man " + card.index.astype(str))
+    with pytest.raises(MileError, match=message):
+        read_iv(frame, **ROLES | roles)
