@@ -15,6 +15,16 @@ Surface = Callable[[Mapping[str, Array]], Array]
 
 
 @dataclass(frozen=True)
+class Blend:
+    """A family of estimators indexed by a weight from 0 to 1, of which MILE picks one."""
+
+    weight_label: str
+    end_names: tuple[str, str]
+    estimate: Curve
+    mile_weight: float
+
+
+@dataclass(frozen=True)
 class Landscape:
     """The likelihood of one data set. All log-likelihoods are up to a constant."""
 
@@ -27,6 +37,7 @@ class Landscape:
     domain: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     # Local maxima below the global one.
     other_peaks: Sequence[Mapping[str, float]] = ()
+    blend: Blend | None = None
     # The rest is known only in a simulation.
     truth: Mapping[str, float] = field(default_factory=dict)
     # Inverse information of the whole sample at the truth, by label, ordered as `truth`.

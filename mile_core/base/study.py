@@ -71,6 +71,8 @@ class Study(ABC, Generic[DesignT]):
     paths: ClassVar[tuple[str, ...]]  # Names that `growth` takes.
     axes: ClassVar[tuple[str, ...]]  # Names that `sweep` takes.
     intervals: ClassVar[tuple[str, ...]] = ()  # Confidence sets beyond estimate ± 1.96 errors.
+    # Optional pictures: "map" needs `trust_map`, and "blend" needs `Landscape.blend`.
+    extras: ClassVar[tuple[str, ...]] = ()
     rate_label: ClassVar[str] = "N"
     wald_label: ClassVar[str] = "Information"  # What MILE's own standard error is called.
     failure: ClassVar[str] = "the estimator is not defined on them"  # Of failed replications.
@@ -92,6 +94,16 @@ class Study(ABC, Generic[DesignT]):
     @abstractmethod
     def parameters(self, method: str) -> Sequence[str]:
         """Those that a method estimates."""
+
+    @property
+    def parameters_of_likelihood(self) -> Sequence[str]:
+        """`truth` without any that are derived from the others."""
+        return list(self.truth)
+
+    @property
+    def usual_intervals(self) -> Sequence[str]:
+        """The `intervals` worth their cost at this design."""
+        return self.intervals
 
     @property
     def rate(self) -> float:
@@ -201,9 +213,9 @@ class Study(ABC, Generic[DesignT]):
     @abstractmethod
     def orbit(self, seed: int) -> Orbit: ...
 
-    def trust_map(self) -> TrustMap | None:
-        """Where a simpler approximation to MILE's law holds, if the model has one."""
-        return None
+    def trust_map(self) -> TrustMap:
+        """Where a simpler approximation to MILE's law holds."""
+        raise MileError("This model has a single normal approximation, so there is no map.")
 
 
 # Up to this size the Likelihood and Data views show the very same sample.

@@ -74,7 +74,7 @@ def prepare(y: ArrayLike, time_effects: bool) -> tuple[Array, Sums]:
     if n < 2:
         raise MileError(f"y has {n} unit(s) and needs at least 2. Each row is one unit.")
     rounding = checks.EPSILON * max(levels.max(), -levels.min())
-    changes = levels - levels[:, :1]  # Footnote 2.
+    changes: Array = levels - levels[:, :1]  # Footnote 2.
     length = float(np.linalg.norm(changes))
     if checks.flag("time_effects", time_effects):
         # Removing period means is a rotation that spends exactly one unit.

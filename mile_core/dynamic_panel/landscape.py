@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mile_core.base.exhibits import Landscape
+from mile_core.base.exhibits import Blend, Landscape
 from mile_core.dynamic_panel import estimators, likelihood
 from mile_core.dynamic_panel.fitting import prepare
 from mile_core.dynamic_panel.sums import Sums
@@ -16,6 +16,7 @@ def landscape_of(y: ArrayLike, time_effects: bool = False) -> Landscape:
 
 
 def landscape_from(sums: Sums) -> Landscape:
+    weight = likelihood.between_weight(sums.n, likelihood.global_maximum(sums).kappa)[1]
     return Landscape(
         loglik=lambda theta: likelihood.invariant_loglik(sums, **theta),
         estimates={name: getattr(estimators, name)(sums) for name in ("mile", "mle", "bcols")},
@@ -27,4 +28,10 @@ def landscape_from(sums: Sums) -> Landscape:
         },
         domain={"sigma2": (0, np.inf), "lam": (0, np.inf)},
         other_peaks=likelihood.lesser_peaks(sums),
+        blend=Blend(
+            "Weight w on variation between units",
+            ("Within (the MLE)", "Pooled OLS"),
+            lambda weights: likelihood.weighted_fit(sums, weights)[0],
+            float(weight[0]),
+        ),
     )

@@ -34,6 +34,7 @@ class DynamicStudy(PanelStudy[Design]):
     axes = ("t", "rho", "lam")
     intervals = ("likelihood_ratio", "robust")
     rate_label = "NT"
+    extras = ("blend",)
 
     @property
     def truth(self) -> Mapping[str, float]:
@@ -41,6 +42,11 @@ class DynamicStudy(PanelStudy[Design]):
 
     def parameters(self, method: str) -> Sequence[str]:
         return parameters_of(method)
+
+    @property
+    def usual_intervals(self) -> Sequence[str]:
+        # The robust interval needs every unit, which normal errors otherwise spare us.
+        return self.intervals[:1] if self.design.errors == "normal" else self.intervals
 
     @property
     def rate(self) -> float:

@@ -49,16 +49,28 @@ def _normal_blocks(
     reps: int,
 ) -> Iterator[Block]:
     """Wishart draws, whose cost depends on neither N nor K."""
-    counts = np.diff([0, *(step.k for step in steps)]).tolist()
-    # Blocks that share instruments are added row by row, so they need one joint factor.
-    joint = None if new_instruments else wishart_rows(rng, reps, steps[0].k - 1, 2 * len(steps))
-    for index, size in enumerate(sizes):
-        k = counts[index] if new_instruments else steps[0].k
-        rest = (
-            wishart_rows(rng, reps, k - 1, 2) if joint is None else joint[..., 2 * index :][..., :2]
-        )
+
+    def block(size: int, k: int, rest: Array) -> Block:
         projected = np.concatenate([rng.standard_normal((reps, 1, 2)), rest], axis=1)
-        yield projected, _gram(projected) + _gram(wishart_rows(rng, reps, size - k, 2))
+        return projected, _gram(projected) + _gram(wishart_rows(rng, reps, size - k, 2))
+
+    # The first block is drawn alike on every path, so that all start from the same samples.
+    k = steps[0].k
+    projected, gram = block(sizes[0], k, wishart_rows(rng, reps, k - 1, 2))
+    if new_instruments:
+        yield projected, gram
+        for size, added in zip(
+            sizes[1:], np.diff([step.k for step in steps]).tolist(), strict=True
+        ):
+            yield block(size, added, wishart_rows(rng, reps, added - 1, 2))
+        return
+    # Blocks that share instruments are added row by row, so one Bartlett factor spans them all.
+    used, columns = projected.shape[1], 2 * len(sizes[1:])
+    below = wishart_rows(rng, reps, k - used, columns)
+    later = np.concatenate([rng.standard_normal((reps, used - 1, columns)), below], axis=1)
+    yield np.pad(projected, ((0, 0), (0, below.shape[1]), (0, 0))), gram
+    for index, size in enumerate(sizes[1:]):
+        yield block(size, k, later[..., 2 * index : 2 * index + 2])
 
 
 def _full_blocks(

@@ -51,6 +51,7 @@ class IvStudy(Study[Design]):
     paths = ("siv", "mwiv", "weak")
     axes = ("alpha", "lam")
     intervals = ("conventional", "ar", "clr")
+    extras = ("map",)
     wald_label = "Many-instrument"
 
     @property

@@ -47,7 +47,7 @@ class RankBatch(Batch):
 class RankStudy(PanelStudy[Design]):
     methods = SIMULATED_METHODS
     default_methods = ("mile", "ols", "infeasible")
-    axes = ("t", "beta")
+    axes = ("t", "beta_1")
     failure = "perfect separation, so the rank likelihood has no maximum"
     far_n, far_t = 1000, MAX_PERIODS
 
@@ -57,6 +57,10 @@ class RankStudy(PanelStudy[Design]):
 
     def parameters(self, method: str) -> Sequence[str]:
         return [name for name in self.truth if method != "max_score" or name == "direction"]
+
+    @property
+    def parameters_of_likelihood(self) -> Sequence[str]:
+        return slope_names(self.design.k)
 
     def _covariance(self) -> Array:
         design = self.design
@@ -126,7 +130,7 @@ class RankStudy(PanelStudy[Design]):
     def landscape(self, seed: int) -> Landscape:
         return dataclasses.replace(
             landscape_of(*self.design.simulate(seed)),
-            truth={name: self.truth[name] for name in slope_names(self.design.k)},
+            truth={name: self.truth[name] for name in self.parameters_of_likelihood},
             covariances={"Quadratic of Lemma 3.1(c)": self._covariance()},
         )
 

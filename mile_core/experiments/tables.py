@@ -1,0 +1,113 @@
+"""The paper's five tables, recomputed and set beside the printed figures."""
+
+import math
+from collections.abc import Iterable
+from functools import cache
+from importlib import resources
+
+import numpy as np
+import pandas as pd
+
+from mile_core import dynamic_panel
+from mile_core.base import checks
+from mile_core.base.study import study_of
+from mile_core.errors import MileError
+from mile_core.experiments import summaries
+from mile_core.experiments.chunks import Progress, checked_names, part_of
+from mile_core.experiments.monte_carlo import monte_carlo
+
+# By table: what it is about, and how its design differs from the default one.
+TABLES: dict[int, tuple[str, dict[str, object]]] = {
+    1: ("Random effects, normal errors, ρ = 0.5", {}),
+    2: ("Growing effects, normal errors, ρ = 0.5", {"effects": "growing"}),
+    3: ("Random effects, χ² errors, ρ = 0.5", {"errors": "chi2"}),
+    4: ("Random effects, normal errors, ρ = −0.5", {"rho": -0.5}),
+    5: ("Random effects, normal errors, ρ = 1", {"rho": 1.0}),
+}
+METHODS = ("mile", "bcols", "arellano_bond", "ahn_schmidt")
+PERIODS, UNITS = (2, 3, 5, 10, 25, 100), (5, 10, 25, 100)
+
+AGREES, DIFFERS, NOT_COMPARABLE, NOT_PRINTED = "agrees", "differs", "not comparable", "not printed"
+_PRINTED_REPS, _ERRORS_ALLOWED, _ROUNDING = 1000, 3.5, 0.00005
+RULE = (
+    f"A figure agrees when ours and the printed one are within {_ERRORS_ALLOWED} combined Monte "
+    f"Carlo errors plus rounding ({_ROUNDING:.5f}), taking the printed one to come from "
+    f"{_PRINTED_REPS:,} replications as variable as ours. It is not comparable when the estimator "
+    "has no moments (Arellano–Bond at T = 3), so that any simulated mean or MSE is an accident."
+)
+
+
+@cache
+def printed_figures() -> dict[tuple[int, int, int, str], tuple[float, float]]:
+    """The printed mean and MSE by (table, T, N, method)."""
+    with resources.files(__package__).joinpath("printed_tables.csv").open(encoding="utf-8") as file:
+        rows = pd.read_csv(file, comment="#").to_dict("records")
+    return {
+        (row["table"], row["t"], row["n"], method): (row[f"{method}_mean"], row[f"{method}_mse"])
+        for row in rows
+        for method in METHODS
+        if not math.isnan(row[f"{method}_mean"])
+    }
+
+
+def table_design(table: int, t: int, n: int) -> dynamic_panel.Design:
+    return dynamic_panel.Design(n=n, t=t, **TABLES[table][1])  # type: ignore[arg-type]
+
+
+def paper_tables(
+    tables: Iterable[int] = tuple(TABLES),
+    methods: Iterable[str] = METHODS,
+    reps: int = 1000,
+    seed: int = 0,
+    *,
+    progress: Progress | None = None,
+) -> pd.DataFrame:
+    """One row per table, T, N and method: our mean and MSE, the printed ones and the verdicts.
+
+    One-step Arellano–Bond is also computed at T = 25 and 100, where the paper has no figure.
+    """
+    methods = checked_names("method", methods, METHODS)
+    numbers = [checks.whole("table", table, 1, len(TABLES)) for table in tables]
+    reps, seed = checks.whole("reps", reps, 2), checks.seed(seed)
+    if not numbers or not methods:
+        raise MileError("Name at least one table and one method.")
+    cells = [(table, t, n) for table in numbers for t in PERIODS for n in UNITS]
+    rows = []
+    for index, (table, t, n) in enumerate(cells):
+        wanted = [
+            method
+            for method in methods
+            if (table, t, n, method) in printed_figures() or (method == "arellano_bond" and t > 2)
+        ]
+        if not wanted:
+            continue
+        # Each cell has its own draws, the same whichever other tables are asked for.
+        cell_seed = ((seed * 10 + table) * 1000 + t) * 1000 + n
+        design, step = table_design(table, t, n), part_of(progress, index, len(cells))
+        estimates = monte_carlo(design, wanted, reps, cell_seed, progress=step).estimates()
+        rows += [_row(table, design, method, estimates[method].to_numpy()) for method in wanted]
+    return pd.DataFrame(rows)
+
+
+def _row(
+    table: int, design: dynamic_panel.Design, method: str, estimates: np.ndarray
+) -> dict[str, object]:
+    study, found = study_of(design), estimates[np.isfinite(estimates)]
+    printed = printed_figures().get((table, design.t, design.n, method), (math.nan, math.nan))
+    row: dict[str, object] = {"table": table, "t": design.t, "n": design.n, "method": method}
+    samples = {"mean": found, "mse": (found - design.rho) ** 2}
+    for (name, sample), theirs in zip(samples.items(), printed, strict=True):
+        ours, error = summaries.mean_and_error(sample)
+        row |= {name: ours, f"{name}_se": error, f"printed_{name}": theirs}
+        row[f"{name}_verdict"] = verdict(ours, error, len(found), theirs, study.has_moments(method))
+    return row | {"failed": len(estimates) - len(found), "note": " ".join(study.remarks(method))}
+
+
+def verdict(ours: float, error: float, reps: int, printed: float, has_moments: bool) -> str:
+    """See `RULE`."""
+    if math.isnan(printed):
+        return NOT_PRINTED
+    if not has_moments:
+        return NOT_COMPARABLE
+    combined = error * math.sqrt(1 + reps / _PRINTED_REPS)
+    return AGREES if abs(ours - printed) <= _ERRORS_ALLOWED * combined + _ROUNDING else DIFFERS

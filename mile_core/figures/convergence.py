@@ -1,0 +1,229 @@
+"""The Convergence view: one growing sample, over bands from many."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from mile_core.base.study import AnyDesign, Series, Study, study_of
+from mile_core.experiments.chunks import Progress, checked_names, part_of
+from mile_core.experiments.convergence import convergence_path, feasible_growth
+from mile_core.figures import canvas, selection, style, words
+from mile_core.figures.chart import Chart, Spec
+from mile_core.numerics.arrays import Array
+
+_QUANTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
+
+
+@dataclass(frozen=True)
+class _Panel:
+    path: str
+    series: Series
+    truth: Array
+    # By method, then by column of the table; each has one entry per step.
+    tracks: Mapping[str, Mapping[str, Array]]
+    notes: Sequence[str]
+
+
+def convergence_view(
+    design: AnyDesign,
+    methods: Iterable[str] | None = None,
+    *,
+    along: str | Sequence[str] | None = None,
+    parameter: str | None = None,
+    reps: int = 200,
+    seed: int = 0,
+    steps: int | None = None,
+    progress: Progress | None = None,
+) -> Chart:
+    """Estimates along one path of `convergence_path`, or along several side by side."""
+    study = study_of(design)
+    name = selection.chosen_parameter(study, parameter)
+    methods, notes = selection.chosen_methods(study, methods, name)
+    paths = checked_names("path", along or study.paths[0], study.paths)
+    panels = [
+        _follow(study, methods, path, name, reps, seed, steps, part_of(progress, i, len(paths)))
+        for i, path in enumerate(paths)
+    ]
+    limits = _vertical_range(panels)
+    notes += [note for panel in panels for note in panel.notes]
+    samples = np.concatenate([t["sample"] for panel in panels for t in panel.tracks.values()])
+    if outside := int(((samples < limits[0]) | (samples > limits[1])).sum()):
+        notes.append(f"The axis is clipped: {outside} of the lines' points lie outside it.")
+    reading = " ".join(_reading(study, panel, name, len(panels) == 1) for panel in panels)
+    reading += (
+        f" Each line follows one growing sample; the bands hold 50% and 90% of {reps:,} such "
+        "samples."
+    )
+    notes = [*study.caveats(), *dict.fromkeys(notes)]
+    return Chart(_figure(panels, name, limits), _table(panels), reading, tuple(notes))
+
+
+def _follow(
+    study: Study,
+    methods: Sequence[str],
+    path: str,
+    name: str,
+    reps: int,
+    seed: int,
+    steps: int | None,
+    progress: Progress | None,
+) -> _Panel:
+    series = feasible_growth(study.design, path, steps)
+    result = convergence_path(
+        study.design, methods, path, reps, seed, steps=steps, progress=progress
+    )
+    estimates = {method: result.estimates(method, name).to_numpy() for method in methods}
+    twins, notes = selection.twins_of_mile(estimates, name)
+    studies = [study_of(step) for step in series.designs]
+    tracks = {}
+    for method, values in estimates.items():
+        reasons = [step.unavailable(method) for step in studies]
+        exists = np.array([reason is None for reason in reasons])
+        notes += _gaps(study, series, method, reasons, int(np.isnan(values[:, exists]).sum()))
+        if method in twins or not exists.any():
+            continue
+        limit = [study.path_limit(path, step, method, name) for step in series.designs]
+        tracks[method] = {
+            "sample": values[0],
+            **dict(zip(_QUANTILES, _quantiles(values), strict=True)),
+            "limit": np.where(exists, limit, np.nan),
+            "failed": np.isnan(values).sum(axis=0),
+        }
+    planned = study.growth(path).designs
+    if reason := study_of(planned[-1]).obstacle():
+        notes.append(f"The path stops early. {reason}")
+    # A parameter such as a direction may not be listed at every step, but keeps its value.
+    truth = np.array([step.truth.get(name, study.truth[name]) for step in studies])
+    return _Panel(path, series, truth, tracks, notes)
+
+
+def _quantiles(values: Array) -> Array:
+    """Of each column's finite entries. `nanquantile` would loop over the columns."""
+    ordered, count = np.sort(values, axis=0), np.isfinite(values).sum(axis=0)
+    place = np.array([*_QUANTILES.values()])[:, None] * np.maximum(count - 1, 0)
+    below, above = (
+        np.take_along_axis(ordered, rounded(place).astype(int), 0)
+        for rounded in (np.floor, np.ceil)
+    )
+    return below + (above - below) * (place % 1)
+
+
+def _gaps(
+    study: Study, series: Series, method: str, reasons: Sequence[str | None], failed: int
+) -> list[str]:
+    name, notes = style.label(method), []
+    missing = [(at, why) for at, why in zip(series.positions, reasons, strict=True) if why]
+    if missing:
+        where = f"{len(missing)} of {len(reasons)} steps, first at {_tick(series, missing[0][0])}"
+        notes.append(f"{name} is missing at {where}. {missing[0][1]}")
+    if failed:
+        notes.append(f"{name} fails on {failed:,} samples along the path: {study.failure}.")
+    if not study.unavailable(method):
+        notes += [f"{name}, at the sliders' sizes: {remark}" for remark in study.remarks(method)]
+    return notes
+
+
+def _tick(series: Series, position: float) -> str:
+    return f"{series.axis.split()[-1]} = {position:,}"
+
+
+def _vertical_range(panels: Sequence[_Panel]) -> tuple[float, float]:
+    """Wide enough for the later bands and every median; the first steps may be wild."""
+    shown: list[Array] = []
+    for panel in panels:
+        early = len(panel.truth) // 4
+        shown.append(panel.truth)
+        for track in panel.tracks.values():
+            shown += [track["limit"], track["median"], track["q25"][early:], track["q75"][early:]]
+            shown.append(np.clip(track["sample"], track["q05"], track["q95"])[early:])
+        shown += [panel.tracks["mile"][edge][early:] for edge in ("q05", "q95")]
+    return canvas.span(np.concatenate(shown), 0.15)
+
+
+def _figure(panels: Sequence[_Panel], name: str, limits: tuple[float, float]) -> Spec:
+    fixed: list[Spec] = []
+    moving: list[Spec] = []
+    axes = []
+    for index, panel in enumerate(panels):
+        x, first = panel.series.positions, index == 0
+        place = canvas.panel(index)
+        for method, track in panel.tracks.items():
+            group = place | {"legendgroup": method}
+            dotted = style.stroke(method, 2) | {"dash": "dot"}
+            fixed += [
+                canvas.band(x, track["q05"], track["q95"], style.tint(method, 0.13), **group),
+                canvas.band(x, track["q25"], track["q75"], style.tint(method, 0.22), **group),
+                canvas.line(x, track["limit"], dotted, **group),
+            ]
+            look = {"mode": "lines+markers", "marker": style.mark(method, 7), "legendrank": 1}
+            sample = canvas.line(x, track["sample"], style.stroke(method), style.label(method))
+            moving.append(sample | group | look | {"showlegend": first})
+        shared = place | {"showlegend": first}
+        fixed.append(canvas.line(x, panel.truth, style.TRUTH_LINE, "Truth", **shared))
+        fixed.append(canvas.line([np.nan], [np.nan], style.theory_stroke(0), "Limit", **shared))
+        if x[0] < panel.series.here < x[-1]:
+            fixed.append(canvas.you_are_here(panel.series.here, limits, **shared))
+        x_axis = canvas.axis(panel.series.axis, canvas.span(x, 0.02, log=True), log=True)
+        axes.append((x_axis, canvas.axis(f"Estimate of {style.symbol(name)}", limits)))
+
+    several = len(panels) > 1
+    title = f"Estimates of {style.symbol(name)} as "
+    title += "the sample grows" if several else panels[0].series.title
+    titles = [panel.series.title for panel in panels] if several else []
+    spec = canvas.figure(title, fixed + moving, canvas.side_by_side(axes, titles, shared_y=True))
+    positions = panels[0].series.positions
+    frames = [
+        [{"x": trace["x"][:stop], "y": trace["y"][:stop]} for trace in moving]
+        for stop in range(1, len(positions) + 1)
+    ]
+    indices = range(len(fixed), len(fixed) + len(moving))
+    return canvas.animated(spec, indices, frames, [f"{at:,}" for at in positions], pace=450)
+
+
+def _reading(study: Study, panel: _Panel, name: str, alone: bool) -> str:
+    truth = panel.truth[-1]
+
+    def fate(limit: float) -> tuple[str, str]:
+        """Said of one estimator, and of several."""
+        if np.isnan(limit):
+            return "does not settle", "do not settle"
+        if np.isinf(limit):
+            return "grows without bound", "grow without bound"
+        where = f"{'on the true' if limit == truth else 'at'} {words.beside(limit, truth)}"
+        return f"settles {where}", f"settle {where}"
+
+    existing = {m: t for m, t in panel.tracks.items() if np.isfinite(t["median"][-1])}
+    by_fate: dict[tuple[str, str], list[str]] = {}
+    for method, track in existing.items():
+        by_fate.setdefault(fate(track["limit"][-1]), []).append(style.label(method))
+    if not existing:
+        return f"No estimate exists at {_tick(panel.series, panel.series.positions[-1])}."
+    fates = [
+        f"{words.listing(names)} {plural if len(names) > 1 else singular}"
+        for (singular, plural), names in by_fate.items()
+    ]
+    sentence = f"{study.limit_phrase(panel.path, panel.series.designs[-1])}, {'; '.join(fates)}."
+    if alone and "mile" in existing:
+        low, high = (words.beside(existing["mile"][edge][-1], truth) for edge in ("q05", "q95"))
+        at = _tick(panel.series, panel.series.positions[-1])
+        sentence += (
+            f" By {at}, 90% of MILE's estimates of {style.symbol(name)} lie from {low} to {high}."
+        )
+    return sentence
+
+
+def _table(panels: Sequence[_Panel]) -> pd.DataFrame:
+    blocks = []
+    for panel in panels:
+        designs = panel.series.designs
+        sizes = {
+            field: [getattr(step, field) for step in designs]
+            for field in ("n", "t", "k")
+            if hasattr(designs[0], field)
+        }
+        for method, track in panel.tracks.items():
+            labels = {"path": [panel.path] * len(designs), "method": [method] * len(designs)}
+            blocks.append(labels | sizes | {"truth": panel.truth, **track})
+    return pd.DataFrame({key: np.concatenate([b[key] for b in blocks]) for key in blocks[0]})

@@ -1,0 +1,45 @@
+"""The Data view: one simulated sample, and what MILE keeps of it."""
+
+from collections.abc import Iterable
+
+from mile_core.base.study import SHOWN_CELLS, AnyDesign, study_of
+from mile_core.errors import MileError
+from mile_core.figures import canvas, selection
+from mile_core.figures.chart import Chart, Spec
+
+_SHADES = [[0, "#f4f7fb"], [1, "#6aa9dc"]]
+
+
+def data_view(design: AnyDesign, methods: Iterable[str] | None = None, *, seed: int = 0) -> Chart:
+    """The sample of `design.simulate(seed)` beside its maximal invariant. `table` is the data."""
+    study = study_of(design)
+    if study.cells > SHOWN_CELLS:
+        raise MileError(
+            f"This sample holds {study.cells:,} numbers, and the Data view shows at most "
+            f"{SHOWN_CELLS:,}. Lower n, or call design.simulate() for the data alone."
+        )
+    estimates, notes = selection.one_sample_estimates(study, methods, seed)
+    exhibit = study.exhibit(seed)
+    matrix = exhibit.invariant
+
+    heatmap: Spec = {"type": "heatmap", "z": canvas.values(matrix), "colorscale": _SHADES}
+    heatmap |= {"x": matrix.columns.tolist(), "y": matrix.index.tolist(), "name": ""}
+    if matrix.shape[1] <= 8:
+        heatmap |= {"texttemplate": "%{z:.3~g}", "textfont": {"color": "#1c2028", "size": 13}}
+        heatmap |= {"showscale": False, "xgap": 1, "ygap": 1}
+    else:
+        heatmap["colorbar"] = {"thickness": 14, "exponentformat": "power"}
+    x_axis, y_axis = (
+        canvas.axis(labels.name or "")
+        | {"showgrid": False}
+        | ({"dtick": 1} if len(labels) <= 12 else {})
+        for labels in (matrix.columns, matrix.index)
+    )
+    layout = canvas.side_by_side(
+        [canvas.scene_axes([exhibit.scene]), (x_axis, y_axis | {"autorange": "reversed"})],
+        [exhibit.scene.title, exhibit.invariant_title],
+    )
+    traces = [*canvas.scene_traces(exhibit.scene), heatmap | canvas.panel(1)]
+    spec = canvas.figure("One sample and its maximal invariant", traces, layout)
+    found = selection.estimates_sentence(estimates, study.headline, study.truth[study.headline])
+    return Chart(spec, exhibit.table, f"{found} {exhibit.reading}", tuple(notes))

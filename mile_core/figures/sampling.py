@@ -1,0 +1,164 @@
+"""The Sampling distribution view: many samples at the sliders' sizes."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from mile_core.base.study import AnyDesign, study_of
+from mile_core.errors import MileError
+from mile_core.experiments.chunks import Progress
+from mile_core.experiments.monte_carlo import MonteCarloResult, monte_carlo
+from mile_core.experiments.summaries import NORMAL_IQR
+from mile_core.figures import canvas, selection, style, words
+from mile_core.figures.chart import Chart, Spec
+from mile_core.numerics.arrays import Array
+
+Range = tuple[float, float]
+# MILE gets a panel of its own when it takes up less of the axis than this.
+_MAGNIFY_BELOW = 0.15
+
+
+def sampling_view(
+    design: AnyDesign,
+    methods: Iterable[str] | None = None,
+    *,
+    parameter: str | None = None,
+    intervals: Sequence[str] = (),
+    reps: int = 1000,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Chart:
+    """Each estimator's simulated distribution, under MILE's asymptotic normal law."""
+    study = study_of(design)
+    name = selection.chosen_parameter(study, parameter)
+    methods, notes = selection.chosen_methods(study, methods, name)
+    intervals = intervals if name == study.headline else ()
+    result = monte_carlo(design, methods, reps, seed, intervals=intervals, progress=progress)
+    table = result.estimates(name)
+    columns = {method: table[method].to_numpy() for method in methods}
+    twins, twin_notes = selection.twins_of_mile(columns, name)
+    draws = {m: v[np.isfinite(v)] for m, v in columns.items() if m not in twins}
+    draws = {method: values for method, values in draws.items() if len(values)}
+    if "mile" not in draws:
+        raise MileError(f"MILE failed in every replication: {study.failure}. Raise N.")
+
+    truth = study.truth[name]
+    normals = {k: sd for k, sd in study.normal_approximations(name).items() if 0 < sd < math.inf}
+    ranges = {method: _bulk(values) for method, values in draws.items()}
+    notes = [*study.caveats(), *notes, *twin_notes, *words.relabelled(result.notes)]
+    outside = {m: int(((v < ranges[m][0]) | (v > ranges[m][1])).sum()) for m, v in draws.items()}
+    if counts := [f"{n:,} of {style.label(m)}" for m, n in outside.items() if n]:
+        notes.append(f"Estimates too far out to draw: {words.listing(counts)}.")
+    if heavy := [style.label(method) for method in draws if not study.has_moments(method)]:
+        notes.append(
+            f"The tails of {words.listing(heavy)} are too heavy here for a mean and variance, so "
+            "judge by medians and quantiles."
+        )
+    summary = result.summary(name)
+    return Chart(
+        _figure(draws, ranges, normals, truth, name, reps),
+        table.rename_axis("replication").reset_index(),
+        _reading(summary.loc[list(draws)], normals, truth, name),
+        tuple(notes),
+        _display(result, summary),
+    )
+
+
+def _bulk(values: Array) -> Range:
+    """All of a light-tailed sample, but not the far tails of a heavy one."""
+    low, high = np.quantile(values, [0.15, 0.85])
+    reach = 2 * (high - low) or np.ptp(values)
+    low, high = max(values.min(), low - reach), min(values.max(), high + reach)
+    return (low, high) if high > low else canvas.span([low])
+
+
+def _histogram(method: str, values: Array, limits: Range) -> tuple[Spec, float]:
+    bins = int(np.clip(0.8 * np.sqrt(len(values)), 8, 60))
+    # Counted on a unit scale, since the range can be a few roundings wide.
+    width = limits[1] - limits[0]
+    counts, edges = np.histogram((values - limits[0]) / width, bins, (0, 1))
+    density = counts * bins / (len(values) * width)
+    outline = np.repeat(limits[0] + width * edges, 2), np.r_[0, np.repeat(density, 2), 0]
+    fill = {"fill": "tozeroy", "fillcolor": style.tint(method, 0.25), "legendgroup": method}
+    return canvas.line(
+        *outline, style.stroke(method, 2), style.label(method), **fill
+    ), density.max()
+
+
+def _figure(
+    draws: Mapping[str, Array],
+    ranges: Mapping[str, Range],
+    normals: Mapping[str, float],
+    truth: float,
+    name: str,
+    reps: int,
+) -> Spec:
+    histograms = {method: _histogram(method, draws[method], ranges[method]) for method in draws}
+    z = np.linspace(-4, 4, 81)
+    curves = [
+        canvas.line(truth + sd * z, _bell(z) / sd, style.theory_stroke(i), text, legendgroup=text)
+        for i, (text, sd) in enumerate(normals.items())
+    ]
+
+    def panel(index: int, methods: Sequence[str]) -> tuple[list[Spec], tuple[Spec, Spec]]:
+        tallest = max(histograms[method][1] for method in methods)
+        peaks = [min(float(_bell(0)) / sd, 2.5 * tallest) for sd in normals.values()]
+        heights = (0, 1.08 * max([tallest, *peaks]))
+        limits = canvas.span([truth, *(end for method in methods for end in ranges[method])], 0.04)
+        traces = [*(histograms[m][0] for m in methods), *curves, canvas.truth_at(truth, heights)]
+        place = canvas.panel(index) | {"showlegend": index == 0}
+        x_axis = canvas.axis(f"Estimate of {style.symbol(name)}", limits) | {"nticks": 7}
+        return [trace | place for trace in traces], (x_axis, canvas.axis("Density", heights))
+
+    panels = [panel(0, list(draws))]
+    if np.ptp(ranges["mile"]) < _MAGNIFY_BELOW * np.ptp(list(ranges.values())):
+        panels.append(panel(1, ["mile"]))
+    titles = ["All estimators", "MILE, magnified"] if len(panels) > 1 else []
+    layout = canvas.side_by_side([axes for _, axes in panels], titles)
+    title = f"Estimates of {style.symbol(name)} in {reps:,} samples"
+    return canvas.figure(title, [trace for traces, _ in panels for trace in traces], layout)
+
+
+def _bell(z: Array | float) -> Array:
+    return np.exp(-np.square(z) / 2) / np.sqrt(2 * np.pi)
+
+
+def _reading(summary: pd.DataFrame, normals: Mapping[str, float], truth: float, name: str) -> str:
+    medians = words.listing(
+        f"{words.beside(median, truth)} for {style.label(method)}"
+        for method, median in summary["median"].items()
+    )
+    reading = (
+        f"The truth is {style.symbol(name)} = {words.number(truth, 6)}; the median is {medians}."
+    )
+    if not normals:
+        return reading
+    width = words.number(summary.loc["mile", "q75"] - summary.loc["mile", "q25"])
+    theory = words.listing(
+        f"{words.number(NORMAL_IQR * sd)} for the {text.replace('Asymptotic', 'asymptotic')}"
+        for text, sd in normals.items()
+    )
+    return f"{reading} The middle half of MILE's estimates is {width} wide, against {theory}."
+
+
+def _display(result: MonteCarloResult, summary: pd.DataFrame) -> pd.DataFrame:
+    coverage = "95% interval covers (MC error)"
+    rows = {
+        style.label(method): {
+            "Bias (MC error)": words.with_error(row["bias"], row["bias_se"]),
+            "RMSE (MC error)": words.with_error(row["rmse"], row["rmse_se"]),
+            "Median (MC error)": words.with_error(row["median"], row["median_se"]),
+            "5% to 95%": f"{words.number(row['q05'])} to {words.number(row['q95'])}",
+            coverage: words.percent(row["coverage"], row["coverage_se"]),
+            "Failed": f"{row['failed']:,.0f}" if row["failed"] else words.MISSING,
+        }
+        for method, row in summary.iterrows()
+        if not math.isnan(row["median"])
+    }
+    for interval, row in result.coverage().iterrows():
+        text = f"{style.INTERVAL_LOOKS[interval].label} interval"
+        rows[text] = {coverage: words.percent(row["coverage"], row["coverage_se"])}
+    table = pd.DataFrame.from_dict(rows, orient="index").reindex(list(rows)).fillna(words.MISSING)
+    return table.loc[:, (table != words.MISSING).any()].rename_axis("Estimator").reset_index()

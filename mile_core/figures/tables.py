@@ -1,0 +1,137 @@
+"""The paper checked in two pictures: its tables, and its misprinted bound."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from mile_core import dynamic_panel
+from mile_core.base import checks
+from mile_core.base.study import study_of
+from mile_core.dynamic_panel.theory import misprinted_information, rho_bound
+from mile_core.experiments import tables
+from mile_core.experiments.chunks import Progress
+from mile_core.experiments.summaries import squared_error
+from mile_core.experiments.sweeps import simulate_along
+from mile_core.experiments.table_formats import tally
+from mile_core.figures import canvas, style, words
+from mile_core.figures.chart import Chart, Spec
+
+_MISPRINT_N, _MISPRINT_PERIODS = 1000, (2, 3, 5, 8, 12, 16, 20)
+
+
+def tables_view(
+    numbers: Iterable[int] = (1,),
+    *,
+    reps: int = 1000,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Chart:
+    """Our means and MSEs against the printed ones. `table` is that of `paper_tables`."""
+    results = tables.paper_tables(numbers, reps=reps, seed=seed, progress=progress)
+    compared = results[results["mean_verdict"].isin([tables.AGREES, tables.DIFFERS])]
+    traces, axes, hidden = [], [], 0
+    for index, (statistic, name) in enumerate((("mean", "mean"), ("mse", "MSE"))):
+        log = statistic == "mse"
+        limits = canvas.span(compared[statistic], 0.1, log=log)
+        hidden += int((~compared[f"printed_{statistic}"].between(*limits)).sum())
+        place = canvas.panel(index) | {"showlegend": index == 0}
+        traces.append(
+            canvas.line(limits, limits, style.TRUTH_LINE, "Equal", legendrank=2000, **place)
+        )
+        traces += [
+            _cloud(method, rows, statistic) | place
+            for method, rows in compared.groupby("method", sort=False)
+        ]
+        axes.append(
+            (
+                canvas.axis(f"Printed {name}", limits, log=log),
+                canvas.axis(f"Our {name}", limits, log=log),
+            )
+        )
+    shown = words.listing(str(number) for number in results["table"].unique())
+    title = f"Table{'s' * (' ' in shown)} {shown}: ours against printed"
+    spec = canvas.figure(title, traces, canvas.side_by_side(axes))
+
+    counts = words.listing(
+        f"{agree} of {compared_count} for {style.label(method)}"
+        for method, (agree, compared_count) in tally(results, "mean").items()
+    )
+    reading = (
+        f"Filled marks agree with the paper and open ones do not. Of the means, {counts} agree."
+    )
+    notes = [f"{hidden} printed figures are outliers or round to 0, and lie off the axes."] * (
+        hidden > 0
+    )
+    if failed := results["failed"].sum():
+        notes.append(f"{failed:,} replications failed and are left out.")
+    return Chart(spec, results, reading, tuple(notes))
+
+
+def _cloud(method: str, rows: pd.DataFrame, statistic: str) -> Spec:
+    look = style.LOOKS[method]
+    agrees = rows[f"{statistic}_verdict"] == tables.AGREES
+    marker = style.mark(method) | {"symbol": [look.marker + "-open" * (not ok) for ok in agrees]}
+    cells = [f"Table {row.table}, T = {row.t}, N = {row.n}" for row in rows.itertuples()]
+    return canvas.points(
+        rows[f"printed_{statistic}"],
+        rows[statistic],
+        marker,
+        look.label,
+        text=cells,
+        legendgroup=method,
+    )
+
+
+def misprint_view(
+    rho: float = 0.5,
+    lam: float = 4.0,
+    *,
+    reps: int = 2000,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Chart:
+    """The variance that Theorem 5.3's matrix implies as printed and as corrected, and simulated."""
+    lam = checks.number("lam", lam, 0, strict=True)
+    design = dynamic_panel.Design(n=_MISPRINT_N, rho=rho, lam=lam, effects="fixed")
+    points = study_of(design).vary("t", _MISPRINT_PERIODS, "T", "Periods T")
+    results = simulate_along(points, ["mile"], reps, seed, progress=progress)
+    table = pd.DataFrame({"t": np.arange(2, max(_MISPRINT_PERIODS) + 1)})
+    table["printed"] = [
+        np.linalg.pinv(misprinted_information(rho, 1, lam, t))[0, 0] for t in table["t"]
+    ]
+    table["corrected"] = [float(rho_bound(rho, lam, t)) for t in table["t"]]
+    errors = {
+        t: np.array(squared_error(result.estimates()["mile"].to_numpy(), rho, True))
+        * _MISPRINT_N
+        * t
+        for t, result in zip(points.positions, results, strict=True)
+    }
+    table = table.join(pd.DataFrame(errors, index=["simulated", "simulated_se"]).T, on="t")
+
+    top = max(table["corrected"].max(), table["simulated"].max())
+    limits = canvas.span([0, top, *table["printed"].clip(-top, 2 * top)])
+    bars = canvas.error_bars(2 * table["simulated_se"], style.LOOKS["mile"].colour)
+    traces = [
+        canvas.line(table["t"], table["corrected"], style.theory_stroke(0), "Corrected"),
+        canvas.line(
+            table["t"], table["printed"], style.theory_stroke(1), "As printed", mode="lines+markers"
+        ),
+        canvas.points(
+            table["t"], table["simulated"], style.mark("mile", 10), "MILE, simulated", error_y=bars
+        ),
+    ]
+    y_axis = canvas.axis("Variance of √(NT)(ρ̂ − ρ)", limits) | {
+        "zeroline": True,
+        "zerolinecolor": style.GREY,
+    }
+    layout = canvas.side_by_side([(canvas.axis("Periods T"), y_axis)])
+    at_five = table.set_index("t").loc[5].map(words.number)
+    reading = (
+        f"At T = 5 the printed matrix gives a variance of {at_five['printed']} and the corrected "
+        f"one {at_five['corrected']}; {reps:,} samples with N = {_MISPRINT_N:,} give "
+        f"{at_five['simulated']}. Bars are two Monte Carlo errors."
+    )
+    outside = int((~table["printed"].between(*limits)).sum())
+    notes = (f"{outside} of the printed matrix's values lie off the axis.",) * (outside > 0)
+    return Chart(canvas.figure("The bound of Theorem 5.3", traces, layout), table, reading, notes)

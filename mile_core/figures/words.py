@@ -1,0 +1,56 @@
+"""Numbers and lists as they read in a sentence."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+from mile_core.base.study import Study
+from mile_core.figures.style import LOOKS, label
+
+MISSING = "–"
+
+
+def number(value: float, digits: int = 3) -> str:
+    if math.isnan(value):
+        return "undefined"
+    if math.isinf(value):
+        return "∞" if value > 0 else "−∞"
+    whole = 10**digits - 0.5 <= abs(value) < 1e12
+    return (f"{value + 0:,.0f}" if whole else f"{value + 0.0:.{digits}g}").replace("-", "−")
+
+
+def beside(value: float, truth: float) -> str:
+    """A value with enough digits that it does not look like the truth unless it is."""
+    if value == truth:
+        return number(value, 6)
+    for digits in range(3, 7):
+        if number(value, digits) != number(truth, digits):
+            return number(value, digits)
+    return f"{number(truth, 6)} {'+' if value > truth else '−'} {number(abs(value - truth), 2)}"
+
+
+def with_error(value: float, error: float) -> str:
+    if math.isnan(value):
+        return MISSING
+    return number(value) + ("" if math.isnan(error) else f" ({number(error, 2)})")
+
+
+def percent(share: float, error: float = math.nan) -> str:
+    if math.isnan(share):
+        return MISSING
+    return f"{share:.1%}" + ("" if math.isnan(error) else f" ({100 * error:.1f})")
+
+
+def listing(items: Iterable[str]) -> str:
+    *others, last = items
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def relabelled(notes: Iterable[str]) -> list[str]:
+    """Notes of the form "method: text", with the method's display name."""
+    parts = (note.partition(": ") for note in notes)
+    return [f"{label(name) if name in LOOKS else name}{colon}{text}" for name, colon, text in parts]
+
+
+def not_estimated(study: Study, methods: Sequence[str], parameter: str, name: str) -> list[str]:
+    absent = [label(m) for m in methods if parameter not in study.parameters(m)]
+    return [f"No estimate of {name} comes from {listing(absent)}."] if absent else []
