@@ -1,0 +1,3 @@
+from mile_core.cli import main
+
+raise SystemExit(main())

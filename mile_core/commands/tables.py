@@ -1,0 +1,39 @@
+"""`mile tables`: recompute the paper's five tables."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from mile_core.errors import MileError
+from mile_core.experiments import table_formats
+from mile_core.experiments.tables import TABLES, paper_tables
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--reps", type=int, default=1000, help="replications per cell (1000)")
+    parser.add_argument("--seed", type=int, default=0, help="random seed (0)")
+    parser.add_argument("--table", type=int, nargs="+", default=list(TABLES), help="only these")
+    parser.add_argument("--csv", type=Path, metavar="FILE", help="also write the results as CSV")
+    parser.add_argument("--latex", type=Path, metavar="FILE", help="also write them as LaTeX")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    for path in (arguments.csv, arguments.latex):
+        if path and (path.is_dir() or not path.resolve().parent.is_dir()):
+            raise MileError(f"Cannot write {path}: name a file in a folder that exists.")
+    progress = _show_progress if sys.stderr.isatty() else None
+    results = paper_tables(
+        arguments.table, reps=arguments.reps, seed=arguments.seed, progress=progress
+    )
+    print(table_formats.as_text(results))
+    try:
+        if arguments.csv:
+            results.to_csv(arguments.csv, index=False)
+        if arguments.latex:
+            arguments.latex.write_text(table_formats.as_latex(results) + "\n", encoding="utf-8")
+    except OSError as error:
+        raise MileError(f"Cannot write {error.filename}: {error.strerror}.") from error
+
+
+def _show_progress(done: int, total: int) -> None:
+    print(f"\r{done / total:4.0%}", end="\r" if done == total else "", file=sys.stderr, flush=True)

@@ -1,0 +1,1 @@
+"""Guided lessons: text files, each with the address of its chart."""

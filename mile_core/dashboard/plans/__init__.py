@@ -1,0 +1,1 @@
+"""From an address to the chart that it asks for. Free of Streamlit."""

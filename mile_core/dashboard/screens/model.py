@@ -1,0 +1,60 @@
+"""A model's page: controls in the sidebar, the equation on top, five views."""
+
+import streamlit as st
+
+from mile_core.dashboard.lessons.files import all_lessons
+from mile_core.dashboard.plans.catalog import ModelPage
+from mile_core.dashboard.plans.model_views import ModelPlan, read_model
+from mile_core.dashboard.plans.settings import Settings
+from mile_core.dashboard.screens import address, display, takeaway, widgets
+from mile_core.dashboard.screens.site import page_at
+
+
+def model_page(page: ModelPage) -> None:
+    settings = Settings(address.current_texts())
+    plan = read_model(page, settings)
+    address.settle(settings)
+    with st.sidebar:
+        _sidebar(page, plan, settings)
+    with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
+        st.title(page.title, anchor=False, width="content")
+        st.markdown(f"${page.equation}$", width="content")
+
+    with widgets.open_tab(settings, "view"):
+        with st.container(horizontal=True, gap="medium"):
+            widgets.draw(settings, *plan.view_controls, labelled=False)
+        if not (shown := display.show(plan.request)):
+            return
+        request, chart = shown
+        with st.container(horizontal=True):
+            if settings.values["view"] == "data":
+                takeaway.download(
+                    "Download the data (CSV)",
+                    lambda: chart.table.to_csv(index=False),
+                    f"{page.path}.csv",
+                )
+            takeaway.take_away(settings, request, chart, page.title, page.equation)
+            takeaway.terms(chart, page.equation)
+            _lesson_links(page)
+
+
+def _sidebar(page: ModelPage, plan: ModelPlan, settings: Settings) -> None:
+    widgets.draw(settings, *(control.name for control in page.sliders))
+    with st.container():
+        if readout := page.readout(plan.design):
+            st.caption(readout)
+    widgets.draw(settings, "methods")
+    widgets.new_sample_button(settings)
+    with st.expander("More settings"):
+        widgets.draw(settings, *(control.name for control in page.more), "reps", "seed")
+    widgets.draw(settings, "present")
+
+
+def _lesson_links(page: ModelPage) -> None:
+    lessons = [lesson for lesson in all_lessons()[0].values() if lesson.page == page.path]
+    with st.popover("Lessons", icon=":material/school:"):
+        target = page_at("lessons")
+        for lesson in lessons:
+            label = address.as_text(lesson.title)
+            st.page_link(target, label=label, query_params={"lesson": lesson.slug})
+        st.page_link(target, label="All lessons, from the start")

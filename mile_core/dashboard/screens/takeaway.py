@@ -1,0 +1,43 @@
+"""The row under a chart: ways to take it away, and what its terms mean."""
+
+import streamlit as st
+
+from mile_core.dashboard import glossary
+from mile_core.dashboard.handout import view_handout
+from mile_core.dashboard.plans.requests import Request
+from mile_core.dashboard.plans.settings import Settings
+from mile_core.dashboard.screens import address
+from mile_core.figures import Chart
+
+
+def download(label: str, content: object, name: str) -> None:
+    """`content` is called only on a click."""
+    kinds = {"csv": "text/csv", "html": "text/html", "tex": "application/x-tex"}
+    st.download_button(label, content, name, kinds[name.rpartition(".")[2]], on_click="ignore")  # type: ignore[arg-type]
+
+
+def take_away(
+    settings: Settings, request: Request, chart: Chart, title: str, equation: str | None = None
+) -> None:
+    stem = f"mile-{request.view.__name__.removesuffix('_view')}"
+    with st.popover("Take it away", icon=":material/download:"):
+        with st.container(horizontal=True):
+            download("Numbers (CSV)", lambda: chart.table.to_csv(index=False), f"{stem}.csv")
+            if (summary := chart.summary) is not None:
+                download("Table (CSV)", lambda: summary.to_csv(index=False), f"{stem}-table.csv")
+            st.button("Figure (SVG)", key="save-svg")  # site.js does the saving.
+            download(
+                "Page (HTML)", lambda: view_handout(title, equation, request, chart), f"{stem}.html"
+            )
+        st.caption("A link to exactly this view")
+        st.code(address.link(settings.query()), language=None, wrap_lines=True)
+        st.caption("Python that gives these numbers")
+        st.code(request.python(), wrap_lines=True)
+
+
+def terms(chart: Chart, more_text: str = "") -> None:
+    names = " ".join(str(trace.get("name", "")) for trace in chart.spec["data"])
+    columns = "" if chart.summary is None else " ".join(chart.summary.columns)
+    text = " ".join([chart.title, chart.reading, names, columns, more_text, *chart.notes])
+    with st.popover("Symbols and terms", icon=":material/help:"):
+        st.markdown(glossary.as_markdown(text))

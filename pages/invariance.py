@@ -1,0 +1,3 @@
+from mile_core.dashboard.screens.invariance import invariance_page
+
+invariance_page()

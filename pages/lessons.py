@@ -1,0 +1,3 @@
+from mile_core.dashboard.screens.lessons import lessons_page
+
+lessons_page()

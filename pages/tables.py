@@ -1,0 +1,3 @@
+from mile_core.dashboard.screens.tables import tables_page
+
+tables_page()
