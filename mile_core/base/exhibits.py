@@ -58,6 +58,7 @@ class Scene:
     x: Array
     y: Array
     joined: bool = True
+    true_slope: float | None = None  # Of a line through the origin.
 
 
 @dataclass(frozen=True)

@@ -45,7 +45,7 @@ class PanelStudy(Study[PanelT]):
         return super().path_cost(path, steps, methods) * (4 if path == "both" else 1)
 
     def limit_phrase(self, path: str, step: PanelT) -> str:
-        return f"As N grows with T = {step.t}"
+        return f"As N grows and T stays {step.t}"
 
     def period_sweep(self, points: int) -> Series[PanelT]:
         periods = {round(t) for t in np.geomspace(2, max(self.far_t, self.design.t), points)}

@@ -45,12 +45,12 @@ def crowding_notes(method: str, units: int, instruments: Mask) -> list[str]:
     moments = moment_count(method, instruments)
     if moments <= units:
         return []
-    consequence = (
-        "so many instruments pull the estimate towards the within estimator"
-        if method == "arellano_bond"
-        else "the weight matrix is singular, a generalised inverse stands in, and the standard "
-        "error is unreliable"
-    )
+    consequence = {
+        "arellano_bond": "so many instruments pull the estimate towards the within estimator",
+        "arellano_bond_two_step": "the weight matrix is singular, a generalised inverse stands "
+        "in, and the standard error is unreliable",
+        "ahn_schmidt": "the efficient weight matrix is singular, so this is the first step",
+    }[method]
     return [f"There are more moments ({moments:,}) than units ({units:,}): {consequence}."]
 
 
@@ -134,11 +134,16 @@ def ahn_schmidt(levels: Array, instruments: Mask, pilot: Array) -> Estimates:
     terms = _ahn_schmidt_terms(levels, instruments, pilot)
     totals = terms.sum(axis=2)
     move = _lowest_point(totals)
-    powers = move[:, None] ** np.arange(3)
-    totals = totals @ _inverse_root(np.einsum("bp,bpim->bim", powers, terms))
-    move = _lowest_point(totals)
+    at_first = np.einsum("bp,bpim->bim", move[:, None] ** np.arange(3), terms)
+    units, moments = at_first.shape[1:]
+    # A singular weight would keep so few moments that the quartic's other valley often wins.
+    if moments <= units:
+        root = _inverse_root(at_first)
+        totals, at_first = totals @ root, at_first @ root
+        move = _lowest_point(totals)
     slope = totals[:, 1] + 2 * move[:, None] * totals[:, 2]
-    return Estimates({"rho": pilot + move}, {"rho": 1 / np.linalg.norm(slope, axis=1)})
+    error = np.linalg.norm(np.matvec(at_first, slope), axis=1) / np.vecdot(slope, slope)
+    return Estimates({"rho": pilot + move}, {"rho": error})
 
 
 def _ahn_schmidt_terms(levels: Array, instruments: Mask, pilot: Array) -> Array:

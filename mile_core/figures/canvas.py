@@ -163,6 +163,9 @@ def scene_traces(scene: Scene) -> list[Spec]:
         if not scene.joined:
             trace = points(x, y, {"color": colour, "size": 9, "opacity": 0.8})
         traces.append(trace | ({"mode": "lines+markers"} if scene.joined and len(x) < 30 else {}))
+    if scene.true_slope is not None:
+        ends = 3 * np.abs(scene.x).max() * np.array([-1, 1])
+        traces.append(line(ends, scene.true_slope * ends, TRUTH_LINE))
     return traces
 
 
@@ -231,7 +234,6 @@ def enlarged(spec: Any, parent: str = "") -> Any:
         "tickfont": ("size", 1.35),
         "marker": ("size", 1.4),
         "line": ("width", 1.7),
-        "layout": ("height", 1.15),
         "pad": ("l", 1.25),
         "margin": ("l", 1.3),
     }

@@ -50,7 +50,7 @@ def convergence_view(
     notes += [note for panel in panels for note in panel.notes]
     samples = np.concatenate([t["sample"] for panel in panels for t in panel.tracks.values()])
     if outside := int(((samples < limits[0]) | (samples > limits[1])).sum()):
-        notes.append(f"The axis is clipped: {outside} of the lines' points lie outside it.")
+        notes.append(f"Points of the lines beyond the axis: {outside}.")
     reading = " ".join(_reading(study, panel, name, len(panels) == 1) for panel in panels)
     reading += (
         f" Each line follows one growing sample; the bands hold 50% and 90% of {reps:,} such "

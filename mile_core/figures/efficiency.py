@@ -97,10 +97,12 @@ def _variance_chart(
         for i, (text, bound) in enumerate(bounds.items())
         if np.isfinite(bound).any()
     ]
-    traces += [trace for m in methods for trace in _estimates(m, points, simulated[m], limits[1])]
+    for rank, method in reversed(list(enumerate(methods))):  # MILE last, so that it is on top.
+        arrow_height = limits[1] * (limits[0] / limits[1]) ** (0.05 * max(rank, 1) - 0.02)
+        traces += _estimates(method, points, simulated[method], limits[1], arrow_height)
     traces.append(canvas.you_are_here(sweep.here, limits))
     if above := sum(int((each[:, 0] > limits[1]).sum()) for each in simulated.values()):
-        notes.append(f"{above} simulated points lie above the axis; arrows mark them.")
+        notes.append(f"Simulated points above the axis, marked by arrows: {above}.")
     if not all(study_of(d).has_moments(m) for d in points.designs for m in methods):
         notes.append(
             "Where an estimator has no variance, its point is the mean squared error of the normal "
@@ -144,7 +146,9 @@ def _scaled_error(result: MonteCarloResult, method: str) -> tuple[float, float]:
     return study.rate * value, study.rate * error
 
 
-def _estimates(method: str, points: Series, simulated: np.ndarray, top: float) -> list[Spec]:
+def _estimates(
+    method: str, points: Series, simulated: np.ndarray, top: float, arrow_height: float
+) -> list[Spec]:
     value, error = simulated.T
     x, above, look = np.array(points.positions), value > top, style.LOOKS[method]
     arrows = {"color": look.colour, "symbol": "arrow-up-open", "size": 11}
@@ -154,7 +158,7 @@ def _estimates(method: str, points: Series, simulated: np.ndarray, top: float) -
         canvas.points(
             x, drawn, style.mark(method, 10), look.label, error_y=bars, legendgroup=method
         ),
-        canvas.points(x[above], np.full(above.sum(), top), arrows, legendgroup=method),
+        canvas.points(x[above], np.full(above.sum(), arrow_height), arrows, legendgroup=method),
     ]
 
 
@@ -179,7 +183,10 @@ def _coverage_chart(
         **{method: style.LOOKS[method] for method in methods if method != "mile"},
     }
     rates = {name: np.array([table.loc[name] for table in tables]) for name in looks}
-    limits = canvas.span(np.r_[1, 0.85, *(each[:, 0] for each in rates.values())], 0.04)
+    own = [each[:, 0] for name, each in rates.items() if name not in methods[1:]]
+    limits = canvas.span(np.r_[1, 0.75, *own], 0.06)
+    if below := sum(int((each[:, 0] < limits[0]).sum()) for each in rates.values()):
+        notes.append(f"Points of the other estimators below the axis: {below}.")
 
     x = points.positions
     traces = [canvas.line([x[0], x[-1]], [0.95] * 2, style.TRUTH_LINE, "Promised", legendrank=2000)]

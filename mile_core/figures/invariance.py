@@ -54,11 +54,12 @@ def invariance_view(design: AnyDesign, *, amount: float = 1.0, seed: int = 0) ->
     )
 
     drift = np.abs(invariants - invariants[0]).max(axis=1)
+    change = f"only by rounding ({words.number(drift.max(), 1)})" if drift.any() else "not at all"
     reading = (
-        f"Recomputed from the moved data, MILE goes from {words.number(mile[0], 6)} to "
-        f"{words.number(mile[-1], 6)}, and no entry of the invariant changes by more than "
-        f"{words.number(drift.max(), 1)}. The other estimator is not invariant: it goes from "
-        f"{words.number(foil[0])} to {words.number(foil[-1])}."
+        f"Recomputed from the moved data, the invariant changes {change}, and MILE goes from "
+        f"{words.number(mile[0], 6)} to {words.number(mile[-1], 6)}. The other estimator is not "
+        f"invariant: it wanders between {words.number(foil.min())} and "
+        f"{words.beside(foil.max(), foil.min())}."
     )
     table = pd.DataFrame(
         {"amount": amounts, "mile": mile, "other": foil, "invariant_change": drift}

@@ -69,9 +69,7 @@ def profile_chart(landscape: Landscape) -> Chart:
         canvas.line(grid, np.maximum(h, -1e3), style.stroke(m), _PROFILE_NAMES[m], legendrank=1)
         for m, h in heights.items()
     ]
-    shown = {
-        method: peak for method, peak in peaks.items() if grid[0] - 1e-5 <= peak <= grid[-1] + 1e-5
-    }
+    shown = {method: peak for method, peak in peaks.items() if windows.holds(grid, peak)}
     traces += [
         canvas.points([peak], [0], style.mark(method, 13), style.label(method))
         for method, peak in reversed(shown.items())

@@ -57,12 +57,8 @@ def tables_view(
         f"{agree} of {compared_count} for {style.label(method)}"
         for method, (agree, compared_count) in tally(results, "mean").items()
     )
-    reading = (
-        f"Filled marks agree with the paper and open ones do not. Of the means, {counts} agree."
-    )
-    notes = [f"{hidden} printed figures are outliers or round to 0, and lie off the axes."] * (
-        hidden > 0
-    )
+    reading = f"Filled marks agree with the paper and open ones do not. Means that agree: {counts}."
+    notes = [f"Printed figures off the axes, as outliers or rounded to 0: {hidden}."] * (hidden > 0)
     if failed := results["failed"].sum():
         notes.append(f"{failed:,} replications failed and are left out.")
     return Chart(spec, results, reading, tuple(notes))
@@ -133,5 +129,5 @@ def misprint_view(
         f"{at_five['simulated']}. Bars are two Monte Carlo errors."
     )
     outside = int((~table["printed"].between(*limits)).sum())
-    notes = (f"{outside} of the printed matrix's values lie off the axis.",) * (outside > 0)
+    notes = (f"Values from the printed matrix beyond the axis: {outside}.",) * (outside > 0)
     return Chart(canvas.figure("The bound of Theorem 5.3", traces, layout), table, reading, notes)

@@ -9,14 +9,14 @@ from mile_core.figures.chart import Chart
 
 _TRUSTED = 0.935
 _SHADES = [[0, "#c2571a"], [0.55, "#efb27c"], [0.88, "#fbeedd"], [0.92, "#cfe4f5"], [1, "#b5d5ef"]]
-_INK = "#1c2028"
+_EDGE = "#7a56c9"
 
 
 def trust_chart(trust: TrustMap) -> Chart:
     grid = {"type": "contour", "x": canvas.values(trust.x), "y": canvas.values(trust.y)}
     grid["z"] = canvas.values((100 * trust.coverage).round(2))
     bar = {"title": {"text": "Coverage, %", "side": "right"}, "thickness": 14}
-    levels = {"start": 55, "end": 92.5, "size": 2.5, "coloring": "heatmap", "showlines": False}
+    levels = {"start": 70, "end": 90, "size": 5, "coloring": "heatmap"}
     edge = {"start": 100 * _TRUSTED, "end": 100 * _TRUSTED, "size": 1, "coloring": "none"}
     x, y, coverage = trust.here
     marker = style.mark("mile", 14) | {"line": {"color": "white", "width": 2}}
@@ -25,7 +25,7 @@ def trust_chart(trust: TrustMap) -> Chart:
         | {"colorscale": _SHADES, "zmin": 70, "zmax": 95, "colorbar": bar, "contours": levels}
         | {"name": "Coverage"},
         grid
-        | {"contours": edge, "line": style.theory_stroke(0) | {"color": _INK}, "showscale": False}
+        | {"contours": edge, "line": style.theory_stroke(0) | {"color": _EDGE}, "showscale": False}
         | {"name": f"{_TRUSTED:.1%} coverage", "showlegend": True, "hoverinfo": "skip"},
         canvas.points([x], [max(y, trust.y[0])], marker, "Your setting", cliponaxis=False),
     ]

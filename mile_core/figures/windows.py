@@ -26,11 +26,10 @@ def window(landscape: Landscape, name: str, rivals_within: float) -> tuple[float
     centre, half = landscape.estimates["mile"].first()[name], reach(landscape, name)
     marks = [centre - half, centre + half, landscape.truth.get(name, centre)]
     marks += [peak[name] for peak in landscape.other_peaks if peak["drop"] < _PEAK_WORTH_SHOWING]
-    for method, found in landscape.estimates.items():
+    for found in landscape.estimates.values():
         value = found.first().get(name, centre)
         if abs(value - centre) <= rivals_within * half:
-            spread = half * (method in landscape.profiles.get(name, {}))
-            marks += [value - spread, value + spread]
+            marks += [value - half / 3, value + half / 3]
     return inside(landscape, name, span(marks, 0.06))
 
 
@@ -41,9 +40,16 @@ def inside(landscape: Landscape, name: str, limits: tuple[float, float]) -> tupl
     return max(limits[0], low + hair), min(limits[1], high - hair)
 
 
+def holds(grid: Array, value: float) -> bool:
+    """Whether a value is on an axis, or on a boundary that the axis stops just short of."""
+    return bool(abs(value - (grid[0] + grid[-1]) / 2) <= 0.501 * (grid[-1] - grid[0]))
+
+
 def profile_grid(landscape: Landscape, name: str) -> Array:
     """The whole window, and finer around each peak, which can be far narrower than the window."""
     low, high = window(landscape, name, np.inf if len(landscape.profiles[name]) > 1 else 4)
+    room = reach(landscape, name) / 2
+    low, high = inside(landscape, name, (low - room, high + room))
     pieces = [np.linspace(low, high, landscape.resolution)]
     offsets = np.linspace(-1.5, 1.5, landscape.resolution | 1) * reach(landscape, name)
     pieces += [landscape.estimates[m].first()[name] + offsets for m in landscape.profiles[name]]

@@ -52,12 +52,12 @@ class Design:
         return mix @ structural_sigma(self) @ mix.T
 
     def simulate(self, seed: int = 0) -> tuple[Array, Array, Array]:
-        """One sample (y1, y2, z), with normal instruments that share the strength equally."""
+        """One sample (y1, y2, z), with normal instruments and π in a random direction."""
         checks.fits_in_memory(self.n * self.k)
         rng = stream(checks.seed(seed))
         u, v2 = (standard_errors(rng, self.errors, (self.n, 2)) @ error_factor(self)).T
         z = rng.standard_normal((self.n, self.k))
-        index = z.sum(axis=1)
+        index = z @ rng.standard_normal(self.k)
         y2 = index * np.sqrt(self.lam / (index**2).mean()) + v2
         return self.beta * y2 + u, y2, z
 

@@ -19,10 +19,12 @@ def _canonical(design: Design, seed: int) -> tuple[Array, Array, Array]:
     return np.column_stack([y1, y2]), z, left @ right
 
 
-def _coordinates_scene(coordinates: Array) -> Scene:
+def _coordinates_scene(coordinates: Array, beta: float) -> Scene:
     shown = coordinates[:_SHOWN_POINTS]
-    title = "One point per instrument: the rows of R₁"
-    return Scene(title, "Its effect on y₂", "Its effect on y₁", shown.T[1:], shown.T[:1], False)
+    title = "One point per instrument"
+    return Scene(
+        title, "Its effect on y₂", "Its effect on y₁", shown.T[1:], shown.T[:1], False, beta
+    )
 
 
 def exhibit(design: Design, seed: int) -> Exhibit:
@@ -36,12 +38,11 @@ def exhibit(design: Design, seed: int) -> Exhibit:
     labels = pd.Index(["y₁", "y₂"])
     return Exhibit(
         table=pd.DataFrame(np.hstack([y, z]), columns=names),
-        scene=_coordinates_scene(coordinates),
+        scene=_coordinates_scene(coordinates, design.beta),
         invariant=pd.DataFrame(coordinates.T @ coordinates / design.n, labels, labels),
         invariant_title="W = Y′N<sub>Z</sub>Y/N",
-        reading="The instruments' signal lies along a line of slope β, and each adds its own "
-        "noise. MILE sees them only through the 2 × 2 matrix W, however many there are."
-        + from_file,
+        reading="Without noise, every instrument would lie on the grey line of slope β."
+        " MILE sees them only through the 2 × 2 matrix W, however many there are." + from_file,
     )
 
 
@@ -58,7 +59,7 @@ def orbit(design: Design, seed: int) -> Orbit:
         estimate = fit(y1, y2, z, sigma=design.sigma).params["beta"]
         half = z[:, : (design.k + 1) // 2]
         foil = fit(y1, y2, half, "tsls", design.sigma).params["beta"]
-        return OrbitPoint(_coordinates_scene(seen), invariant, estimate, foil)
+        return OrbitPoint(_coordinates_scene(seen, design.beta), invariant, estimate, foil)
 
     action = "A rotation of the instruments' coordinates"
     return Orbit(action, "Entries of W", "2SLS on half of the instruments", at)

@@ -73,7 +73,9 @@ def read_lesson(path: Path) -> Lesson:
     if len(parts) < 3 or parts[0].strip():
         raise MileError("The file must start with its title and preset between two +++ lines.")
     header = _header(parts[1])
-    pieces = re.split(rf"(?mi)^##[ \t]*({'|'.join(_SECTIONS)})[ \t]*$", parts[2])
+    # Streamlit centres an equation only if its dollar signs are on lines of their own.
+    body = re.sub(r"(?m)^\$\$(.+)\$\$[ \t]*$", r"$$\n\1\n$$", parts[2])
+    pieces = re.split(rf"(?mi)^##[ \t]*({'|'.join(_SECTIONS)})[ \t]*$", body)
     names, texts = [name.lower() for name in pieces[1::2]], [t.strip() for t in pieces[2::2]]
     if sorted(names) != sorted(_SECTIONS) or not all(texts) or pieces[0].strip():
         headings = ", ".join(f"## {name.capitalize()}" for name in _SECTIONS)

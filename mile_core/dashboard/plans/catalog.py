@@ -104,7 +104,7 @@ DYNAMIC_PANEL = ModelPage(
     group="rotations across units",
     invariant="the T × T matrix Y′Y",
     trouble="With T fixed, the MLE of ρ is inconsistent, and so is BCOLS, built for long panels.",
-    orbit_design=dynamic_panel.Design(n=12, t=4, lam=1.0),
+    orbit_design=dynamic_panel.Design(n=30, t=5),
     readout=lambda d: (
         "Growing effects set λ = N, whatever this slider says." if d.effects == "growing" else None
     ),
@@ -168,7 +168,7 @@ STATIONARY_PANEL = ModelPage(
     incidental="one level ηᵢ for each unit",
     group="a shift of each unit's outcomes",
     invariant="each unit's first differences",
-    trouble="With T fixed, the MLEs of σ² and ρ settle on wrong values. That of β survives.",
+    trouble="With T fixed, the MLEs of σ² and ρ are inconsistent. That of β survives.",
     orbit_design=stationary_panel.Design(n=40, t=5),
 )
 
@@ -202,7 +202,7 @@ TRANSFORMATION = ModelPage(
     incidental="a whole increasing function ηᵢ for each unit",
     group="increasing maps of each unit's outcomes",
     invariant="each unit's ranks",
-    trouble="Within OLS mixes up β with the units' unknown scales, and settles on a multiple of it.",
+    trouble="Within OLS mixes β with the units' unknown scales, and finds a multiple of it.",
     orbit_design=transformation.Design(n=40, t=5, warp="shift"),
 )
 

@@ -14,6 +14,10 @@ class Control:
     _: KW_ONLY
     help: str | None = None
 
+    @property
+    def offers_a_choice(self) -> bool:
+        return True
+
     def parse(self, text: str) -> Any:
         """The value, or a `ValueError` that says what would be allowed."""
         raise NotImplementedError
@@ -67,6 +71,10 @@ class Seed(Control):
 class Choice(Control):
     options: Mapping[str, str]  # Labels by value.
     buttons: bool = False  # A row of buttons, not a menu.
+
+    @property
+    def offers_a_choice(self) -> bool:
+        return len(self.options) > 1
 
     def parse(self, text: str) -> str:
         if text not in self.options:

@@ -22,7 +22,8 @@ def model_page(page: ModelPage) -> None:
 
     with widgets.open_tab(settings, "view"):
         with st.container(horizontal=True, gap="medium"):
-            widgets.draw(settings, *plan.view_controls, labelled=False)
+            offered = [n for n in plan.view_controls if settings.controls[n].offers_a_choice]
+            widgets.draw(settings, *offered, labelled=False)
         if not (shown := display.show(plan.request)):
             return
         request, chart = shown
