@@ -57,7 +57,7 @@ def run(arguments: argparse.Namespace) -> None:
         analysis = analyse(table, request, arguments.methods)
     except ChoiceError as error:
         raise MileError(error.worded_for(f"--{error.option.replace('_', '-')}")) from None
-    _write(_output(analysis, arguments), sys.stdout)
+    print(_output(analysis, arguments), end="")
 
 
 def _add_model(models: Any, name: str, summary: str) -> argparse.ArgumentParser:
@@ -129,16 +129,10 @@ def _output(analysis: Analysis, arguments: argparse.Namespace) -> str:
         return exports.as_json(analysis, label)
     # The other forms have no room for notes, and what was left out must still be said.
     for note in exports.full_notes(analysis, label):
-        _write(f"Note: {note}\n", sys.stderr)
+        print(f"Note: {note}", file=sys.stderr)
     if arguments.output == "python":
         source = exports.file_code(arguments.file, _pick(arguments, _READING))
         return exports.as_python(analysis, source)
     if arguments.output == "latex":
         return exports.as_latex(analysis, label)
     return exports.as_csv(analysis)
-
-
-def _write(text: str, stream: Any) -> None:
-    """Greek letters and users' names must not fail on a console with a narrow code page."""
-    encoding = getattr(stream, "encoding", None) or "utf-8"
-    stream.write(text.encode(encoding, "backslashreplace").decode(encoding))

@@ -21,6 +21,7 @@ _ROWS_OF_EVIDENCE = 2_000
 _MOST_DIGITS = 18
 _LEAST_OF_LENGTH = np.array([0, 0, *(10**power for power in range(1, _MOST_DIGITS))])
 _SPARSEST_LOOKUP = 4
+_MOST_LABELS_TO_SORT = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +56,7 @@ def is_numeric(table: Table, column: str) -> bool:
 
 
 def labels(table: Table, column: str) -> Labels:
-    """The column as text labels in their natural order. "NA" is a label, and 01 is not 1."""
+    """The column as text labels. "NA" is a label, and 01 is not 1."""
     cells = table.cells[column]
     integers = _plain_integers(cells)
     return _text_labels(cells) if integers is None else _integer_labels(integers)
@@ -80,7 +81,7 @@ def _plain_integers(cells: pd.Series) -> NDArray[np.int64] | None:
     if not isinstance(cells.dtype, pd.StringDtype) or cells.hasnans:
         return None
     text = pa.array(cells)
-    if not pc.all(pc.ascii_is_decimal(text)).as_py():
+    if not all(pc.all(pc.ascii_is_decimal(part)).as_py() for part in (text[:1], text)):
         return None
     lengths = np.asarray(pc.binary_length(text))
     if lengths.max() > _MOST_DIGITS:
@@ -102,8 +103,13 @@ def _integer_labels(integers: NDArray[np.int64]) -> Labels:
 def _text_labels(cells: pd.Series) -> Labels:
     codes, distinct = pd.factorize(cells)
     text = _text(pd.Series(distinct))
-    keys = pa.table({"length": pc.utf8_length(text), "text": text})
-    order = pc.sort_indices(keys, [("length", "ascending"), ("text", "ascending")]).to_numpy()
+    # Sorting makes results independent of the row order down to the last digit. For very many
+    # labels that is not worth its time, unless it is needed to merge them.
+    if len(text) > _MOST_LABELS_TO_SORT and pd.Series(distinct).equals(text.to_pandas()):
+        order = np.arange(len(text))
+    else:
+        keys = pa.table({"length": pc.utf8_length(text), "text": text})
+        order = pc.sort_indices(keys, [("length", "ascending"), ("text", "ascending")]).to_numpy()
     text = text.take(order)
     # Tidying can make two spellings equal, and sorting has made those neighbours.
     filled = ~np.asarray(pc.is_in(text, pa.array(["", "."])))

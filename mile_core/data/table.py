@@ -23,12 +23,10 @@ class Table:
         cells: The cells, indexed by their row number in the file. Text stays text until a role is
             known, because 01 is a number in one column and a label in another.
         notes: What was skipped or assumed while reading.
-        sheets: The names of a workbook's sheets; empty for other formats.
     """
 
     cells: pd.DataFrame
     notes: tuple[str, ...] = ()
-    sheets: tuple[str, ...] = ()
     _decimal: str | None = None
     _comma_separated: bool = False
     # The numbers behind columns that are shown by their Stata value labels.

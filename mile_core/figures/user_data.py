@@ -35,11 +35,12 @@ def estimates_chart(analysis: Analysis, parameter: str | None = None) -> Chart:
     symbol, column = style.symbol(parameter), analysis.variables.get(parameter)
     # Plotly reads tags in any text, so a column's name is escaped.
     slope = f", the slope on {html.escape(quoted(column), quote=False)}" if column else ""
-    layout = canvas.side_by_side([(canvas.axis(symbol + slope, limits), y_axis)])
+    x_axis = canvas.axis(symbol + slope, limits) | {"showgrid": True}
+    layout = canvas.side_by_side([(x_axis, y_axis)])
     layout |= {"showlegend": False, "height": _FRAME_HEIGHT + _ROW_HEIGHT * max(len(names), 4)}
     spec = canvas.figure(f"Estimates of {symbol} with 95% intervals", traces, layout)
     reading = " ".join(read_result(analysis))
-    return Chart(spec, rows, reading, _interval_notes(rows, limits), estimates_summary(analysis))
+    return Chart(spec, rows, reading, _interval_notes(rows, limits))
 
 
 def estimates_summary(analysis: Analysis) -> pd.DataFrame:

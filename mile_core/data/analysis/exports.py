@@ -40,7 +40,7 @@ def full_notes(analysis: Analysis, label: Callable[[str], str]) -> list[str]:
         abridged = set(left_out_notes(sample.left_out))
         notes = [note for note in notes if note not in abridged]
         notes += left_out_notes(sample.left_out, limit=None)
-    return notes + analysis.method_notes(label)
+    return notes + [printable(note) for note in analysis.method_notes(label)]
 
 
 def as_text(analysis: Analysis, label: Callable[[str], str]) -> str:
@@ -54,7 +54,7 @@ def as_text(analysis: Analysis, label: Callable[[str], str]) -> str:
         f"{analysis.model.title}: {describe_sample(analysis.sample)}",
         table.to_string(float_format="{:.6g}".format, na_rep="-", index_names=False),
         "\n".join(read_result(analysis)),
-        "\n".join(f"Note: {printable(note)}" for note in full_notes(analysis, label)),
+        "\n".join(f"Note: {note}" for note in full_notes(analysis, label)),
     ]
     return "\n\n".join(filter(None, paragraphs)) + "\n"
 
@@ -128,7 +128,7 @@ def as_python(analysis: Analysis, source_code: str) -> str:
         "for note in sample.notes:\n"
         "    print(note)\n\n"
         "fits = {}\n"
-        f"for method in {list(analysis.fits)!a}:\n"
+        f"for method in {list(analysis.fits)}:\n"
         f"    fits[method] = {package}.fit({', '.join(arguments)})\n"
         "    print(fits[method].summary(), end='\\n\\n')\n"
     )

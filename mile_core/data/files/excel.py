@@ -20,21 +20,8 @@ _BYTES_PER_READ = 4 * limits.MEGABYTE
 _LONGEST_TAG = 256
 
 
-class SheetChoiceError(ChoiceError):
-    """No sheet, or a wrong one, was named."""
-
-    def __init__(self, cause: str, sheets: tuple[str, ...]) -> None:
-        super().__init__(cause, "sheet", f"one of {listing(sheets, 20, quote=True)}")
-        self.sheets = sheets
-
-
 def read_excel(content: bytes, sheet: str | None, header_row: int | None) -> Table:
-    if content.startswith(b"PK"):
-        _check_archive(content)
-    workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
-    sheets = tuple(
-        entry.name for entry in workbook.sheets_metadata if entry.typ == SheetTypeEnum.WorkSheet
-    )
+    workbook, sheets = open_workbook(content)
     chosen = _only_table(workbook, sheets) if sheet is None else _named(workbook, sheets, sheet)
     rows = chosen.to_python(skip_empty_area=False)
     header = find_header(_as_text(rows[: ROWS_TO_INSPECT + (header_row or 0)]), header_row)
@@ -42,7 +29,20 @@ def read_excel(content: bytes, sheet: str | None, header_row: int | None) -> Tab
     cells, notes = named_cells(body.iloc[header.rows_before_data :], header)
     if len(sheets) > 1:
         notes = (f"Read sheet {quoted(chosen.name)} of {len(sheets)}.", *notes)
-    return Table(cells.infer_objects(), notes, sheets)
+    return Table(cells.infer_objects(), notes)
+
+
+def open_workbook(content: bytes) -> tuple[CalamineWorkbook, tuple[str, ...]]:
+    """The workbook, once it is known to be within the limits, and the names of its sheets."""
+    if content.startswith(b"PK"):
+        _check_archive(content)
+    workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    sheets = (entry for entry in workbook.sheets_metadata if entry.typ == SheetTypeEnum.WorkSheet)
+    return workbook, tuple(entry.name for entry in sheets)
+
+
+def _sheet_error(cause: str, sheets: tuple[str, ...]) -> ChoiceError:
+    return ChoiceError(cause, "sheet", f"one of {listing(sheets, 20, quote=True)}")
 
 
 def _as_text(rows: list) -> list[list[str]]:
@@ -53,7 +53,7 @@ def _named(workbook: CalamineWorkbook, sheets: tuple[str, ...], sheet: str) -> C
     for name in sheets:
         if name.strip().casefold() == str(sheet).strip().casefold():
             return workbook.get_sheet_by_name(name)
-    raise SheetChoiceError(f"The workbook has no sheet {quoted(sheet)}.", sheets)
+    raise _sheet_error(f"The workbook has no sheet {quoted(sheet)}.", sheets)
 
 
 def _only_table(workbook: CalamineWorkbook, sheets: tuple[str, ...]) -> CalamineSheet:
@@ -64,7 +64,7 @@ def _only_table(workbook: CalamineWorkbook, sheets: tuple[str, ...]) -> Calamine
     first, second = next(tables, None), next(tables, None)
     if first is None or second is not None:
         amount = "No" if first is None else "More than one"
-        raise SheetChoiceError(f"{amount} sheet of the workbook looks like data.", sheets)
+        raise _sheet_error(f"{amount} sheet of the workbook looks like data.", sheets)
     return first
 
 

@@ -139,7 +139,7 @@ def _without_empty_rows(body: pd.DataFrame) -> pd.DataFrame:
     first = body.iloc[:, 0]
     # Empty and blank text sorts before every visible character, and comparing is quick.
     is_text = isinstance(first.dtype, pd.StringDtype)
-    if is_text and first.min() >= "!":
+    if is_text and not (first < "!").any():
         return body
     empty = body
     for name in body:

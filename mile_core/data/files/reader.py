@@ -4,19 +4,20 @@ import os
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import IO, TypeAlias
+from typing import IO, TypeAlias, TypeVar
 
 import pandas as pd
 
 from mile_core.data import limits
 from mile_core.data.files.delimited import read_delimited
-from mile_core.data.files.excel import read_excel
+from mile_core.data.files.excel import open_workbook, read_excel
 from mile_core.data.files.typed import read_frame, read_parquet, read_stata
 from mile_core.data.messages import ChoiceError, printable, quoted
 from mile_core.data.table import Table
 from mile_core.errors import MileError
 
 Source: TypeAlias = str | os.PathLike[str] | bytes | IO[bytes] | IO[str] | pd.DataFrame | Table
+Result = TypeVar("Result")
 
 _EXCEL_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _OLD_STATA_SIGNATURES = tuple(
@@ -75,6 +76,13 @@ def read_table(
     return replace(table, _decimal=decimal) if decimal else table
 
 
+def sheet_names(content: bytes) -> tuple[str, ...]:
+    """The sheets of a workbook, and none for any other file."""
+    if not content.startswith(_EXCEL_SIGNATURES):
+        return ()
+    return _unless_damaged("Excel", lambda: open_workbook(content)[1])
+
+
 def _content(source: object) -> bytes:
     if isinstance(source, str | os.PathLike):
         try:
@@ -118,7 +126,7 @@ def _read_content(
     return read_delimited(content, encoding, delimiter, header_row)
 
 
-def _unless_damaged(kind: str, read: Callable[[], Table]) -> Table:
+def _unless_damaged(kind: str, read: Callable[[], Result]) -> Result:
     try:
         return read()
     except MileError:

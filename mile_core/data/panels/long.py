@@ -1,6 +1,7 @@
 """Long panels: one row for each unit and period."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,13 @@ from mile_core.data import columns
 from mile_core.data.columns import Labels
 from mile_core.data.messages import counted, in_rows, listing, quoted
 from mile_core.data.numerals import MISSING_MARKS
-from mile_core.data.panels.grid import Grid, Timeline, build_timeline, check_grid_size
+from mile_core.data.panels.grid import (
+    Grid,
+    OrderChoiceError,
+    Timeline,
+    build_timeline,
+    check_grid_size,
+)
 from mile_core.data.panels.periods import place_in_time
 from mile_core.data.table import Table
 from mile_core.errors import MileError
@@ -27,8 +34,12 @@ def long_grid(
     dates: str | None,
     order: Sequence[object] | None,
 ) -> Grid:
-    units = columns.required_labels(table, unit, "unit")
-    periods = columns.labels(table, time)
+    # Matching many unit labels takes about as long as parsing the rest, and runs outside the GIL.
+    with ThreadPoolExecutor(max_workers=1) as worker:
+        matching = worker.submit(columns.required_labels, table, unit, "unit")
+        periods = columns.labels(table, time)
+        numbers = {name: columns.numbers(table, name) for name in variables}
+        units = matching.result()
     check_grid_size(len(units.names), len(periods.names), len(variables))
     is_missing = np.append(periods.names.isin(MISSING_MARKS), True)
     columns.require_filled(table, time, "period", is_missing[periods.codes])
@@ -41,7 +52,7 @@ def long_grid(
     has_row.ravel("F")[cells] = True
     if np.count_nonzero(has_row) < len(cells):
         raise _duplicates_error(table, cells, units.names, timeline)
-    values = {name: _spread(columns.numbers(table, name), cells, shape) for name in variables}
+    values = {name: _spread(column, cells, shape) for name, column in numbers.items()}
     return Grid(units.names, timeline, values, has_row)
 
 
@@ -66,10 +77,11 @@ def _refuse_stray_labels(table: Table, time: str, periods: Labels) -> None:
     ordered = [place_in_time(list(names), "day-first") for names in (usual, periods.names)]
     if ordered[0] is not None and ordered[1] is None:
         rows = table.cells.index[is_stray[periods.codes]]
-        raise MileError(
+        raise OrderChoiceError(
             f"Column {quoted(time)} has periods such as {quoted(usual[0])}, but "
             f"{listing(stray, quote=True)} in {in_rows(rows)}. "
-            "Correct or delete these rows, or give the order of the periods."
+            "Correct or delete these rows; if they are right, the periods have no natural order.",
+            list(periods.names),
         )
 
 

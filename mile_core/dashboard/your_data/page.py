@@ -1,0 +1,109 @@
+"""The page: a file on top, its columns in the sidebar, and the result in four views."""
+
+from dataclasses import dataclass
+
+import streamlit as st
+
+from mile_core.dashboard.plans.controls import Choice
+from mile_core.dashboard.plans.settings import Settings
+from mile_core.dashboard.screens import address, widgets
+from mile_core.dashboard.your_data import roles, source, views
+from mile_core.dashboard.your_data.source import Source
+from mile_core.dashboard.your_data.visit import Visit, current_visit
+from mile_core.data.analysis.models import MODELS
+from mile_core.data.analysis.run import Analysis, Request, fit_sample
+from mile_core.data.messages import ChoiceError
+from mile_core.errors import MileError
+
+_VIEWS = {
+    "estimates": views.estimates,
+    "likelihood": views.likelihood,
+    "data": views.data,
+    "assumptions": views.assumptions,
+}
+_MODEL = Choice("model", "Model", "panel", {name: model.title for name, model in MODELS.items()})
+_VIEW = Choice("view", "View", "estimates", {name: name.capitalize() for name in _VIEWS})
+
+
+@dataclass
+class _Progress:
+    """How far the sidebar's answers got: to a table, to a request, or to a problem."""
+
+    source: Source | None = None
+    request: Request | None = None
+    problem: MileError | None = None
+
+
+def your_data_page() -> None:
+    visit = current_visit()
+    settings = _settings(visit)
+    st.title("Your data", anchor=False)
+    source.uploader(visit, settings.values["model"])
+    with st.sidebar:
+        progress = _sidebar(visit, settings)
+    try:
+        analysis = _analysis(visit, progress)
+    except MileError as problem:
+        _explain(problem, progress.source)
+        return
+    assert progress.source is not None
+    with widgets.open_tab(settings, "view"):
+        _VIEWS[settings.values["view"]](visit, progress.source, analysis)
+
+
+def _settings(visit: Visit) -> Settings:
+    texts = address.current_texts()
+    if st.session_state["just_arrived"] and "model" in visit.choices:
+        texts.setdefault("model", visit.choices["model"])
+    settings = Settings(texts)
+    visit.choices["model"] = settings.read(_MODEL)
+    settings.read(_VIEW)
+    address.settle(settings)
+    return settings
+
+
+def _sidebar(visit: Visit, settings: Settings) -> _Progress:
+    model, progress = settings.values["model"], _Progress()
+    widgets.draw(settings, "model")
+    questions = st.container()
+    options = {}
+    if visit.upload is not None:
+        # An option left over from another file must not stay out of sight.
+        in_use = any(
+            value not in (None, "") and source.is_reading_option(name)
+            for name, value in visit.choices.items()
+        )
+        with st.expander("Reading options", expanded=in_use):
+            options = source.reading_options()
+    source.limits_note()
+    with questions:
+        try:
+            if visit.upload is None:
+                progress.source = source.example_source(visit, model)
+            else:
+                progress.source = source.uploaded_source(visit, visit.upload, options)
+            progress.request = roles.ask(visit, progress.source, model)
+        except MileError as problem:
+            progress.problem = problem
+    return progress
+
+
+def _analysis(visit: Visit, progress: _Progress) -> Analysis:
+    if progress.problem is not None:
+        raise progress.problem
+    table, request = progress.source, progress.request
+    assert table is not None and request is not None
+    with st.spinner("Fitting…"):
+        sample = roles.sample_for(visit, table, request)
+        return visit.recall("analysis", (sample, request), lambda: fit_sample(sample, request))
+
+
+def _explain(problem: MileError, table: Source | None) -> None:
+    message = str(problem)
+    if isinstance(problem, ChoiceError):
+        place = "Reading options" if source.is_reading_option(problem.option) else "the sidebar"
+        message = problem.worded_for(f"“{source.OPTION_LABELS[problem.option]}” in {place}")
+    is_question = isinstance(problem, ChoiceError | roles.UnansweredError)
+    (st.info if is_question else st.error)(address.as_text(message))
+    if table is not None:
+        views.preview(table.table)

@@ -1,0 +1,47 @@
+"""The link from a fit to its model's page, with the sliders at the estimates."""
+
+import streamlit as st
+
+from mile_core.dashboard.plans import catalog, controls
+from mile_core.dashboard.screens.site import page_at
+from mile_core.data.analysis.design import design_at_estimates
+from mile_core.data.analysis.run import Analysis
+from mile_core.figures import words
+
+PAGES = {
+    "panel": catalog.DYNAMIC_PANEL,
+    "iv": catalog.IV,
+    "stationary": catalog.STATIONARY_PANEL,
+    "transformation": catalog.TRANSFORMATION,
+}
+
+
+def page_settings(analysis: Analysis) -> tuple[dict[str, str], list[str]]:
+    """The address's settings, and a word on each that had to be moved into its slider's range."""
+    page = PAGES[analysis.request.model]
+    by_name = {control.name: control for control in (*page.sliders, *page.more)}
+    texts, moved = {}, []
+    for name, estimate in design_at_estimates(analysis).items():
+        control = by_name[name]
+        wanted = float(f"{estimate:.3g}") if isinstance(estimate, float) else estimate
+        value = _within_range(control, wanted)
+        texts[name] = control.text(value)
+        if value != wanted:
+            moved.append(f"{control.label} = {words.number(value)}, not {words.number(wanted)}")
+    return texts, moved
+
+
+def simulate_link(texts: dict[str, str], model: str) -> None:
+    st.page_link(
+        page_at(PAGES[model].path),
+        label="Simulate at these estimates",
+        icon=":material/casino:",
+        query_params=texts,
+    )
+
+
+def _within_range(control: controls.Control, value: float) -> float:
+    match control:
+        case controls.Slider(low=low, high=high) | controls.Ladder(stops=[low, *_, high]):
+            return min(max(value, low), high)
+    return value
