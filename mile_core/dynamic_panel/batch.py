@@ -34,7 +34,7 @@ class PanelBatch(Batch):
             if method in ("mile", "mle", "bcols"):
                 return getattr(estimators, method)(self.sums)
             if method == "md":
-                return minimum_distance(self._levels - self._levels[..., :1], self.sums)
+                return Estimates.joined(self._minimum_distance())
             if method == "arellano_bond":
                 equations = gmm.Equations.of(self._levels, self.instruments)
                 return gmm.one_step(equations, self.sums.n, robust=self.robust)
@@ -51,6 +51,12 @@ class PanelBatch(Batch):
             slices = self._unit_slices(self.sums.t)
             return np.concatenate([inference.robust_error(y - y[..., :1], s) for y, s in slices])
 
+    def _minimum_distance(self) -> Iterator[Estimates]:
+        # It holds several T × T matrices for each sample, however few the units are.
+        for samples in self._slices(3 * self.sums.t**2):
+            levels = self._levels[samples]
+            yield minimum_distance(levels - levels[..., :1], self.sums[samples])
+
     def _two_step(self, method: str) -> Iterator[Estimates]:
         for levels, sums in self._unit_slices(3 * gmm.moment_count(method, self.instruments)):
             if method == "ahn_schmidt":
@@ -60,13 +66,14 @@ class PanelBatch(Batch):
 
     def _unit_slices(self, numbers_per_unit: int) -> Iterator[tuple[Array, Sums]]:
         """Real units, a few samples at a time. The slices' size does not change the draws."""
-        count = len(self.sums.within.vertex)
-        step = max(1, _NUMBERS_AT_ONCE // (self.sums.n * numbers_per_unit))
         rngs = [np.random.default_rng(block.rotation_seed or 0) for block in self.blocks]
-        for start in range(0, count, step):
-            samples = slice(start, start + step)
+        for samples in self._slices(self.sums.n * numbers_per_unit):
             parts = [
                 block.unit_rows(samples, self.sums.t, rng)
                 for block, rng in zip(self.blocks, rngs, strict=True)
             ]
-            yield np.concatenate(parts, axis=1), self.sums[np.arange(count)[samples]]
+            yield np.concatenate(parts, axis=1), self.sums[samples]
+
+    def _slices(self, numbers_per_sample: int) -> list[slice]:
+        step = max(1, _NUMBERS_AT_ONCE // numbers_per_sample)
+        return [slice(start, start + step) for start in range(0, len(self.blocks[0].rows), step)]

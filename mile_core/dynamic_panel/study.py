@@ -126,7 +126,7 @@ class DynamicStudy(PanelStudy[Design]):
         nanoseconds = (40 if self.design.errors != "t" else 70) * self.footprint
         for item in work:
             if item in ("arellano_bond", "md"):
-                nanoseconds += 20_000 + self.footprint * (100 + t)
+                nanoseconds += 20_000 + self.footprint * (100 + t) + (item == "md") * 50 * t * t
             elif item == "robust":
                 nanoseconds += n * t * (120 + t)
             elif item in GMM_METHODS and not self.unavailable(item):

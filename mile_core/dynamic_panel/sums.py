@@ -23,7 +23,7 @@ class Parabola:
     def __call__(self, rho: Real) -> Array:
         return self.minimum + self.curvature * (rho - self.vertex) ** 2
 
-    def __getitem__(self, rows: Index | tuple[slice, None]) -> "Parabola":
+    def __getitem__(self, rows: Index | slice | tuple[slice, None]) -> "Parabola":
         return Parabola(self.minimum[rows], self.curvature[rows], self.vertex[rows])
 
     def __mul__(self, weight: Real) -> "Parabola":
@@ -46,7 +46,7 @@ class Sums:
     within: Parabola
     between: Parabola
 
-    def __getitem__(self, rows: Index | tuple[slice, None]) -> "Sums":
+    def __getitem__(self, rows: Index | slice | tuple[slice, None]) -> "Sums":
         return Sums(self.n, self.t, self.within[rows], self.between[rows])
 
     def __add__(self, other: "Sums") -> "Sums":

@@ -65,7 +65,7 @@ class MonteCarloResult:
     def coverage(self) -> pd.DataFrame:
         """How often each of the `intervals` asked for held the headline parameter."""
         rows = {name: summaries.share(covered) for name, covered in self._covered.items()}
-        table = pd.DataFrame.from_dict(rows, orient="index", columns=["coverage", "coverage_se"])
+        table = pd.DataFrame.from_dict(rows, "index", float, ["coverage", "coverage_se"])
         return table.rename_axis("interval")
 
     def _frame(

@@ -58,9 +58,9 @@ class Design:
         "max_score" finds only the direction, so its slopes have length 1.
         """
         checks.choice("method", method, SIMULATED_METHODS)
-        truth = true_values(self)
-        parameter = checks.choice("parameter", parameter or "beta_1", truth)
         length = float(np.linalg.norm(design_slopes(self.beta, self.k)))
+        truth = true_values(self) | ({"direction": self.beta / length} if length else {})
+        parameter = checks.choice("parameter", parameter or "beta_1", truth)
         if method == "max_score" and (self.t > 2 or length == 0):
             return math.nan
         if parameter == "direction":

@@ -13,14 +13,18 @@ import pytest
 from mile_core import MileError, dynamic_panel, iv, stationary_panel, transformation
 from mile_core.base.study import study_of
 from mile_core.commands import fit
+from tests import reference
 from tests.data.forms import FORMS, PERIOD_SPELLINGS, as_csv, as_excel
 
 PANEL = "--unit nr --time year --y lwage"
 CARD = "--y lwage --x educ --instruments nearc2 nearc4 --controls exper expersq black smsa south"
-# From a direct search of the likelihood, R's plm 2.6.2 and linearmodels 7.1.
-WAGEPAN_MILE = {"rho": 0.330044, "sigma2": 0.1227, "lam": 1.36867}
-WAGEPAN_RHO = {"mle": 0.1740662, "arellano_bond": 0.32854653, "arellano_bond_two_step": 0.50860545}
-CARD_BETA = {"mile": 0.174637975, "tsls": 0.160848728}
+WAGEPAN_MILE = reference.WAGEPAN[0]["mile"]
+WAGEPAN_RHO = {
+    "mle": reference.WAGEPAN[0]["mle_rho"],
+    "arellano_bond": reference.WAGEPAN_ARELLANO_BOND["one_step"],
+    "arellano_bond_two_step": reference.WAGEPAN_ARELLANO_BOND["two_step"],
+}
+CARD_BETA = {"mile": reference.CARD["liml"], "tsls": reference.CARD["tsls"]}
 
 
 @pytest.fixture

@@ -33,10 +33,13 @@ def with_previews(make: Callable[[Budget], Request]) -> Request:
 
 
 def shrunk(design: AnyDesign, too_big: Callable[[Study], bool]) -> tuple[Study, list[str]]:
-    """Halve the sample until it will do."""
+    """Halve the sample until it will do, or until nothing could be estimated from half."""
     study = study_of(design)
-    while too_big(study) and (smaller := study.smaller()) != study.design:
-        study = study_of(smaller)
+    while too_big(study):
+        smaller = study_of(study.smaller())
+        if smaller.design == study.design or smaller.obstacle():
+            break
+        study = smaller
     if study.design == design:
         return study, []
     changes = " and ".join(

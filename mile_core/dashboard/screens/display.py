@@ -15,6 +15,7 @@ from mile_core.figures import Chart
 from mile_core.figures.canvas import enlarged
 from mile_core.figures.chart import Spec
 
+_PREVIEW_LABEL = "A rough preview, from fewer and smaller samples. Filling in…"
 PLOT_CONFIG = {
     "displaylogo": False,
     "modeBarButtons": [["toImage", "resetViews"]],
@@ -77,7 +78,7 @@ def _compute(request: Request, place: DeltaGenerator, status: DeltaGenerator) ->
             def report(
                 done: int, of: int, before: float = finished, part: float = stage.seconds
             ) -> None:
-                bar.progress(min(1.0, (before + part * done / of) / total), "Adding more samples…")
+                bar.progress(min(1.0, (before + part * done / of) / total), _PREVIEW_LABEL)
 
             report(0, 1)
             if stage is not request:

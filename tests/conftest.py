@@ -1,0 +1,18 @@
+import os
+
+# Tests run side by side on small matrices, where BLAS threads only compete.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+from hypothesis import settings
+
+from mile_core import data
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def wages():
+    """Log wages of the wagepan example, units × years, shaped without the library's reader."""
+    return data.example("wagepan").pivot(index="nr", columns="year", values="lwage").to_numpy()
