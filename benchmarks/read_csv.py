@@ -1,29 +1,25 @@
-"""Reading and fitting a million-row CSV, against pandas.read_csv alone and against 100,000 rows.
+"""Reading and fitting a million-row CSV, against pandas.read_csv and against 100,000 rows."""
 
-Run with `python benchmarks/read_csv.py`. It exits with 1 if a target is missed.
-"""
-
-import multiprocessing
-import resource
-import sys
 import tempfile
-import time
-from collections.abc import Callable
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-sys.path.insert(0, str(Path(__file__).parents[1]))
-
+from benchmarks.tools import Figure, in_fresh_process, paired, peak_megabytes
 from mile_core import data, dynamic_panel
 from mile_core.base.exhibits import long_table
 
 PERIODS = 10
 LARGE, SMALL = 1_000_000, 100_000
-ROUNDS = 9
-MOST_TIMES_PANDAS = 3
-MOST_GROWTH = 11  # "About ten times" for ten times the rows.
+MOST_GROWTH = 11  # About ten times, for ten times the rows.
+FORMS = {
+    "numbered units": {},
+    "numbered units, shuffled": {"shuffled": True},
+    "named units": {"named": True},
+    "named units, shuffled": {"named": True, "shuffled": True},
+}
 
 
 def write_panel(path: Path, rows: int, *, named: bool = False, shuffled: bool = False) -> Path:
@@ -39,56 +35,23 @@ def read_and_fit(path: Path) -> None:
     dynamic_panel.fit(data.read_panel(path, unit="unit", time="period", y="y").y)
 
 
-def seconds(job: Callable[[Path], object], path: Path) -> float:
-    start = time.perf_counter()
-    job(path)
-    return time.perf_counter() - start
-
-
-def time_ratio(path: Path, baseline: Callable[[Path], object], baseline_path: Path) -> float:
-    """The median over alternating runs, so that a busy moment slows both sides."""
-    pairs = [(seconds(read_and_fit, path), seconds(baseline, baseline_path)) for _ in range(ROUNDS)]
-    return float(np.median([ours / theirs for ours, theirs in pairs]))
-
-
-def rise_in_peak_memory(path: Path) -> int:
-    before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+def extra_memory(path: Path) -> float:
+    before = peak_megabytes()
     read_and_fit(path)
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before
+    return peak_megabytes() - before
 
 
-def memory(path: Path) -> int:
-    """Measured in a fresh process, because a peak is never forgotten."""
-    with multiprocessing.get_context("forkserver").Pool(1) as pool:
-        return pool.apply(rise_in_peak_memory, (path,))
-
-
-def measure(folder: Path) -> list[tuple[str, float, float]]:
-    results = []
-    for label, form in {
-        "numbered units": {},
-        "numbered units, shuffled": {"shuffled": True},
-        "named units": {"named": True},
-        "named units, shuffled": {"named": True, "shuffled": True},
-    }.items():
-        path = write_panel(folder / "panel.csv", LARGE, **form)
-        ratio = time_ratio(path, pd.read_csv, path)
-        results.append((f"time ÷ pandas.read_csv ({label})", ratio, MOST_TIMES_PANDAS))
-    large, small = (write_panel(folder / f"{rows}.csv", rows) for rows in (LARGE, SMALL))
-    return [
-        *results,
-        ("time ÷ time of 100,000 rows", time_ratio(large, read_and_fit, small), MOST_GROWTH),
-        ("memory ÷ memory of 100,000 rows", memory(large) / memory(small), MOST_GROWTH),
-    ]
-
-
-def main() -> int:
-    with tempfile.TemporaryDirectory() as folder:
-        results = measure(Path(folder))
-    for label, ratio, target in results:
-        print(f"{label:<52}{ratio:6.2f}  (at most {target}){'  MISSED' * (ratio > target)}")
-    return int(any(ratio > target for _, ratio, target in results))
-
-
-if __name__ == "__main__":
-    sys.exit(main())
+def measure() -> Iterator[Figure]:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        for label, form in FORMS.items():
+            path = write_panel(folder / "panel.csv", LARGE, **form)
+            ours, theirs = paired(partial(read_and_fit, path), partial(pd.read_csv, path))
+            detail = f"{ours:.2f} s against {theirs:.2f}"
+            yield Figure(f"time ÷ pandas.read_csv ({label})", ours / theirs, detail, at_most=3)
+        paths = [write_panel(folder / f"{rows}.csv", rows) for rows in (LARGE, SMALL)]
+        large, small = paired(*(partial(read_and_fit, path) for path in paths))
+        yield Figure("time ÷ time of 100,000 rows", large / small, at_most=MOST_GROWTH)
+        large, small = (in_fresh_process(extra_memory, path) for path in paths)
+        detail = f"{large:.0f} MB against {small:.0f}"
+        yield Figure("memory ÷ memory of 100,000 rows", large / small, detail, at_most=MOST_GROWTH)

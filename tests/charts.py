@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-NONSENSE = re.compile(r"\b(nan|inf|None|undefined)\b", re.IGNORECASE)
+NONSENSE = re.compile(r"\b(nan|NaN|inf|None|undefined)\b")
 
 
 def drawn(chart, name):

@@ -1,26 +1,129 @@
 """The pages as Streamlit runs them, without a browser."""
 
+import json
+import random
+import re
 from pathlib import Path
 
+import pytest
 from streamlit.testing.v1 import AppTest
 
-import mile_core
+from mile_core.dashboard.lessons.files import all_lessons
+from mile_core.dashboard.plans import other_views
 from mile_core.dashboard.plans.catalog import MODELS
+from tests.charts import NONSENSE
+from tests.dashboard.walks import EXPLANATIONS, controls_of
 
-ROUTER = Path(mile_core.__file__).parent / "dashboard" / "entry" / "router.py"
-PATHS = ["", "invariance", "tables", "lessons", "your-data", *MODELS]
+ROOT = Path(__file__).parents[2]
+VIEWS = {"your-data": ["estimates", "likelihood"], "tables": ["tables", "bound"]}
 
 
 def opened(path, **query):
-    app = AppTest.from_file(str(ROUTER), default_timeout=120)
-    # The test harness cannot follow an address, so the page is chosen by its hash.
-    from streamlit.util import calc_hash
-
-    app._page_hash = calc_hash(path or "home")
+    app = AppTest.from_file(str(ROOT / "mile_core/dashboard/entry/router.py"), default_timeout=120)
+    app.run().switch_page(str(ROOT / "pages" / f"{path.replace('-', '_') or 'home'}.py"))
     app.query_params.update(query)
-    return app.run()
+    app.run()
+    assert not app.exception
+    return app
 
 
 def sentences(app):
     shown = [*app.title, *app.markdown, *app.caption, *app.info, *app.warning, *app.error]
     return " ".join(element.value for element in shown).replace("\\", "")
+
+
+def move_a_control(app, rng):
+    """Half of the moves of a slider go to one of its ends."""
+    kinds = (
+        "slider",
+        "select_slider",
+        "selectbox",
+        "multiselect",
+        "toggle",
+        "button_group",
+        "radio",
+    )
+    buttons = [button for button in app.button if button.key != "save-svg"]
+    widget = rng.choice([*(each for kind in kinds for each in app.get(kind)), *buttons])
+    if widget.type == "button":
+        widget.click()
+    elif widget.type == "toggle":
+        widget.set_value(not widget.value)
+    elif widget.type == "slider":
+        steps = round((widget.max - widget.min) / widget.step)
+        step = rng.choice([0, steps, rng.randint(0, steps), rng.randint(0, steps)])
+        widget.set_value(type(widget.value)(round(widget.min + step * widget.step, 10)))
+    elif widget.type == "select_slider":
+        stops = [type(widget.value)(text.replace(",", "")) for text in widget.options]
+        widget.set_value(rng.choice([stops[0], stops[-1], *rng.sample(stops, 2)]))
+    else:
+        choose(widget, rng)
+
+
+def choose(widget, rng):
+    """The harness knows an option by its label, which it gets from the widget's `format_func`."""
+    labels = getattr(widget.format_func, "__self__", None)
+    options = list(labels) if isinstance(labels, dict) else widget.options
+    if widget.key == "lessons.lesson":
+        options = list(all_lessons()[0])
+    if options:
+        several = widget.type == "multiselect"
+        widget.set_value(
+            rng.sample(options, rng.randint(0, min(3, len(options))))
+            if several
+            else rng.choice(options)
+        )
+
+
+@pytest.mark.usefixtures("small_budget")
+@pytest.mark.parametrize("path", ["", "invariance", "tables", "lessons", "your-data", *MODELS])
+def test_a_random_walk_over_the_controls(path, monkeypatch):
+    monkeypatch.setattr(other_views, "_MOST_TABLE_REPS", 10)
+    rng, charts = random.Random(0), 0
+    views = VIEWS.get(path) or (list(controls_of(path)["view"].options) if path in MODELS else [])
+    for view in views or [None] * 3:
+        app = opened(
+            path, **({"view": view} if view else {"revealed": "true"} if path == "lessons" else {})
+        )
+        for _ in range(12):
+            move_a_control(app, rng)
+            app.run()
+            assert not app.exception, app.query_params
+            assert not NONSENSE.search(sentences(app)), app.query_params
+            assert not app.warning, app.query_params
+            if figures := app.get("plotly_chart"):
+                assert all(json.loads(figure.proto.spec)["data"] for figure in figures)
+                charts += 1
+            elif path == "your-data":
+                assert app.info or app.error
+            elif "Predict" not in [heading.value for heading in app.subheader]:
+                assert re.match(EXPLANATIONS, app.info[0].value), app.query_params
+    assert charts >= 5
+
+
+def test_a_link_with_an_unusable_value_says_so_in_plain_text():
+    app = opened("iv", n="**many**", k="7")
+    assert r"n\=\*\*many\*\* is not a whole number" in app.warning[0].value
+    assert dict(app.query_params) in ({"k": "7"}, {"k": ["7"]})
+
+
+def test_two_periods_of_a_stationary_panel_get_an_explanation():
+    app = opened("stationary-panel", t="2")
+    assert "Only that ratio is identified" in app.info[0].value
+    assert not app.get("plotly_chart")
+
+
+def test_the_iv_page_shows_what_its_sliders_imply():
+    assert "α = K/N = **0.25** · concentration Nλ = **40**" in sentences(opened("iv", n="200"))
+    assert "K = 8 is used" in sentences(opened("iv", n="10"))
+
+
+def test_a_lesson_hides_its_answer_until_a_prediction_is_revealed():
+    app = opened("lessons", lesson="long-panel")
+    assert not app.get("plotly_chart")
+    assert "0.68" not in sentences(app)
+    app.main.radio[0].set_value("Right on 0.5.")
+    next(button for button in app.button if button.label == "Reveal the answer").click().run()
+    assert "You said: Right on 0.5." in sentences(app)
+    assert app.get("plotly_chart")
+    assert "**BCOLS**: bias-corrected OLS" in sentences(app)

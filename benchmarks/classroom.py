@@ -1,0 +1,97 @@
+"""Thirty visitors on one server, each moving a slider every five seconds for two minutes.
+
+They speak Streamlit's protocol directly. Each has a seed of its own, so no move is ever cached,
+and checks that every answer shows its own seed and slider.
+"""
+
+import asyncio
+import random
+import time
+from collections.abc import Iterator
+from urllib.parse import urlencode
+
+import numpy as np
+from streamlit.proto.BackMsg_pb2 import BackMsg
+from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
+from websockets.asyncio.client import ClientConnection, connect
+
+from benchmarks.tools import Figure, peak_megabytes
+from tests.browser import harness
+
+VISITORS, PAUSE, MOVES = 30, 5.0, 24
+PAGES = {"dynamic-panel": "Persistence ρ", "iv": "Endogeneity ρ"}
+
+
+class Visitor:
+    def __init__(self, socket: ClientConnection, path: str, seed: int) -> None:
+        self.socket, self.path, self.seed = socket, path, seed
+        self.query, self.slider, self.faults = urlencode({"seed": seed}), "", 0
+
+    async def move(self, rho: float | None) -> float:
+        """Seconds until the page is complete. None opens the page."""
+        request = BackMsg()
+        request.rerun_script.page_name = self.path
+        request.rerun_script.query_string = self.query
+        if rho is not None:
+            state = request.rerun_script.widget_states.widgets.add(id=self.slider)
+            state.double_array_value.data.append(rho)
+        start = time.perf_counter()
+        await self.socket.send(request.SerializeToString())
+        elements = []
+        while (reply := ForwardMsg.FromString(await self.socket.recv(decode=False))).WhichOneof(
+            "type"
+        ) != "script_finished":
+            if reply.HasField("page_info_changed"):
+                self.query = reply.page_info_changed.query_string
+            elements.append(reply.delta.new_element)
+        elapsed = time.perf_counter() - start
+        self.slider = next(e.slider.id for e in elements if e.slider.label == PAGES[self.path])
+        python = " ".join(element.code.code_text for element in elements)
+        kinds = {element.WhichOneof("type") for element in elements}
+        is_mine = f"seed={self.seed}," in python and (rho is None or f"rho={rho}," in python)
+        self.faults += not is_mine or "exception" in kinds or "plotly_chart" not in kinds
+        return elapsed
+
+
+async def visit(port: int, path: str, seed: int, pause: float) -> tuple[list[float], int]:
+    rng = random.Random(seed)
+    positions = rng.sample([step / 20 for step in range(-19, 20) if step not in (10, 16)], MOVES)
+    await asyncio.sleep(rng.uniform(0, pause))
+    async with connect(
+        f"ws://127.0.0.1:{port}/_stcore/stream", max_size=None, proxy=None
+    ) as socket:
+        visitor, times = Visitor(socket, path, seed), []
+        await visitor.move(None)
+        start = time.perf_counter()
+        for count, rho in enumerate(positions, 1):
+            # Nobody keeps perfect time, so each move falls anywhere within its five seconds.
+            await asyncio.sleep(start + (count - rng.random()) * pause - time.perf_counter())
+            times.append(await visitor.move(rho))
+    return times, visitor.faults
+
+
+async def crowd(port: int) -> list[tuple[list[float], int]]:
+    paths = list(PAGES)
+    return await asyncio.gather(
+        *(visit(port, paths[i % len(paths)], 100 + i, PAUSE) for i in range(VISITORS))
+    )
+
+
+def measure() -> Iterator[Figure]:
+    with harness.serving() as server:
+        singles = [asyncio.run(visit(server.port, path, 1, PAUSE / 5)) for path in PAGES]
+        everyone = asyncio.run(crowd(server.port))
+        peak = peak_megabytes(server.pid)
+    alone, together = (
+        np.quantile([time for times, _ in group for time in times], 0.95)
+        for group in (singles, everyone)
+    )
+    detail = f"{together * 1e3:.0f} ms against {alone * 1e3:.0f}"
+    yield Figure(
+        "95th percentile response ÷ that of a visitor alone", together / alone, detail, at_most=3
+    )
+    faults = sum(count for _, count in (*singles, *everyone))
+    yield Figure(
+        "errors, or answers with another's state", faults, f"in {VISITORS * MOVES} moves", at_most=0
+    )
+    yield Figure("the server's peak MB", peak, at_most=1000)

@@ -1,0 +1,17 @@
+"""Looking inside the chart on a page."""
+
+from tests.browser.harness import CHART
+
+_TRACE = f"name => document.querySelector('{CHART}').data.find(trace => trace.name === name)"
+
+
+def trace(page, name):
+    return page.evaluate(_TRACE, name)
+
+
+def play_through(page, start):
+    """MILE's line must shrink to its start, and grow back."""
+    length, full = f"({_TRACE})('MILE').x.length", len(trace(page, "MILE")["x"])
+    start()
+    page.wait_for_function(f"{length} < {full}")
+    page.wait_for_function(f"{length} === {full}")

@@ -1,0 +1,66 @@
+import os
+from urllib.parse import urlsplit
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.browser import harness
+
+expect.set_options(timeout=12_000)
+
+
+@pytest.fixture(scope="session")
+def browser():
+    if not harness.chromium_path():
+        stop = pytest.fail if os.environ.get("CI") else pytest.skip
+        stop("Chromium was not found. Install it, or set MILE_CHROMIUM to its path.")
+    with harness.chromium() as browser:
+        yield browser
+
+
+@pytest.fixture(scope="session")
+def server(browser):
+    with harness.serving() as server:
+        yield server
+
+
+@pytest.fixture
+def page(browser):
+    """A fresh visitor. Any request beyond loopback, script error or traceback fails the test."""
+    context = browser.new_context(viewport={"width": 1366, "height": 768})
+    context.set_default_timeout(15_000)
+    faults = []
+
+    def refuse(route):
+        faults.append(route.request.url)
+        route.abort()
+
+    context.route(lambda url: urlsplit(url).hostname not in ("127.0.0.1", None), refuse)
+    page = context.new_page()
+    page.on("pageerror", lambda error: faults.append(str(error)))
+    yield page
+    faults += page.get_by_test_id("stException").all_inner_texts()
+    context.close()
+    assert not faults
+
+
+@pytest.fixture
+def visit(page, server):
+    def go(address, chart=True):
+        page.goto(server.url + address)
+        harness.settle(page, chart)
+        return page
+
+    return go
+
+
+@pytest.fixture
+def download(page, tmp_path):
+    def click(label):
+        with page.expect_download() as started:
+            page.get_by_role("button", name=label).click()
+        path = tmp_path / started.value.suggested_filename
+        started.value.save_as(path)
+        return path
+
+    return click

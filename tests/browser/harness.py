@@ -1,0 +1,71 @@
+"""A server on loopback and a Chromium to look at it, for the tests and the benchmarks."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+from playwright.sync_api import sync_playwright
+
+ROOT = Path(__file__).parents[2]
+MILE = [sys.executable, "-m", "mile_core", "--no-browser", "--port"]
+CHART = ".js-plotly-plot"
+_BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+
+
+class Server(NamedTuple):
+    url: str
+    port: int
+    pid: int
+
+
+@contextmanager
+def serving(command=MILE, folder=ROOT, **environment):
+    """Run `command` followed by a free port. No page is asked for, so the server stays cold."""
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    process = subprocess.Popen(
+        [*command, str(port)], cwd=folder, env=os.environ | environment, stdout=subprocess.DEVNULL
+    )
+    try:
+        for _ in range(600):
+            with socket.socket() as client:
+                if client.connect_ex(("127.0.0.1", port)) == 0 or process.poll() is not None:
+                    break
+            time.sleep(0.1)
+        assert process.poll() is None, "The server did not start."
+        yield Server(f"http://127.0.0.1:{port}", port, process.pid)
+    finally:
+        process.kill()
+        process.wait()
+
+
+def chromium_path():
+    return os.environ.get("MILE_CHROMIUM") or next(filter(None, map(shutil.which, _BROWSERS)), None)
+
+
+@contextmanager
+def chromium():
+    with sync_playwright() as playwright:
+        # 3-D charts need WebGL, which a machine without a graphics card renders in software.
+        flags = ["--enable-unsafe-swiftshader", "--disable-background-networking", "--disable-quic"]
+        yield playwright.chromium.launch(executable_path=chromium_path(), args=flags)
+
+
+def settle(page, chart=True):
+    """Wait until the script has finished, and its chart is drawn."""
+    if chart:
+        page.wait_for_selector(f"{CHART} .gtitle")
+    else:
+        page.wait_for_selector("h1")
+    page.wait_for_selector("[data-test-script-state=notRunning]")
+
+
+def nudge(page, label, key="ArrowRight"):
+    """Move a slider from the keyboard."""
+    page.get_by_role("slider", name=label).press(key)

@@ -1,0 +1,139 @@
+"""Each page, used as a visitor would."""
+
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.browser.charts import play_through, trace
+from tests.browser.harness import CHART, nudge, settle
+
+TABS = {
+    "Sampling distribution": "samples",
+    "Likelihood": "Profile likelihood",
+    "Efficiency": "How precisely",
+    "Data": "maximal invariant",
+    "Convergence": "grows",
+}
+
+
+@pytest.mark.parametrize(
+    ("path", "slider", "effect"),
+    [
+        ("dynamic-panel", "Periods T", "T = 6"),
+        ("iv", "Instruments K", "K stays 70"),
+        ("stationary-panel", "Periods T", "T = 5"),
+        ("transformation", "Periods T", "T = 5"),
+    ],
+)
+def test_a_model_page_follows_its_slider_through_all_five_views(visit, path, slider, effect):
+    page = visit(f"/{path}?reps=100")
+    box = page.locator(CHART).bounding_box()
+    assert box["y"] + box["height"] <= 768
+    nudge(page, slider)
+    expect(page.locator(CHART)).to_contain_text(effect)
+    for tab, title in TABS.items():
+        page.get_by_role("tab", name=tab).click()
+        expect(page.locator(".gtitle:visible")).to_contain_text(title)
+    expect(page.locator(f"{CHART}:visible")).to_contain_text(effect)
+
+
+def test_the_surface_is_drawn_in_three_dimensions(visit):
+    page = visit("/iv?view=likelihood&plot=surface")
+    expect(page.locator(".gl-container canvas").first).to_be_visible()
+    expect(page.locator(".no-webgl")).to_have_count(0)
+
+
+def test_the_scrubber_responds_while_it_is_held(visit):
+    page = visit("/dynamic-panel")
+    full = len(trace(page, "MILE")["x"])
+    page.locator(".slider-grip-rect").hover(force=True)
+    page.mouse.down()
+    rail = page.locator(".slider-rail-rect").bounding_box()
+    page.mouse.move(rail["x"] + rail["width"] / 3, rail["y"], steps=5)
+    page.wait_for_function(f"document.querySelector('{CHART}').data.at(-1).x.length < {full / 2}")
+
+
+def test_play_is_reached_from_the_keyboard(visit):
+    page = visit("/iv")
+    page.get_by_role("tab", name="Convergence").focus()
+    for _ in range(15):
+        page.keyboard.press("Tab")
+        if page.evaluate("document.activeElement.textContent") == "▶ Play":
+            break
+    play_through(page, lambda: page.keyboard.press("Enter"))
+
+
+def test_the_rank_model_shows_a_preview_and_a_move_interrupts_it(visit, server, page):
+    page.goto(f"{server.url}/transformation?view=sampling&t=12&seed=8")
+    expect(page.locator(".gtitle")).to_contain_text("samples")
+    expect(page.get_by_role("progressbar")).to_be_visible()
+    nudge(page, "First slope β₁")
+    page.wait_for_function(f"document.querySelector('{CHART}')?.data?.some(t => t.x[0] === 1.1)")
+    expect(page.get_by_role("progressbar")).to_be_visible()
+    expect(page.get_by_text("The truth is β₁ = 1.1;")).to_be_visible()
+    expect(page.get_by_role("progressbar")).to_have_count(0)
+    # Had the first request run to its end it would be cached, and show no progress bar.
+    nudge(page, "First slope β₁", "ArrowLeft")
+    expect(page.get_by_role("progressbar")).to_be_visible()
+
+
+def test_the_home_page_opens_with_neyman_and_scott_and_leads_to_a_model(visit):
+    page = visit("/")
+    assert trace(page, "MLE")["y"][-1] == pytest.approx(0.5, abs=0.03)
+    nudge(page, "Measurements")
+    expect(page.get_by_text("MLE settles at 0.667")).to_be_visible()
+    page.get_by_test_id("stMain").get_by_role("link", name="Dynamic panel").click()
+    expect(page.locator(".gtitle")).to_contain_text("T = 5")
+
+
+def test_invariance_moves_each_models_data(visit):
+    page = visit("/invariance")
+    play_through(page, page.get_by_text("▶ Play").click)
+    for model, action in [
+        ("Transformation", "warp"),
+        ("Instrumental", "coordinates"),
+        ("Dynamic", "across"),
+    ]:
+        page.get_by_role("radio", name=model).click()
+        expect(page.locator(".gtitle")).to_contain_text(action)
+        assert trace(page, "MILE")["y"][0] == pytest.approx(trace(page, "MILE")["y"][-1])
+
+
+def test_a_cell_of_a_table_opens_its_design(visit, download):
+    page = visit("/tables?table=4&reps=100")
+    assert download("LaTeX").read_text().startswith(r"\begin{table}")
+    page.locator(".paper-table a[href*='n=25&t=10&']").first.click()
+    expect(page.get_by_text("The truth is ρ = −0.5")).to_be_visible()
+    expect(page).to_have_url(re.compile(r"/dynamic-panel\?n=25&t=10&rho=-0.5"))
+
+
+def test_a_lesson_from_a_model_page_to_its_solution(visit):
+    page = visit("/iv")
+    page.get_by_role("button", name="Lessons").click()
+    page.get_by_role("link", name="With many instruments").click()
+    page.get_by_text("Only when K stays at 50.").click()
+    page.get_by_role("button", name="Reveal the answer").click()
+    expect(page.get_by_text("You were right")).to_be_visible()
+    settle(page)
+    expect(page.get_by_text("the limit of OLS")).to_be_hidden()
+    page.get_by_text("Solution", exact=True).click()
+    expect(page.get_by_text("the limit of OLS")).to_be_visible()
+
+
+def test_presenter_mode_enlarges_type_and_lines_and_follows_the_lecturer(visit):
+    page = visit("/dynamic-panel")
+    width = trace(page, "MILE")["line"]["width"]
+    page.get_by_text("Presenter mode").click()
+    page.wait_for_function(f"document.querySelector('{CHART}').data.at(-1).line.width > {width}")
+    page.get_by_role("link", name="Invariance").first.click()
+    expect(page).to_have_url(re.compile(r"/invariance\?present=true"))
+    expect(page.locator("html")).to_have_css("font-size", "20px")
+
+
+@pytest.mark.parametrize("address", ["/", "/iv", "/lessons?revealed=true", "/your-data"])
+def test_a_phone_needs_no_sideways_scrolling_of_the_page(page, visit, address):
+    page.set_viewport_size({"width": 390, "height": 844})
+    visit(address)
+    main = page.get_by_test_id("stMain")
+    assert main.evaluate("main => main.scrollWidth - main.clientWidth") <= 1

@@ -1,0 +1,59 @@
+"""Links, downloads and handouts."""
+
+import re
+from xml.etree import ElementTree
+
+import pandas as pd
+from playwright.sync_api import expect
+
+from mile_core.dashboard.lessons.files import all_lessons
+from tests.browser.charts import play_through, trace
+from tests.browser.harness import CHART, nudge, settle
+
+
+def test_a_view_is_taken_away_as_numbers_python_a_figure_and_a_link(visit, download):
+    page = visit("/dynamic-panel?n=37&errors=t")
+    page.get_by_role("tab", name="Sampling distribution").click()
+    expect(page.get_by_text("The truth is ρ = 0.5;")).to_be_visible()
+    nudge(page, "Persistence ρ")
+    expect(page.get_by_text("The truth is ρ = 0.55;")).to_be_visible()
+    settle(page)
+    page.get_by_role("button", name="Take it away").click()
+    expect(page.get_by_test_id("stCode").last).to_contain_text("rho=0.55")
+    link, python = page.get_by_test_id("stCode").all_inner_texts()
+
+    exec(python, names := {})
+    pd.testing.assert_frame_equal(pd.read_csv(download("Numbers (CSV)")), names["chart"].table)
+    figure = ElementTree.parse(download("Figure (SVG)")).getroot()
+    assert "Estimates of ρ in 1,000 samples" in "".join(figure.itertext())
+
+    drawn = trace(page, "MILE")
+    page.goto(link.strip())
+    settle(page)
+    expect(page.get_by_role("tab", selected=True)).to_have_text("Sampling distribution")
+    assert trace(page, "MILE") == drawn
+
+
+def test_a_views_handout_plays_offline(visit, download):
+    page = visit("/iv")
+    page.get_by_role("button", name="Take it away").click()
+    handout = download("Page (HTML)")
+    page.goto("about:blank")
+    page.context.set_offline(True)
+    page.goto(handout.as_uri())
+    expect(page.locator("math").first).to_be_visible()
+    play_through(page, page.get_by_text("▶ Play").click)
+
+
+def test_the_course_works_offline_and_prints_a_lesson_to_a_page(visit, download):
+    page = visit("/lessons", chart=False)
+    lessons = len(all_lessons()[0])
+    page.get_by_role("button", name="Handouts").click()
+    handout = download("The whole course")
+    page.goto("about:blank")
+    page.context.set_offline(True)
+    page.goto(handout.as_uri())
+    expect(page.locator(f"{CHART} .gtitle")).to_have_count(lessons)
+    assert "$" not in page.locator("body").inner_text()
+    assert page.locator("math[display=block]").count() >= lessons
+    assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) == lessons + 1

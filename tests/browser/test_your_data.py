@@ -1,0 +1,83 @@
+import re
+
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+from mile_core import data, dynamic_panel
+from tests.browser.harness import settle
+from tests.data.forms import as_csv
+from tests.reference import WAGEPAN
+
+
+@pytest.fixture
+def wages_table():
+    columns = {
+        "nr": "Person",
+        "year": "Jahr",
+        "exper": "<b>Erfahrung</b>",
+        "lwage": "=Lohn",
+        "hours": "y",
+    }
+    return data.example("wagepan")[list(columns)].rename(columns=columns)
+
+
+def upload(page, content):
+    page.locator("input[type=file]").set_input_files(
+        {"name": "data.csv", "mimeType": "text/csv", "buffer": content}
+    )
+
+
+def choose(page, label, column):
+    page.get_by_role("combobox", name=label).click()
+    page.get_by_role("option", name=column).click()
+
+
+def test_upload_pick_columns_download_and_simulate(visit, download, wages_table):
+    page = visit("/your-data")
+    upload(page, as_csv(wages_table, "utf-16", sep=";", decimal=","))
+    expect(page.get_by_text("Until you upload a file")).to_have_count(0)
+    expect(page.get_by_text("persistence ρ at 0.33 ")).to_have_count(0)
+    choose(page, "Outcome", "=Lohn")
+    expect(page.get_by_text("persistence ρ at 0.33 ")).to_be_visible()
+    settle(page)
+    result = pd.read_csv(download("Download CSV")).query("method == 'mile'").set_index("parameter")
+    assert result["estimate"].to_dict() == pytest.approx(WAGEPAN[0]["mile"], rel=1e-5)
+    page.get_by_role("tab", name="Data").click()
+    expect(page.get_by_role("columnheader", name="<b>Erfahrung</b>")).to_be_visible()
+    page.get_by_role("tab", name="Estimates").click()
+    page.get_by_role("link", name="Simulate at these estimates").click()
+    expect(page).to_have_url(re.compile(r"/dynamic-panel\?n=545&t=7&rho=0.33"))
+
+
+def test_a_broken_file_is_explained_and_costs_no_choices(visit, wages_table):
+    page = visit("/your-data")
+    upload(page, as_csv(wages_table))
+    expect(page.get_by_text("Until you upload a file")).to_have_count(0)
+    choose(page, "Outcome", "=Lohn")
+    page.get_by_text("Time effects", exact=True).click()
+    expect(page.get_by_text("persistence ρ at 0.212 ")).to_be_visible()
+
+    upload(page, b"PK\x03\x04 cut short")
+    expect(page.get_by_role("alert")).to_contain_text("damaged, cut short")
+    broken = wages_table.astype(object)
+    broken.loc[40, "=Lohn"] = "refused"
+    upload(page, as_csv(broken))
+    expect(page.get_by_role("alert")).to_contain_text("“refused” in row 42")
+
+    upload(page, as_csv(wages_table))
+    expect(page.get_by_text("persistence ρ at 0.212 ")).to_be_visible()
+
+
+def test_simulated_data_uploads_to_its_estimate_and_stays_with_its_visitor(
+    visit, download, browser
+):
+    page = visit("/dynamic-panel?view=data&seed=3&rho=-0.4")
+    sample = download("Download the data").read_bytes()
+    expected = dynamic_panel.fit(dynamic_panel.Design(n=500, rho=-0.4).simulate(3)).params["rho"]
+    visit("/your-data")
+    upload(page, sample)
+    expect(page.get_by_text(f"persistence ρ at {expected:.3g} ")).to_be_visible()
+    with browser.new_page() as other:
+        other.goto(page.url)
+        expect(other.get_by_text("persistence ρ at 0.33 ")).to_be_visible()
