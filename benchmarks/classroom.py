@@ -1,10 +1,11 @@
 """Thirty visitors on one server, each moving a slider every five seconds for two minutes.
 
 They speak Streamlit's protocol directly. Each has a seed of its own, so no move is ever cached,
-and checks that every answer shows its own seed and slider.
+and afterwards every figure received is compared with the one that its own settings give.
 """
 
 import asyncio
+import json
 import random
 import time
 from collections.abc import Iterator
@@ -16,6 +17,7 @@ from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 from websockets.asyncio.client import ClientConnection, connect
 
 from benchmarks.tools import Figure, peak_megabytes
+from mile_core.dashboard.plans.other_views import request_at
 from tests.browser import harness
 
 VISITORS, PAUSE, MOVES = 30, 5.0, 24
@@ -25,10 +27,12 @@ PAGES = {"dynamic-panel": "Persistence ρ", "iv": "Endogeneity ρ"}
 class Visitor:
     def __init__(self, socket: ClientConnection, path: str, seed: int) -> None:
         self.socket, self.path, self.seed = socket, path, seed
-        self.query, self.slider, self.faults = urlencode({"seed": seed}), "", 0
+        self.query, self.slider = urlencode({"seed": seed}), ""
+        self.times: list[float] = []
+        self.figures: dict[float, str | None] = {}
 
-    async def move(self, rho: float | None) -> float:
-        """Seconds until the page is complete. None opens the page."""
+    async def move(self, rho: float | None) -> None:
+        """Wait until the page is complete. None opens the page."""
         request = BackMsg()
         request.rerun_script.page_name = self.path
         request.rerun_script.query_string = self.query
@@ -46,31 +50,39 @@ class Visitor:
             elements.append(reply.delta.new_element)
         elapsed = time.perf_counter() - start
         self.slider = next(e.slider.id for e in elements if e.slider.label == PAGES[self.path])
-        python = " ".join(element.code.code_text for element in elements)
-        kinds = {element.WhichOneof("type") for element in elements}
-        is_mine = f"seed={self.seed}," in python and (rho is None or f"rho={rho}," in python)
-        self.faults += not is_mine or "exception" in kinds or "plotly_chart" not in kinds
-        return elapsed
+        if rho is not None:
+            by_kind = {element.WhichOneof("type"): element for element in elements}
+            drawn = "bidi_component" in by_kind and "exception" not in by_kind
+            self.figures[rho] = by_kind["bidi_component"].bidi_component.json if drawn else None
+            self.times.append(elapsed)
+
+    def faults(self) -> int:
+        return sum(
+            sent is None
+            or json.loads(json.loads(sent)["figure"])
+            != request_at(f"/{self.path}?seed={self.seed}&rho={rho}").run().spec
+            for rho, sent in self.figures.items()
+        )
 
 
-async def visit(port: int, path: str, seed: int, pause: float) -> tuple[list[float], int]:
+async def visit(port: int, path: str, seed: int, pause: float) -> Visitor:
     rng = random.Random(seed)
     positions = rng.sample([step / 20 for step in range(-19, 20) if step not in (10, 16)], MOVES)
     await asyncio.sleep(rng.uniform(0, pause))
     async with connect(
         f"ws://127.0.0.1:{port}/_stcore/stream", max_size=None, proxy=None
     ) as socket:
-        visitor, times = Visitor(socket, path, seed), []
+        visitor = Visitor(socket, path, seed)
         await visitor.move(None)
         start = time.perf_counter()
         for count, rho in enumerate(positions, 1):
             # Nobody keeps perfect time, so each move falls anywhere within its five seconds.
             await asyncio.sleep(start + (count - rng.random()) * pause - time.perf_counter())
-            times.append(await visitor.move(rho))
-    return times, visitor.faults
+            await visitor.move(rho)
+    return visitor
 
 
-async def crowd(port: int) -> list[tuple[list[float], int]]:
+async def crowd(port: int) -> list[Visitor]:
     paths = list(PAGES)
     return await asyncio.gather(
         *(visit(port, paths[i % len(paths)], 100 + i, PAUSE) for i in range(VISITORS))
@@ -83,14 +95,14 @@ def measure() -> Iterator[Figure]:
         everyone = asyncio.run(crowd(server.port))
         peak = peak_megabytes(server.pid)
     alone, together = (
-        np.quantile([time for times, _ in group for time in times], 0.95)
+        np.quantile([time for visitor in group for time in visitor.times], 0.95)
         for group in (singles, everyone)
     )
     detail = f"{together * 1e3:.0f} ms against {alone * 1e3:.0f}"
     yield Figure(
         "95th percentile response ÷ that of a visitor alone", together / alone, detail, at_most=3
     )
-    faults = sum(count for _, count in (*singles, *everyone))
+    faults = sum(visitor.faults() for visitor in (*singles, *everyone))
     yield Figure(
         "errors, or answers with another's state", faults, f"in {VISITORS * MOVES} moves", at_most=0
     )

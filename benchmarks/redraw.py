@@ -1,19 +1,20 @@
 """From a slider move to the redrawn chart in Chromium, against a bare page with the same figures.
 
 Every position is new to the server. The clock runs in the browser, from the message that reports
-the move to the first frame painted after the chart has changed. It leaves out the pause before
+the move to the laying out of the frame that shows the new chart. It leaves out the pause before
 that message, which both pages share and which would flatter the ratio.
 """
 
 import json
 import os
-import statistics
+import re
 import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from urllib.parse import urlencode
 
+import numpy as np
 from playwright.sync_api import Browser, Page
 
 from benchmarks.tools import Figure
@@ -22,7 +23,7 @@ from tests.browser import harness
 from tests.dashboard.walks import views_of
 
 TARGETS = {"/dynamic-panel?view=convergence&along=n", "/iv?view=convergence&along=siv,mwiv"}
-MOVES, MOVES_FOR_TARGETS = 4, 20
+MOVES, MOVES_FOR_TARGETS, ROUNDS = 3, 10, 3
 LEFT, RIGHT = "ArrowLeft", "ArrowRight"
 # Each page's slider, and the direction in which it has room.
 SLIDERS = {
@@ -56,9 +57,10 @@ window.startWatching = () => {
   const known = new Set(shown().map(chart => chart.data)), old = shown().map(fingerprint);
   const isNew = (chart) => !known.has(chart.data) && !old.includes(fingerprint(chart));
   window.sentAt = null;
-  window.redrawn = new Promise((resolve) => {
+  window.redrawn = new Promise((resolve, reject) => {
+    setTimeout(() => reject(new Error("The chart did not change.")), 30000);
     const look = () => shown().some(isNew)
-      ? requestAnimationFrame(() => resolve(performance.now() - window.sentAt))
+      ? (document.body.getBoundingClientRect(), resolve(performance.now() - window.sentAt))
       : requestAnimationFrame(look);
     look();
   });
@@ -66,7 +68,7 @@ window.startWatching = () => {
 """
 FIGURE = """() => {
   const chart = shown()[0], frames = chart._transitionData._frames;
-  const { template, ...layout } = chart.layout;
+  const { template, width, ...layout } = chart.layout;
   return { data: chart.data, layout, frames };
 }"""
 
@@ -101,26 +103,41 @@ def timed_move(page: Page, address: str | None) -> float:
     return elapsed
 
 
-def compare(browser: Browser, ours: str, bare: str, folder: Path, address: str) -> Figure:
-    moves = MOVES_FOR_TARGETS if address in TARGETS else MOVES
+def one_round(
+    browser: Browser, ours: str, bare: str, folder: Path, address: str, moves: int
+) -> tuple[list[float], list[float]]:
+    """Our times, then the bare page's on the figures that we drew."""
     folder.mkdir()
-    with opened(browser, ours + address) as page:
+    with opened(browser, ours) as page:
         times = []
         for position in range(moves + 1):
             if position:
                 times.append(timed_move(page, address))
             (folder / f"{position:02}").write_text(json.dumps(page.evaluate(FIGURE)))
     with opened(browser, f"{bare}?figures={folder.name}") as page:
-        baseline = statistics.median(timed_move(page, None) for _ in range(moves))
-    median = statistics.median(times)
-    limit = {"at_most": 1.5} if address in TARGETS else {}
+        return times, [timed_move(page, None) for _ in range(moves)]
+
+
+def compare(browser: Browser, ours: str, bare: str, folder: Path, address: str) -> Figure:
+    """Views with a target take turns with the bare page, so that a busy moment slows both."""
+    urls, moves, limit = [ours + address], MOVES, {}
+    if address in TARGETS:
+        urls = [f"{ours}{address}&seed={seed}" for seed in range(1, ROUNDS + 1)]
+        moves, limit = MOVES_FOR_TARGETS, {"at_most": 1.5}
+    rounds = [
+        one_round(browser, url, bare, folder.with_suffix(f".{index}"), address, moves)
+        for index, url in enumerate(urls)
+    ]
+    median, baseline = np.median(rounds, axis=(0, 2))
     return Figure(address, median / baseline, f"{median:,.0f} ms against {baseline:,.0f}", **limit)
 
 
 def measure() -> Iterator[Figure]:
-    """The environment variable ONLY keeps the addresses that contain it."""
+    """The environment variable ONLY keeps the addresses that match it."""
     views = [f"/{path}?{urlencode(v, safe=',')}" for path in MODELS for v in views_of(path)]
-    addresses = [a for a in (*views, *OTHER_VIEWS, *CLICKS) if os.environ.get("ONLY", "") in a]
+    addresses = [
+        a for a in (*views, *OTHER_VIEWS, *CLICKS) if re.search(os.environ.get("ONLY", ""), a)
+    ]
     bare_page = [
         sys.executable,
         "-m",

@@ -22,6 +22,8 @@ from mile_core.figures import Chart
 def _mathml(latex: str, options: dict[str, bool]) -> str:
     # The converter passes angle brackets through, and they must not become tags.
     safe = latex.replace("<", r"\lt ").replace(">", r"\gt ")
+    # As a superscript, a prime all but vanishes on a machine without a mathematics font.
+    safe = safe.replace("'", r"\text{′}")
     try:
         return convert(safe, display="block" if options["display_mode"] else "inline")
     except Exception:  # It raises many unrelated types; an equation it cannot set stays as text.

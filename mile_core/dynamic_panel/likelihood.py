@@ -1,6 +1,7 @@
 """The invariant likelihood (5.3) and its maxima."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -67,19 +68,26 @@ def weighted_fit(sums: Sums, weight: Array) -> tuple[Array, Array, Array]:
     )
 
 
-def _ascent(sums: Sums, kappa: Array) -> Array:
+def _ascent(sums: Sums, weight: Array, shrunk: Array) -> Array:
     """N R B/(σ² κ) − 1: positive where the likelihood rises with κ, zero where it is level."""
-    _, weight, shrunk = between_weight(sums.n, kappa)
     _, within, between = weighted_fit(sums, weight)
     return sums.t * shrunk * between / (within + weight * between) - 1
 
 
-def kappa_grid(sums: Sums) -> Array:
-    """From 0 to past every stationary point: there κ ≤ NT·B/A, largest at the within estimate."""
+def search_grid(sums: Sums) -> tuple[Array, Array, Array]:
+    """κ, w and N R/κ from 0 to past every stationary point.
+
+    At such a point κ ≤ NT·B/A, which is largest at the within estimate.
+    """
     reach = sums.t * sums.between(sums.within.vertex) / sums.within.minimum
     top = reach[np.isfinite(reach)].max(initial=1.0)
-    count = int(np.log(top / _GRID_START) / _GRID_STEP) + 3
-    return sums.n * np.concatenate([[0], _GRID_START * np.exp(_GRID_STEP * np.arange(count))])
+    return _grid(sums.n, int(np.log(top / _GRID_START) / _GRID_STEP) + 3)
+
+
+@lru_cache(maxsize=1024)
+def _grid(n: int, count: int) -> tuple[Array, Array, Array]:
+    kappa = n * np.concatenate([[0], _GRID_START * np.exp(_GRID_STEP * np.arange(count))])
+    return kappa, *between_weight(n, kappa)[1:]
 
 
 def all_maxima(sums: Sums) -> Peaks:
@@ -87,10 +95,10 @@ def all_maxima(sums: Sums) -> Peaks:
 
     def ascent_of(rows: Index) -> Callable[[Array], Array]:
         chosen = sums[rows]
-        return lambda kappa: _ascent(chosen, kappa)
+        return lambda kappa: _ascent(chosen, *between_weight(sums.n, kappa)[1:])
 
-    grid = kappa_grid(sums)
-    ascents = _ascent(sums[:, None], grid)
+    grid, *weights = search_grid(sums)
+    ascents = _ascent(sums[:, None], *weights)
     rows, kappa = local_maxima(grid, ascents, ascent_of)
     on_boundary = np.flatnonzero(~(ascents[:, 0] > 0))
     rows = np.concatenate([on_boundary, rows])

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 import pandas as pd
@@ -35,7 +35,7 @@ class ConvergenceResult:
         name = checks.choice("parameter", parameter or study.headline, study.truth)
         tracks = self._tracks.get(checks.choice("method", method, self.methods), {})
         values = tracks.get(name, np.full((len(self.designs), self.reps), np.nan))
-        return pd.DataFrame(values.T, copy=True).rename_axis(columns="step")
+        return pd.DataFrame(values.T, columns=pd.RangeIndex(len(values), name="step"), copy=True)
 
 
 def convergence_path(
@@ -75,6 +75,7 @@ def feasible(series: Series) -> Series:
     return series.pick([i for i, d in enumerate(series.designs) if not study_of(d).obstacle()])
 
 
+@lru_cache(maxsize=64)  # A page asks several times while it plans one chart.
 def feasible_growth(design: AnyDesign, along: str, steps: int | None = None) -> Series:
     series = feasible(study_of(design).growth(along))
     if not series.designs:

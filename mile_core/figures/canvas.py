@@ -107,20 +107,24 @@ def side_by_side(
 
 
 def figure(title: str, traces: Iterable[Spec], layout: Spec) -> Spec:
+    traces = list(traces)
+    named = any(trace.get("name") and trace.get("showlegend", True) for trace in traces)
     common = {
         "title": {"text": title, "font": {"size": 18}, "x": 0, "xref": "container"}
-        | {"y": 1, "yref": "container", "yanchor": "top", "automargin": True}
+        | {"y": 1, "yref": "container", "yanchor": "top"}
         | {"pad": {"t": 6, "l": 2, "b": 4}},
         "template": {"layout": {}},
         "font": {"size": 14},
         "height": HEIGHT,
-        "margin": {"l": 70, "r": 20, "t": 10, "b": 50},
+        "margin": {"l": 70, "r": 20, "t": 56 if named else 36, "b": 50},
         "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom"}
-        | {"font": {"size": 14}, "itemwidth": 40, "traceorder": "normal"},
+        | {"font": {"size": 14}, "itemwidth": 40, "traceorder": "normal"}
+        # A blank heading keeps room for the title, however many rows the legend wraps into.
+        | {"title": {"text": "\u00a0", "side": "top", "font": {"size": 15}}},
         "showlegend": True,
         "hovermode": "closest",
     }
-    return {"data": list(traces), "layout": common | layout}
+    return {"data": traces, "layout": common | layout}
 
 
 def line(x: ArrayLike, y: ArrayLike, stroke: Spec, name: str | None = None, **more: Any) -> Spec:
@@ -241,6 +245,8 @@ def enlarged(spec: Any, parent: str = "") -> Any:
     key, factor = factors.get(parent, ("", 1))
     if key in result:
         result[key] = round(result[key] * factor, 1)
+    if parent == "margin":
+        result["t"] = round(1.3 * result["t"])
     if parent == "pad" and result.get("t", 0) > 50:
         result["t"] += 16  # Animation controls clear the taller axis title.
     return result

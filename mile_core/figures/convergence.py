@@ -91,8 +91,7 @@ def _follow(
             "limit": np.where(exists, limit, np.nan),
             "failed": np.isnan(values).sum(axis=0),
         }
-    planned = study.growth(path).designs
-    if reason := study_of(planned[-1]).obstacle():
+    if reason := study_of(study.growth(path).designs[-1]).obstacle():
         notes.append(f"The path stops early. {reason}")
     # A parameter such as a direction may not be listed at every step, but keeps its value.
     truth = np.array([step.truth.get(name, study.truth[name]) for step in studies])

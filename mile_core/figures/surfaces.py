@@ -158,7 +158,7 @@ def _solid(plane: _Plane) -> tuple[list[Spec], Spec]:
     }
     scene["camera"] = {"eye": {"x": 0.7, "y": -1.65, "z": 0.7}, "center": {"z": -0.33}}
     scene["aspectratio"] = {"x": 1.7, "y": 1.2, "z": 0.7}
-    return traces, {"scene": scene, "margin": {"l": 0, "r": 0, "t": 10, "b": 0}}
+    return traces, {"scene": scene, "margin": {"l": 0, "r": 0, "t": 56, "b": 0}}
 
 
 def _wires(plane: _Plane, heights: Array) -> Spec:

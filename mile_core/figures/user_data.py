@@ -37,7 +37,8 @@ def estimates_chart(analysis: Analysis, parameter: str | None = None) -> Chart:
     slope = f", the slope on {html.escape(quoted(column), quote=False)}" if column else ""
     x_axis = canvas.axis(symbol + slope, limits) | {"showgrid": True}
     layout = canvas.side_by_side([(x_axis, y_axis)])
-    layout |= {"showlegend": False, "height": _FRAME_HEIGHT + _ROW_HEIGHT * max(len(names), 4)}
+    layout |= {"height": _FRAME_HEIGHT + _ROW_HEIGHT * max(len(names), 4)}
+    traces = [trace | {"showlegend": False} for trace in traces]
     spec = canvas.figure(f"Estimates of {symbol} with 95% intervals", traces, layout)
     reading = " ".join(read_result(analysis))
     return Chart(spec, rows, reading, _interval_notes(rows, limits))

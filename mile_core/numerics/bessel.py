@@ -17,6 +17,7 @@ from mile_core.numerics.arrays import Array
 _EXPANSION_FROM = 30.0
 _EXPANSION_TERMS = 10
 _SERIES_TERMS = 12
+_FEW_POINTS = 500  # Up to here, the calls of Horner's rule cost more than their arithmetic.
 
 
 def log_0f1(b: float, kappa: ArrayLike, *, scaled: bool = False) -> Array:
@@ -94,6 +95,11 @@ def _correction(nu: float, s: Array) -> tuple[Array, Array]:
     """The expansion's correction factor U, and −s dU/ds."""
     coefficients = _correction_coefficients(nu)
     x = max(nu, _EXPANSION_FROM) / s
+    if x.size <= _FEW_POINTS:
+        degrees = np.arange(1, len(coefficients))
+        powers = np.repeat(x[..., None], len(degrees), axis=-1).cumprod(axis=-1)
+        terms = coefficients[1:]
+        return coefficients[0] + np.vecdot(powers, terms), np.vecdot(powers, terms * degrees)
     value, slope = np.full_like(x, coefficients[-1]), np.zeros_like(x)
     for coefficient in coefficients[-2::-1]:
         slope = slope * x + value

@@ -1,6 +1,7 @@
 """The true values of a stationary panel."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -65,8 +66,12 @@ class Design:
         parameter = checks.choice("parameter", parameter or next(iter(truth)), truth)
         if method == "mile" or parameter.startswith("beta"):
             return truth[parameter]
-        sums = theory.population_sums(self.rho, self.sigma2, self.t)
-        return estimate(sums, "mle", known_rho(self)).first()[parameter]
+        return _mle_limits(self.rho, self.sigma2, self.t, known_rho(self))[parameter]
+
+
+@lru_cache(maxsize=64)  # Every step of a path in N has the same limits.
+def _mle_limits(rho: float, sigma2: float, t: int, known: float | None) -> dict[str, float]:
+    return estimate(theory.population_sums(rho, sigma2, t), "mle", known).first()
 
 
 def known_rho(design: Design) -> float | None:

@@ -28,7 +28,7 @@ def observations(sums: Sums, method: str) -> int:
 
 def _quadratic(gram: Array, slopes: Array) -> Array:
     contrast = np.concatenate([-slopes, np.ones((*slopes.shape[:-1], 1))], axis=-1)
-    return np.vecdot(contrast, np.matvec(gram, contrast))
+    return np.einsum("...i,...ij,...j->...", contrast, gram, contrast)
 
 
 def generalised_least_squares(sums: Sums, rho: Real) -> tuple[Array, Array]:

@@ -29,8 +29,9 @@ class Sums:
         return Sums(self.n + other.n, self.t, self.parts + other.parts, self.offset)
 
     def gram(self, rho: Real, derivative: int = 0) -> Array:
-        weights = part_weights(rho, self.t, derivative)[..., None, None]
-        return sum(weights[i] * self.parts[..., i, :, :] for i in range(4))
+        weights = np.moveaxis(part_weights(rho, self.t, derivative), 0, -1)
+        flat = weights[..., None, :] @ self.parts.reshape(*self.parts.shape[:-2], -1)
+        return flat.reshape(*flat.shape[:-2], self.k + 1, self.k + 1)
 
 
 def sums_of(z: Array, n: int, offset: Array) -> Sums:

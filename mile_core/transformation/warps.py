@@ -1,5 +1,7 @@
 """Strictly increasing maps from the latent scale to the observed one, different for each unit."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from mile_core.numerics.arrays import Array
@@ -19,6 +21,7 @@ def warp(kind: str, latent: Array, strength: Array, level: Array) -> Array:
     return level + _SHAPES[kind](latent, strength)
 
 
+@lru_cache(maxsize=64)
 def mean_slope(kind: str, variance: float) -> float:
     """E[z·g(z)]/var(z) for z ~ N(0, variance): by Stein's lemma, within OLS tends to β times it."""
     nodes, weights = np.polynomial.legendre.leggauss(16)

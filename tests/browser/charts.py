@@ -2,11 +2,16 @@
 
 from tests.browser.harness import CHART
 
-_TRACE = f"name => document.querySelector('{CHART}').data.find(trace => trace.name === name)"
+_TRACE = f"name => document.querySelector('{CHART}')?.data?.find(trace => trace.name === name)"
 
 
 def trace(page, name):
     return page.evaluate(_TRACE, name)
+
+
+def wait_for_truth(page, value):
+    holds = f"truth => truth && [truth.x[0], truth.y[0]].includes({value})"
+    page.wait_for_function(f"({holds})(({_TRACE})('Truth'))")
 
 
 def play_through(page, start):

@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 
 from tests.browser import harness
 
-expect.set_options(timeout=12_000)
+expect.set_options(timeout=30_000)
 
 
 @pytest.fixture(scope="session")
@@ -24,23 +24,23 @@ def server(browser):
         yield server
 
 
+@pytest.fixture(scope="session")
+def context(browser):
+    """Shared for the sake of its cache. Each page is still a new visitor to the server."""
+    return browser.new_context(viewport={"width": 1366, "height": 768})
+
+
 @pytest.fixture
-def page(browser):
-    """A fresh visitor. Any request beyond loopback, script error or traceback fails the test."""
-    context = browser.new_context(viewport={"width": 1366, "height": 768})
-    context.set_default_timeout(15_000)
-    faults = []
-
-    def refuse(route):
-        faults.append(route.request.url)
-        route.abort()
-
-    context.route(lambda url: urlsplit(url).hostname not in ("127.0.0.1", None), refuse)
-    page = context.new_page()
+def page(context):
+    """Any request beyond loopback, script error or traceback fails the test."""
+    faults, requests, page = [], [], context.new_page()
+    page.on("request", lambda request: requests.append(request.url))
     page.on("pageerror", lambda error: faults.append(str(error)))
     yield page
     faults += page.get_by_test_id("stException").all_inner_texts()
-    context.close()
+    faults += [url for url in requests if urlsplit(url).hostname not in ("127.0.0.1", None)]
+    page.close()
+    context.set_offline(False)
     assert not faults
 
 

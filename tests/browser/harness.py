@@ -52,8 +52,9 @@ def chromium_path():
 @contextmanager
 def chromium():
     with sync_playwright() as playwright:
-        # 3-D charts need WebGL, which a machine without a graphics card renders in software.
-        flags = ["--enable-unsafe-swiftshader", "--disable-background-networking", "--disable-quic"]
+        # Without a graphics card, one is emulated for 3-D charts, but not for the whole page.
+        flags = ["--enable-unsafe-swiftshader", "--disable-gpu-compositing"]
+        flags += ["--disable-background-networking", "--disable-quic"]
         yield playwright.chromium.launch(executable_path=chromium_path(), args=flags)
 
 

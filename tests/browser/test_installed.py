@@ -7,7 +7,7 @@ import zipfile
 from playwright.sync_api import expect
 
 from tests.browser import harness
-from tests.browser.charts import play_through, trace
+from tests.browser.charts import play_through, trace, wait_for_truth
 
 
 def test_a_wheel_serves_a_deep_link_a_slider_and_the_animation(page, tmp_path):
@@ -24,9 +24,7 @@ def test_a_wheel_serves_a_deep_link_a_slider_and_the_animation(page, tmp_path):
         harness.nudge(page, "Persistence ρ")
         expect(page.get_by_text("MILE settles on the true 0.95")).to_be_visible()
         page.wait_for_url("**/dynamic-panel?n=1000&t=3&rho=0.95")
-        page.wait_for_function(
-            f"document.querySelector('{harness.CHART}').data.some(t => t.y[0] === 0.95)"
-        )
+        wait_for_truth(page, 0.95)
         assert trace(page, "MILE")["y"] != before
         play_through(page, page.get_by_text("▶ Play").click)
 

@@ -5,8 +5,10 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.charts import play_through, trace
+from mile_core.dashboard.plans.other_views import request_at
+from tests.browser.charts import play_through, trace, wait_for_truth
 from tests.browser.harness import CHART, nudge, settle
+from tests.charts import drawn
 
 TABS = {
     "Sampling distribution": "samples",
@@ -38,10 +40,53 @@ def test_a_model_page_follows_its_slider_through_all_five_views(visit, path, sli
     expect(page.locator(f"{CHART}:visible")).to_contain_text(effect)
 
 
-def test_the_surface_is_drawn_in_three_dimensions(visit):
+def test_a_surface_keeps_its_camera_when_a_slider_moves(visit):
     page = visit("/iv?view=likelihood&plot=surface")
-    expect(page.locator(".gl-container canvas").first).to_be_visible()
-    expect(page.locator(".no-webgl")).to_have_count(0)
+    eye = f"document.querySelector('{CHART}')._fullLayout.scene.camera.eye.x"
+    start, box = page.evaluate(eye), page.locator(".gl-container canvas").first.bounding_box()
+    page.mouse.move(box["x"] + 300, box["y"] + 150)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 450, box["y"] + 150, steps=3)
+    page.mouse.up()
+    page.wait_for_function(f"{eye} !== {start}")
+    turned = page.evaluate(eye)
+    nudge(page, "Effect β")
+    wait_for_truth(page, 1.1)
+    assert page.evaluate(eye) == pytest.approx(turned)
+
+
+def test_a_move_during_play_leaves_nothing_of_the_old_sample(visit):
+    page = visit("/dynamic-panel")
+    page.get_by_text("▶ Play").click()
+    nudge(page, "Persistence ρ", "Home")
+    wait_for_truth(page, -1)
+    page.wait_for_timeout(1000)  # Two frames of the old animation.
+    expected = request_at("/dynamic-panel?rho=-1").run()
+    assert trace(page, "MILE")["y"] == drawn(expected, "MILE")[1].tolist()
+    play_through(page, page.get_by_text("▶ Play").click)
+    assert trace(page, "MILE")["y"] == drawn(expected, "MILE")[1].tolist()
+
+
+def test_a_chart_follows_the_theme_and_the_width(visit):
+    page = visit("/iv")
+    light = page.locator("h1").evaluate("heading => getComputedStyle(heading).color")
+    expect(page.locator(".gtitle")).to_have_css("fill", light)
+    page.emulate_media(color_scheme="dark")
+    expect(page.locator(".gtitle")).not_to_have_css("fill", light)
+    page.set_viewport_size({"width": 1100, "height": 768})
+    page.wait_for_function("document.querySelector('.main-svg').clientWidth < 800")
+    title, entry = (page.locator(each).first.bounding_box() for each in (".gtitle", ".legendtext"))
+    assert title["y"] + title["height"] <= entry["y"]
+
+
+def test_more_settings_keep_their_values_while_folded(visit):
+    page = visit("/dynamic-panel")
+    page.get_by_text("More settings").click()
+    nudge(page, "Error variance σ²")
+    page.wait_for_url("**?sigma2=2")
+    page.get_by_text("More settings").click()
+    nudge(page, "Periods T")
+    page.wait_for_url("**?t=6&sigma2=2")
 
 
 def test_the_scrubber_responds_while_it_is_held(visit):
@@ -69,7 +114,7 @@ def test_the_rank_model_shows_a_preview_and_a_move_interrupts_it(visit, server, 
     expect(page.locator(".gtitle")).to_contain_text("samples")
     expect(page.get_by_role("progressbar")).to_be_visible()
     nudge(page, "First slope β₁")
-    page.wait_for_function(f"document.querySelector('{CHART}')?.data?.some(t => t.x[0] === 1.1)")
+    wait_for_truth(page, 1.1)
     expect(page.get_by_role("progressbar")).to_be_visible()
     expect(page.get_by_text("The truth is β₁ = 1.1;")).to_be_visible()
     expect(page.get_by_role("progressbar")).to_have_count(0)

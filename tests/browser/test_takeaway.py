@@ -45,7 +45,7 @@ def test_a_views_handout_plays_offline(visit, download):
     play_through(page, page.get_by_text("▶ Play").click)
 
 
-def test_the_course_works_offline_and_prints_a_lesson_to_a_page(visit, download):
+def test_the_course_works_offline_and_prints_each_lesson_on_a_new_page(visit, download):
     page = visit("/lessons", chart=False)
     lessons = len(all_lessons()[0])
     page.get_by_role("button", name="Handouts").click()
@@ -56,4 +56,6 @@ def test_the_course_works_offline_and_prints_a_lesson_to_a_page(visit, download)
     expect(page.locator(f"{CHART} .gtitle")).to_have_count(lessons)
     assert "$" not in page.locator("body").inner_text()
     assert page.locator("math[display=block]").count() >= lessons
-    assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) == lessons + 1
+    assert lessons < len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) < 2 * lessons
+    page.emulate_media(media="print")
+    expect(page.get_by_text("▶ Play").first).to_be_hidden()

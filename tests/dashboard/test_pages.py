@@ -22,6 +22,7 @@ def opened(path, **query):
     app = AppTest.from_file(str(ROOT / "mile_core/dashboard/entry/router.py"), default_timeout=120)
     app.run().switch_page(str(ROOT / "pages" / f"{path.replace('-', '_') or 'home'}.py"))
     app.query_params.update(query)
+    app.session_state["more"] = True  # Opens "More settings".
     app.run()
     assert not app.exception
     return app
@@ -91,8 +92,10 @@ def test_a_random_walk_over_the_controls(path, monkeypatch):
             assert not app.exception, app.query_params
             assert not NONSENSE.search(sentences(app)), app.query_params
             assert not app.warning, app.query_params
-            if figures := app.get("plotly_chart"):
-                assert all(json.loads(figure.proto.spec)["data"] for figure in figures)
+            if figures := app.get("bidi_component"):
+                assert all(
+                    json.loads(json.loads(each.proto.json)["figure"])["data"] for each in figures
+                )
                 charts += 1
             elif path == "your-data":
                 assert app.info or app.error
@@ -110,7 +113,7 @@ def test_a_link_with_an_unusable_value_says_so_in_plain_text():
 def test_two_periods_of_a_stationary_panel_get_an_explanation():
     app = opened("stationary-panel", t="2")
     assert "Only that ratio is identified" in app.info[0].value
-    assert not app.get("plotly_chart")
+    assert not app.get("bidi_component")
 
 
 def test_the_iv_page_shows_what_its_sliders_imply():
@@ -120,10 +123,10 @@ def test_the_iv_page_shows_what_its_sliders_imply():
 
 def test_a_lesson_hides_its_answer_until_a_prediction_is_revealed():
     app = opened("lessons", lesson="long-panel")
-    assert not app.get("plotly_chart")
+    assert not app.get("bidi_component")
     assert "0.68" not in sentences(app)
     app.main.radio[0].set_value("Right on 0.5.")
     next(button for button in app.button if button.label == "Reveal the answer").click().run()
     assert "You said: Right on 0.5." in sentences(app)
-    assert app.get("plotly_chart")
+    assert app.get("bidi_component")
     assert "**BCOLS**: bias-corrected OLS" in sentences(app)

@@ -44,7 +44,7 @@ def test_the_regressors_units_do_not_matter():
     np.testing.assert_allclose(fit(y, (x + 1e3) * units).params * units, fit(y, x).params)
 
 
-@pytest.mark.parametrize("fields", [{"t": 2}, {"t": 4, "k": 2}, {"t": 3, "beta": 0}], ids=str)
+@pytest.mark.parametrize("fields", [{"t": 2}, {"t": 3, "k": 2}, {"t": 3, "beta": 0}], ids=str)
 def test_simulated_variances_agree_with_the_bounds(fields):
     design = Design(n=500, **fields)
     result = monte_carlo(design, ["mile", "infeasible"], 600)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import combinations
 from typing import Any
 
@@ -64,6 +64,11 @@ class ModelPlan:
         }[self.values["view"]]
         return [name for name in names if name in self.values]
 
+    @property
+    def is_slow(self) -> bool:
+        return not study_of(self.design).obstacle() and bool(self.request.previews)
+
+    @cached_property
     def request(self) -> Request:
         if reason := study_of(self.design).obstacle():
             raise MileError(reason)

@@ -71,7 +71,7 @@ def tables_request(settings: Settings) -> Request:
 
 
 def _model_request(page: ModelPage, settings: Settings) -> Request:
-    return read_model(page, settings).request()
+    return read_model(page, settings).request
 
 
 PAGES: dict[str, Callable[[Settings], Request]] = {

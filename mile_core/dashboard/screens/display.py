@@ -3,42 +3,16 @@
 from collections.abc import Callable
 from contextlib import suppress
 
-import plotly.graph_objects as go
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from mile_core.dashboard.plans.requests import Request
 from mile_core.dashboard.plans.store import STORE
-from mile_core.dashboard.screens import address
+from mile_core.dashboard.screens.plot import plot
 from mile_core.errors import MileError
 from mile_core.figures import Chart
-from mile_core.figures.canvas import enlarged
-from mile_core.figures.chart import Spec
 
 _PREVIEW_LABEL = "A rough preview, from fewer and smaller samples. Filling in…"
-PLOT_CONFIG = {
-    "displaylogo": False,
-    "modeBarButtons": [["toImage", "resetViews"]],
-    "toImageButtonOptions": {"format": "svg", "filename": "mile"},
-}
-
-
-class ReadyFigure(go.Figure):
-    """A finished spec for Streamlit, which would validate and copy a plain one on every run."""
-
-    def __init__(self, spec: Spec) -> None:
-        object.__setattr__(self, "_spec", spec)
-
-    def to_dict(self) -> Spec:
-        return self._spec
-
-
-def plot(chart: Chart, place: DeltaGenerator | None = None, key: str | None = None) -> None:
-    spec = enlarged(chart.spec) if address.presenting() else chart.spec
-    height = int(spec["layout"]["height"])
-    (place or st).plotly_chart(
-        ReadyFigure(spec), height=height, config=PLOT_CONFIG, key=key, alt=chart.title
-    )
 
 
 def describe(chart: Chart) -> None:
@@ -61,7 +35,8 @@ def show(make_request: Callable[[], Request]) -> tuple[Request, Chart] | None:
     except MileError as reason:
         status.info(str(reason))
         return None
-    plot(chart, place)
+    with place:
+        plot(chart)
     describe(chart)
     return request, chart
 
@@ -82,8 +57,8 @@ def _compute(request: Request, place: DeltaGenerator, status: DeltaGenerator) ->
 
             report(0, 1)
             if stage is not request:
-                with suppress(MileError):  # A preview's few samples may all fail.
-                    plot(STORE.chart(stage, report), place, f"preview-{finished}")
+                with suppress(MileError), place:  # A preview's few samples may all fail.
+                    plot(STORE.chart(stage, report), final=False)
             finished += stage.seconds
         chart = STORE.chart(request, report)
     except MileError:

@@ -14,8 +14,14 @@ def model_page(page: ModelPage) -> None:
     settings = Settings(address.current_texts())
     plan = read_model(page, settings)
     address.settle(settings)
-    with st.sidebar:
-        _sidebar(page, plan, settings)
+    # The browser draws in the order sent. A quick chart should not wait for the controls, and the
+    # controls must not wait for a slow chart, which a visitor may want to interrupt.
+    parts = [_sidebar, _open_view] if plan.is_slow else [_open_view, _sidebar]
+    for part in parts:
+        part(page, plan, settings)
+
+
+def _open_view(page: ModelPage, plan: ModelPlan, settings: Settings) -> None:
     with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
         st.title(page.title, anchor=False, width="content")
         st.markdown(f"${page.equation}$", width="content")
@@ -24,7 +30,7 @@ def model_page(page: ModelPage) -> None:
         with st.container(horizontal=True, gap="medium"):
             offered = [n for n in plan.view_controls if settings.controls[n].offers_a_choice]
             widgets.draw(settings, *offered, labelled=False)
-        if not (shown := display.show(plan.request)):
+        if not (shown := display.show(lambda: plan.request)):
             return
         request, chart = shown
         with st.container(horizontal=True):
@@ -40,20 +46,24 @@ def model_page(page: ModelPage) -> None:
 
 
 def _sidebar(page: ModelPage, plan: ModelPlan, settings: Settings) -> None:
-    widgets.draw(settings, *(control.name for control in page.sliders))
-    with st.container():
-        if readout := page.readout(plan.design):
-            st.caption(readout)
-    widgets.draw(settings, "methods")
-    widgets.new_sample_button(settings)
-    with st.expander("More settings"):
-        widgets.draw(settings, *(control.name for control in page.more), "reps", "seed")
-    widgets.draw(settings, "present")
+    with st.sidebar:
+        widgets.draw(settings, *(control.name for control in page.sliders))
+        with st.container():
+            if readout := page.readout(plan.design):
+                st.caption(readout)
+        widgets.draw(settings, "methods")
+        widgets.new_sample_button(settings)
+        with (more := st.expander("More settings", key="more", on_change="rerun")):
+            if more.open:
+                widgets.draw(settings, *(control.name for control in page.more), "reps", "seed")
+        widgets.draw(settings, "present")
 
 
 def _lesson_links(page: ModelPage) -> None:
+    if not (panel := takeaway.opened("Lessons", "school")):
+        return
     lessons = [lesson for lesson in all_lessons()[0].values() if lesson.page == page.path]
-    with st.popover("Lessons", icon=":material/school:"):
+    with panel:
         target = page_at("lessons")
         for lesson in lessons:
             label = address.as_text(lesson.title)

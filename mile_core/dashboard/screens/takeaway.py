@@ -1,6 +1,7 @@
 """The row under a chart: ways to take it away, and what its terms mean."""
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from mile_core.dashboard import glossary
 from mile_core.dashboard.handout import view_handout
@@ -16,11 +17,19 @@ def download(label: str, content: object, name: str) -> None:
     st.download_button(label, content, name, kinds[name.rpartition(".")[2]], on_click="ignore")  # type: ignore[arg-type]
 
 
+def opened(label: str, icon: str) -> DeltaGenerator | None:
+    """A popover to fill, or None while it is closed: hidden content would slow every move."""
+    panel = st.popover(label, icon=f":material/{icon}:", key=f"popover-{icon}", on_change="rerun")
+    return panel if panel.open else None
+
+
 def take_away(
     settings: Settings, request: Request, chart: Chart, title: str, equation: str | None = None
 ) -> None:
     stem = f"mile-{request.view.__name__.removesuffix('_view')}"
-    with st.popover("Take it away", icon=":material/download:"):
+    if not (panel := opened("Take it away", "download")):
+        return
+    with panel:
         with st.container(horizontal=True):
             download("Numbers (CSV)", lambda: chart.table.to_csv(index=False), f"{stem}.csv")
             if (summary := chart.summary) is not None:
@@ -36,8 +45,9 @@ def take_away(
 
 
 def terms(chart: Chart, more_text: str = "") -> None:
+    if not (panel := opened("Symbols and terms", "help")):
+        return
     names = " ".join(str(trace.get("name", "")) for trace in chart.spec["data"])
     columns = "" if chart.summary is None else " ".join(chart.summary.columns)
     text = " ".join([chart.title, chart.reading, names, columns, more_text, *chart.notes])
-    with st.popover("Symbols and terms", icon=":material/help:"):
-        st.markdown(glossary.as_markdown(text))
+    panel.markdown(glossary.as_markdown(text))

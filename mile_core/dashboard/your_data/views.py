@@ -7,6 +7,7 @@ import streamlit as st
 
 from mile_core.dashboard.screens import display, takeaway
 from mile_core.dashboard.screens.address import as_text
+from mile_core.dashboard.screens.plot import plot
 from mile_core.dashboard.your_data import pickers, simulate
 from mile_core.dashboard.your_data.source import Source
 from mile_core.dashboard.your_data.visit import Visit
@@ -30,7 +31,8 @@ def estimates(visit: Visit, source: Source, analysis: Analysis) -> None:
         chart = user_data.estimates_chart(analysis, _parameter(analysis))
         _downloads(source, analysis)
         moved = _link_to_simulation(visit, analysis)
-    display.plot(chart, left.container(key="chart"))
+    with left.container(key="chart"):
+        plot(chart)
     right.markdown(f"**{as_text(_sample_line(analysis))}**")
     right.markdown(as_text(chart.reading))
     _notes([*analysis.sample.notes, *analysis.method_notes(label), *chart.notes, *moved])
@@ -44,7 +46,8 @@ def likelihood(visit: Visit, source: Source, analysis: Analysis) -> None:
     except MileError as reason:
         st.info(as_text(str(reason)))
         return
-    display.plot(chart, st.container(key="chart"))
+    with st.container(key="chart"):
+        plot(chart)
     display.describe(chart)
 
 
