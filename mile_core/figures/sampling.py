@@ -150,7 +150,9 @@ def _display(result: MonteCarloResult, summary: pd.DataFrame) -> pd.DataFrame:
             "Bias (MC error)": words.with_error(row["bias"], row["bias_se"]),
             "RMSE (MC error)": words.with_error(row["rmse"], row["rmse_se"]),
             "Median (MC error)": words.with_error(row["median"], row["median_se"]),
-            "5% to 95%": f"{words.number(row['q05'])} to {words.number(row['q95'])}",
+            "5% to 95%": " to ".join(
+                words.resolving(row[end], (row["q95"] - row["q05"]) / 10) for end in ("q05", "q95")
+            ),
             coverage: words.percent(row["coverage"], row["coverage_se"]),
             "Failed": f"{row['failed']:,.0f}" if row["failed"] else words.MISSING,
         }

@@ -28,10 +28,16 @@ def beside(value: float, truth: float) -> str:
     return f"{number(truth, 6)} {'+' if value > truth else '−'} {number(abs(value - truth), 2)}"
 
 
+def resolving(value: float, step: float) -> str:
+    """A value with enough digits to show a change of `step`."""
+    ratio = abs(value / step) if step > 0 else 0
+    return number(value, min(15, math.ceil(math.log10(ratio)) + 1) if 100 < ratio < math.inf else 3)
+
+
 def with_error(value: float, error: float) -> str:
     if math.isnan(value):
         return MISSING
-    return number(value) + ("" if math.isnan(error) else f" ({number(error, 2)})")
+    return resolving(value, error) + ("" if math.isnan(error) else f" ({number(error, 2)})")
 
 
 def percent(share: float, error: float = math.nan) -> str:

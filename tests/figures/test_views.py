@@ -160,3 +160,4 @@ def test_every_view_is_a_valid_plotly_figure(design):
 def test_a_value_near_the_truth_is_never_printed_as_the_truth():
     assert words.beside(0.50004, 0.5) == "0.50004"
     assert words.beside(1 - 2e-9, 1.0) == "1 − 2e−09"
+    assert words.with_error(1.0999964, 5.1e-6) == "1.099996 (5.1e−06)"

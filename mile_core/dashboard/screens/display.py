@@ -15,6 +15,11 @@ from mile_core.figures import Chart
 _PREVIEW_LABEL = "A rough preview, from fewer and smaller samples. Filling in…"
 
 
+def equation(latex: str) -> str:
+    """Markdown that wraps between a model's equations, and never inside one."""
+    return ",&emsp;".join(f"${{{part.strip()}}}$" for part in latex.split(r",\quad"))
+
+
 def describe(chart: Chart) -> None:
     st.markdown(chart.reading)
     if chart.summary is not None:

@@ -63,7 +63,7 @@ def home_page() -> None:
 def _card(page: ModelPage) -> None:
     st.page_link(page_at(page.path), label=f"**{page.title}**", icon=":material/arrow_forward:")
     st.markdown(
-        f"${page.equation}$\n\n"
+        f"{display.equation(page.equation)}\n\n"
         f"- **Incidental:** {page.incidental}\n"
         f"- **Group:** {page.group}\n"
         f"- **Maximal invariant:** {page.invariant}\n"

@@ -24,7 +24,7 @@ def model_page(page: ModelPage) -> None:
 def _open_view(page: ModelPage, plan: ModelPlan, settings: Settings) -> None:
     with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
         st.title(page.title, anchor=False, width="content")
-        st.markdown(f"${page.equation}$", width="content")
+        st.markdown(display.equation(page.equation), width="content")
 
     with widgets.open_tab(settings, "view"):
         with st.container(horizontal=True, gap="medium"):

@@ -68,7 +68,7 @@ def data(visit: Visit, source: Source, analysis: Analysis) -> None:
 
 
 def assumptions(visit: Visit, source: Source, analysis: Analysis) -> None:
-    st.markdown(f"${simulate.PAGES[analysis.request.model].equation}$")
+    st.markdown(display.equation(simulate.PAGES[analysis.request.model].equation))
     st.markdown("\n".join(f"- {assumption}" for assumption in analysis.model.assumptions))
 
 
