@@ -84,7 +84,8 @@ def _least_squares(y: Array, lag: Array) -> Parabola:
     curvature = inner(lag, lag)
     divisor = np.where(curvature > 0, curvature, 1)
     slope = inner(lag, y) / divisor
-    residual = y - slope[:, None, None] * lag
+    residual = slope[:, None, None] * lag
+    np.subtract(y, residual, out=residual)
     # One round of refinement removes the rounding that a long sum leaves in the slope.
     correction = inner(lag, residual) / divisor
     minimum = np.maximum(inner(residual, residual) - curvature * correction**2, 0)

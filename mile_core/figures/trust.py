@@ -8,7 +8,15 @@ from mile_core.figures import canvas, style, words
 from mile_core.figures.chart import Chart
 
 _TRUSTED = 0.935
-_SHADES = [[0, "#c2571a"], [0.55, "#efb27c"], [0.88, "#fbeedd"], [0.92, "#cfe4f5"], [1, "#b5d5ef"]]
+# From 70% to 95%, turning blue exactly where trust begins.
+_TURN = (_TRUSTED - 0.7) / 0.25
+_SHADES = [
+    [0, "#c2571a"],
+    [0.55, "#efb27c"],
+    [_TURN, "#fbeedd"],
+    [_TURN, "#cfe4f5"],
+    [1, "#b5d5ef"],
+]
 _EDGE = "#7a56c9"
 
 

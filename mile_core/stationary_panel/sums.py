@@ -36,11 +36,12 @@ class Sums:
 
 def sums_of(z: Array, n: int, offset: Array) -> Sums:
     """From batch × rows × T × (K + 1)."""
-    z = z - z.mean(axis=2, keepdims=True)
+    z = z.swapaxes(1, 3).copy()  # With rows last, a run of periods is contiguous.
+    z -= z.mean(axis=2, keepdims=True)
 
     def product(left: Array, right: Array) -> Array:
-        shape = (len(z), -1, z.shape[-1])
-        return left.reshape(shape).mT @ right.reshape(shape)
+        shape = (*z.shape[:2], -1)
+        return np.vecdot(left.reshape(shape)[:, :, None], right.reshape(shape)[:, None])
 
     every, neighbours = product(z, z), product(z[:, :, 1:], z[:, :, :-1])
     first, last = z[:, :, 0], z[:, :, -1]

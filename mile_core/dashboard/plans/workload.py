@@ -19,8 +19,8 @@ class Budget:
 
 
 FULL = Budget(4.0, 30)
-_PREVIEWS = (Budget(0.1, 1), Budget(0.7, 5))
-PROMPT_SECONDS = 0.4
+_PREVIEWS = (Budget(0.05, 1), Budget(0.7, 5))
+PROMPT_SECONDS = 0.3
 _LEAST_STEPS = 4
 
 

@@ -23,6 +23,8 @@ _DIFFERENCES = """
 - **Arellano–Bond at N = 5, T = 10.** The printed MSEs, from 52 to 3,313, are those of a few wild
   replications. There are more instruments than units here, so the weight matrix is singular, and
   inverting it regardless is the likely cause. Ours projects on the instruments instead.
+- **A few more Arellano–Bond MSEs** are printed a quarter to a third larger than ours. The two-step
+  estimator comes close to most of them.
 - **Arellano–Bond at T = 3** is just identified and has no mean, so no two simulations need agree.
 - **Two MILE cells.** Table 2 at T = 10, N = 25 prints an MSE of 0.0014, out of line with its
   neighbours; a few runs that stopped at the likelihood's second peak would explain it. Table 5 at
