@@ -91,8 +91,10 @@ async def crowd(port: int) -> list[Visitor]:
 
 def measure() -> Iterator[Figure]:
     with harness.serving() as server:
-        singles = [asyncio.run(visit(server.port, path, 1, PAUSE / 5)) for path in PAGES]
+        # Alone both before and after the crowd, in case the machine's speed drifts.
+        singles = [asyncio.run(visit(server.port, path, 1, PAUSE / 10)) for path in PAGES]
         everyone = asyncio.run(crowd(server.port))
+        singles += [asyncio.run(visit(server.port, path, 2, PAUSE / 10)) for path in PAGES]
         peak = peak_megabytes(server.pid)
     alone, together = (
         np.quantile([time for visitor in group for time in visitor.times], 0.95)

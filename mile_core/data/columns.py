@@ -83,11 +83,13 @@ def _plain_integers(cells: pd.Series) -> NDArray[np.int64] | None:
     text = pa.array(cells)
     if not all(pc.all(pc.ascii_is_decimal(part)).as_py() for part in (text[:1], text)):
         return None
-    lengths = np.asarray(pc.binary_length(text))
-    if lengths.max() > _MOST_DIGITS:
+    lengths = pc.binary_length(text)
+    shortest, longest = pc.min_max(lengths).as_py().values()
+    if longest > _MOST_DIGITS:
         return None
     integers = np.asarray(pc.cast(text, pa.int64()))
-    return None if (integers < _LEAST_OF_LENGTH[lengths]).any() else integers
+    least = _LEAST_OF_LENGTH[longest if shortest == longest else np.asarray(lengths)]
+    return None if (integers < least).any() else integers
 
 
 def _integer_labels(integers: NDArray[np.int64]) -> Labels:
@@ -100,8 +102,23 @@ def _integer_labels(integers: NDArray[np.int64]) -> Labels:
     return Labels(codes, _index(pc.cast(pa.array(distinct), pa.large_string())))
 
 
+def _factorize(cells: pd.Series) -> tuple[NDArray[np.intp], pd.Index]:
+    """A unit's rows usually come together, and then only the first of each run is matched."""
+    head = cells.iloc[:_ROWS_OF_EVIDENCE]
+    if (
+        not isinstance(cells.dtype, pd.StringDtype)
+        or cells.hasnans
+        or 2 * head.nunique() > len(head)
+    ):
+        return pd.factorize(cells)
+    text = pa.array(cells)
+    starts = np.flatnonzero(np.append(True, pc.not_equal(text[1:], text[:-1])))
+    codes, distinct = pd.factorize(cells.take(starts))
+    return np.repeat(codes, np.diff(starts, append=len(cells))), distinct
+
+
 def _text_labels(cells: pd.Series) -> Labels:
-    codes, distinct = pd.factorize(cells)
+    codes, distinct = _factorize(cells)
     text = _text(pd.Series(distinct))
     # Sorting makes results independent of the row order down to the last digit. For very many
     # labels that is not worth its time, unless it is needed to merge them.

@@ -19,8 +19,8 @@ def robust_error(units: Array, sums: Sums) -> Array:
     peak = likelihood.global_maximum(sums)
     lags = split(units[..., :-1])
     residuals = split(units[..., 1:] - peak.rho[:, None, None] * units[..., :-1])
-    a_unit, b_unit = ((lag * e).sum(axis=-1) for lag, e in zip(lags, residuals, strict=True))
-    within_unit, between_unit = ((e * e).sum(axis=-1) for e in residuals)
+    a_unit, b_unit = (_by_unit(lag, e) for lag, e in zip(lags, residuals, strict=True))
+    within_unit, between_unit = (_by_unit(e, e) for e in residuals)
     within, between = sums.within(peak.rho), sums.between(peak.rho)
     between = np.maximum(between, np.finfo(float).tiny)
     a, b = a_unit.sum(axis=1) / sums.n, b_unit.sum(axis=1) / sums.n
@@ -32,6 +32,10 @@ def robust_error(units: Array, sums: Sums) -> Array:
     slope = sums.within.curvature + weight * sums.between.curvature
     slope += 2 * response * (a / within - b / between)
     return np.linalg.norm(influence, axis=1) / (sums.n * np.abs(slope))
+
+
+def _by_unit(left: Array, right: Array) -> Array:
+    return np.einsum("bit,bit->bi", left, right)
 
 
 def _weight_elasticity(sums: Sums, kappa: Array) -> Array:

@@ -191,3 +191,13 @@ def test_tied_units_are_left_out_by_name():
 def test_too_many_periods_are_refused():
     with pytest.raises(MileError, match="501 periods, and the limit is 500"):
         read_panel(long_frame("ab", range(501)), **ROLES)
+
+
+@pytest.mark.parametrize("spell", [str, "{:04}".format, "firm {}".format])
+def test_grouped_and_shuffled_rows_give_the_same_panel(wagepan, spell):
+    frame = wagepan.assign(nr=wagepan["nr"].map(spell))
+    expected = frame.pivot(index="nr", columns="year", values="lwage")
+    for rows in (frame, frame.sample(frac=1, random_state=0)):
+        panel = read_panel(as_csv(rows), unit="nr", time="year", y="lwage")
+        assert np.array_equal(panel.y, expected.loc[panel.units])
+        assert len(panel.units) == 545

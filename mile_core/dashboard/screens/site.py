@@ -1,5 +1,6 @@
 """The list of pages, and what surrounds each."""
 
+import gc
 import os
 from functools import cache
 from importlib import resources
@@ -34,7 +35,14 @@ def asset(name: str) -> str:
     return resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
 
 
+@cache
+def _spare_the_collector() -> None:
+    """Sweeping the imported libraries for garbage would stall every visitor now and then."""
+    gc.freeze()
+
+
 def run_site() -> None:
+    _spare_the_collector()
     pages = {name: [page_at(path) for path in paths] for name, paths in _SECTIONS.items()}
     page = st.navigation(pages, position="top")
     st.set_page_config(page_title=f"{page.title} · MILE", layout="wide")

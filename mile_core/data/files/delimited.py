@@ -40,7 +40,7 @@ def read_delimited(
 ) -> Table:
     text, notes = as_utf8(content, encoding)
     text = _with_plain_line_ends(text)
-    lines = int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n")))
+    lines = _line_count(text)
     limits.check_shape(lines - 1, 1)
     delimiter = _checked(delimiter) if delimiter else _guess_delimiter(text)
     top, line_counts = _top_rows(text, delimiter, header_row or 0)
@@ -55,6 +55,13 @@ def read_delimited(
     cells.index += header.rows_before_data + 1
     cells, layout_notes = named_cells(cells, header)
     return Table(cells, notes + layout_notes, _comma_separated=delimiter == ",")
+
+
+def _line_count(text: bytes) -> int:
+    """In blocks that fit a cache, this is several times quicker than `bytes.count`."""
+    codes = np.frombuffer(text, np.uint8)
+    blocks = np.split(codes, range(_BYTES_TO_INSPECT, len(codes), _BYTES_TO_INSPECT))
+    return sum(int(np.count_nonzero(block == ord("\n"))) for block in blocks)
 
 
 def _with_plain_line_ends(text: bytes) -> bytes:
@@ -111,7 +118,8 @@ def _guess_delimiter(text: bytes) -> str:
         return _checked(declared[1].decode())
     lines = text[:_BYTES_TO_INSPECT].decode(errors="ignore").split("\n")[:ROWS_TO_INSPECT]
     # Line by line, so that one open quotation mark cannot swallow the sample.
-    splits = {delimiter: [_split(line, delimiter) for line in lines] for delimiter in _DELIMITERS}
+    present = [mark for mark in _DELIMITERS if any(mark in line for line in lines)] or [","]
+    splits = {delimiter: [_split(line, delimiter) for line in lines] for delimiter in present}
     best = max(splits, key=lambda delimiter: _likeness_to_table(splits[delimiter]))
     if _usual_width(splits[best]) > 1:
         return best

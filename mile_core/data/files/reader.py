@@ -86,9 +86,10 @@ def sheet_names(content: bytes) -> tuple[str, ...]:
 def _content(source: object) -> bytes:
     if isinstance(source, str | os.PathLike):
         try:
-            limits.check_file_size(Path(source).stat().st_size)
+            limits.check_file_size(size := Path(source).stat().st_size)
             with Path(source).open("rb") as file:
-                return _content(file)
+                # A pipe has no size, so it is read up to the limit, which is slower.
+                return _content(file.read() if size else file)
         except OSError as error:
             raise MileError(f"Cannot open “{printable(source)}”: {error.strerror}.") from None
     if hasattr(source, "read"):

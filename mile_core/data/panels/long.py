@@ -34,12 +34,12 @@ def long_grid(
     dates: str | None,
     order: Sequence[object] | None,
 ) -> Grid:
-    # Matching many unit labels takes about as long as parsing the rest, and runs outside the GIL.
-    with ThreadPoolExecutor(max_workers=1) as worker:
-        matching = worker.submit(columns.required_labels, table, unit, "unit")
-        periods = columns.labels(table, time)
+    # Columns are parsed outside the GIL, so they can be parsed side by side.
+    with ThreadPoolExecutor(max_workers=2) as workers:
+        matching = workers.submit(columns.required_labels, table, unit, "unit")
+        dating = workers.submit(columns.labels, table, time)
         numbers = {name: columns.numbers(table, name) for name in variables}
-        units = matching.result()
+        units, periods = matching.result(), dating.result()
     check_grid_size(len(units.names), len(periods.names), len(variables))
     is_missing = np.append(periods.names.isin(MISSING_MARKS), True)
     columns.require_filled(table, time, "period", is_missing[periods.codes])
