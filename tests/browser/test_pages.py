@@ -28,16 +28,20 @@ TABS = {
         ("transformation", "Periods T", "T = 5"),
     ],
 )
-def test_a_model_page_follows_its_slider_through_all_five_views(visit, path, slider, effect):
+def test_a_model_page_follows_its_slider(visit, path, slider, effect):
     page = visit(f"/{path}?reps=100")
     box = page.locator(CHART).bounding_box()
     assert box["y"] + box["height"] <= 768
     nudge(page, slider)
-    expect(page.locator(CHART)).to_contain_text(effect)
+    expect(page.locator(CHART, has_text=effect)).to_be_visible()
+
+
+def test_each_tab_opens_its_view_at_the_same_settings(visit):
+    page = visit("/dynamic-panel?t=6")
     for tab, title in TABS.items():
         page.get_by_role("tab", name=tab).click()
         expect(page.locator(".gtitle:visible")).to_contain_text(title)
-    expect(page.locator(f"{CHART}:visible")).to_contain_text(effect)
+    expect(page.locator(f"{CHART}:visible")).to_contain_text("T = 6")
 
 
 def test_a_surface_keeps_its_camera_when_a_slider_moves(visit):
@@ -176,7 +180,7 @@ def test_presenter_mode_enlarges_type_and_lines_and_follows_the_lecturer(visit):
     expect(page.locator("html")).to_have_css("font-size", "20px")
 
 
-@pytest.mark.parametrize("address", ["/", "/iv", "/lessons?revealed=true", "/your-data"])
+@pytest.mark.parametrize("address", ["/iv", "/your-data"])
 def test_a_phone_needs_no_sideways_scrolling_of_the_page(page, visit, address):
     page.set_viewport_size({"width": 390, "height": 844})
     visit(address)

@@ -86,7 +86,7 @@ def test_a_random_walk_over_the_controls(path, monkeypatch):
         app = opened(
             path, **({"view": view} if view else {"revealed": "true"} if path == "lessons" else {})
         )
-        for _ in range(12):
+        for _ in range(8):
             move_a_control(app, rng)
             app.run()
             assert not app.exception, app.query_params

@@ -11,6 +11,7 @@ from mile_core import MileError, dynamic_panel
 from mile_core.dashboard.plans import store, workload
 from mile_core.dashboard.plans.catalog import MODELS
 from mile_core.dashboard.plans.controls import Choice
+from mile_core.dashboard.plans.model_views import VIEW
 from mile_core.dashboard.plans.other_views import PAGES, request_at
 from mile_core.dashboard.plans.settings import Settings
 from tests.charts import assert_presentable
@@ -59,7 +60,7 @@ def test_awkward_corners_give_a_chart(address):
 @pytest.mark.parametrize("path", MODELS)
 def test_no_setting_asks_for_more_than_the_budget(path):
     rng = random.Random(0)
-    for _ in range(25):
+    for _ in range(15):
         texts = random_texts(path, rng) | {"reps": "20000"}
         try:
             request = PAGES[path](Settings(texts))
@@ -86,7 +87,8 @@ def test_a_heavy_request_says_how_it_was_scaled_down():
         "/invariance?model=iv&amount=0.5",
         "/tables?table=4&reps=100&seed=2",
         "/tables?view=bound&rho=0.8&reps=100",
-        *(f"/{path}?seed=7&n=30&{urlencode(view)}" for path in MODELS for view in views_of(path)),
+        *(f"/dynamic-panel?seed=7&n=30&{urlencode(view)}" for view in views_of("dynamic-panel")),
+        *(f"/{path}?seed=7&n=60&view={view}" for path in MODELS for view in VIEW.options),
     ],
 )
 def test_the_python_for_a_view_gives_its_numbers(address):

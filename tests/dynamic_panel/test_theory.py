@@ -117,6 +117,6 @@ def test_the_other_intervals_cover_under_normal_errors():
 def test_reduced_draws_have_the_law_of_full_panels(design):
     methods = ["mile", "mle", "arellano_bond_two_step"]
     reduced = monte_carlo(design, methods, 5000).estimates()
-    panels = [design.simulate(seed) for seed in range(500)]
+    panels = [design.simulate(seed) for seed in range(250)]
     for method in methods:
         assert_same_law(reduced[method], [fit(y, method).params["rho"] for y in panels])

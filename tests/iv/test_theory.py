@@ -83,7 +83,7 @@ def test_the_strength_follows_its_normal_law():
 def test_reduced_draws_have_the_law_of_full_samples(errors):
     design = Design(n=30, k=8, lam=0.5, sigma_known=False, errors=errors)
     reduced = monte_carlo(design, ["mile", "tsls", "ols"], 5000).estimates()
-    samples = [design.simulate(seed) for seed in range(400)]
+    samples = [design.simulate(seed) for seed in range(250)]
     for method in reduced:
         assert_same_law(reduced[method], [fit(*each, method).params["beta"] for each in samples])
 

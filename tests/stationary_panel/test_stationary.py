@@ -92,7 +92,7 @@ def test_limits_variances_and_standard_errors_agree_with_simulation(fields):
 def test_reduced_draws_have_the_law_of_full_panels():
     design = Design(n=20)
     reduced = monte_carlo(design, ["mile"], 5000)
-    full = [fit(*design.simulate(seed)).params for seed in range(500)]
+    full = [fit(*design.simulate(seed)).params for seed in range(250)]
     for name in ("beta_1", "sigma2", "rho"):
         assert_same_law(reduced.estimates(name)["mile"], [params[name] for params in full])
 

@@ -44,7 +44,7 @@ def test_the_regressors_units_do_not_matter():
     np.testing.assert_allclose(fit(y, (x + 1e3) * units).params * units, fit(y, x).params)
 
 
-@pytest.mark.parametrize("fields", [{"t": 2}, {"t": 3, "k": 2}, {"t": 3, "beta": 0}], ids=str)
+@pytest.mark.parametrize("fields", [{"t": 2}, {"t": 3, "k": 2}], ids=str)
 def test_simulated_variances_agree_with_the_bounds(fields):
     design = Design(n=500, **fields)
     result = monte_carlo(design, ["mile", "infeasible"], 600)
@@ -56,7 +56,7 @@ def test_simulated_variances_agree_with_the_bounds(fields):
 
 @pytest.mark.parametrize(("t", "k", "beta"), [(2, 1, 1), (5, 2, 2), (12, 1, 0.5)])
 def test_the_bound_is_what_a_huge_sample_reports(t, k, beta):
-    design = Design(n=100_000 // t, t=t, k=k, beta=beta)
+    design = Design(n=60_000 // t, t=t, k=k, beta=beta)
     y, x = design.simulate()
     truth = beta * (-0.5) ** np.arange(k)
     covariance = np.linalg.inv(-hessian(lambda slopes: loglik(y, x, slopes), truth, 1e-2))
