@@ -99,6 +99,7 @@ def test_a_random_walk_over_the_controls(path, monkeypatch):
                 charts += 1
             elif path == "your-data":
                 assert app.info or app.error
+                app = opened(path, view=view)  # A walk seldom finds usable columns again.
             elif "Predict" not in [heading.value for heading in app.subheader]:
                 assert re.match(EXPLANATIONS, app.info[0].value), app.query_params
     assert charts >= 5

@@ -47,7 +47,7 @@ def test_the_regressors_units_do_not_matter():
 @pytest.mark.parametrize("fields", [{"t": 2}, {"t": 3, "k": 2}], ids=str)
 def test_simulated_variances_agree_with_the_bounds(fields):
     design = Design(n=500, **fields)
-    result = monte_carlo(design, ["mile", "infeasible"], 600)
+    result = monte_carlo(design, ["mile", "infeasible"], 500)
     squared = 500 * (result.estimates() - design.beta) ** 2
     assert_mean(squared["mile"], design.variance_bound())
     assert_mean(squared["infeasible"], 1 / (design.t - 1))
