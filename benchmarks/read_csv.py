@@ -1,6 +1,5 @@
 """Reading and fitting a million-row CSV, against pandas.read_csv and against 100,000 rows."""
 
-import math
 import tempfile
 from collections.abc import Iterator
 from functools import partial
@@ -49,9 +48,7 @@ def measure() -> Iterator[Figure]:
             path = write_panel(folder / "panel.csv", LARGE, **form)
             ours, theirs = paired(partial(read_and_fit, path), partial(pd.read_csv, path))
             detail = f"{ours:.2f} s against {theirs:.2f}"
-            # Matching text labels is work that read_csv never does, so it is only reported.
-            most = math.inf if form.get("named") else 3
-            yield Figure(f"time ÷ pandas.read_csv ({label})", ours / theirs, detail, at_most=most)
+            yield Figure(f"time ÷ pandas.read_csv ({label})", ours / theirs, detail, at_most=3)
         paths = [write_panel(folder / f"{rows}.csv", rows) for rows in (LARGE, SMALL)]
         large, small = paired(*(partial(read_and_fit, path) for path in paths))
         yield Figure("time ÷ time of 100,000 rows", large / small, at_most=MOST_GROWTH)
