@@ -70,3 +70,7 @@ def settle(page, chart=True):
 def nudge(page, label, key="ArrowRight"):
     """Move a slider from the keyboard."""
     page.get_by_role("slider", name=label).press(key)
+
+
+def tabs(page):
+    return page.get_by_role("radiogroup", name="View", exact=True)

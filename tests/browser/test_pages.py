@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 from mile_core.dashboard.plans.other_views import request_at
 from tests.browser.charts import play_through, trace, wait_for_truth
-from tests.browser.harness import CHART, nudge, settle
+from tests.browser.harness import CHART, nudge, settle, tabs
 from tests.charts import drawn
 
 TABS = {
@@ -39,7 +39,7 @@ def test_a_model_page_follows_its_slider(visit, path, slider, effect):
 def test_each_tab_opens_its_view_at_the_same_settings(visit):
     page = visit("/dynamic-panel?t=6")
     for tab, title in TABS.items():
-        page.get_by_role("tab", name=tab).click()
+        tabs(page).get_by_role("radio", name=tab).click()
         expect(page.locator(".gtitle:visible")).to_contain_text(title)
     expect(page.locator(f"{CHART}:visible")).to_contain_text("T = 6")
 
@@ -105,7 +105,7 @@ def test_the_scrubber_responds_while_it_is_held(visit):
 
 def test_play_is_reached_from_the_keyboard(visit):
     page = visit("/iv")
-    page.get_by_role("tab", name="Convergence").focus()
+    tabs(page).get_by_role("radio", name="Convergence").focus()
     for _ in range(15):
         page.keyboard.press("Tab")
         if page.evaluate("document.activeElement.textContent") == "▶ Play":

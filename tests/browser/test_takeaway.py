@@ -8,12 +8,12 @@ from playwright.sync_api import expect
 
 from mile_core.dashboard.lessons.files import all_lessons
 from tests.browser.charts import play_through, trace
-from tests.browser.harness import CHART, nudge, settle
+from tests.browser.harness import CHART, nudge, settle, tabs
 
 
 def test_a_view_is_taken_away_as_numbers_python_a_figure_and_a_link(visit, download):
     page = visit("/dynamic-panel?n=37&errors=t")
-    page.get_by_role("tab", name="Sampling distribution").click()
+    tabs(page).get_by_role("radio", name="Sampling distribution").click()
     expect(page.get_by_text("The truth is ρ = 0.5;")).to_be_visible()
     nudge(page, "Persistence ρ")
     expect(page.get_by_text("The truth is ρ = 0.55;")).to_be_visible()
@@ -30,7 +30,7 @@ def test_a_view_is_taken_away_as_numbers_python_a_figure_and_a_link(visit, downl
     drawn = trace(page, "MILE")
     page.goto(link.strip())
     settle(page)
-    expect(page.get_by_role("tab", selected=True)).to_have_text("Sampling distribution")
+    expect(tabs(page).get_by_role("radio", checked=True)).to_have_text("Sampling distribution")
     assert trace(page, "MILE") == drawn
 
 

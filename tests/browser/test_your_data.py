@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 from mile_core import data, dynamic_panel
-from tests.browser.harness import settle
+from tests.browser.harness import settle, tabs
 from tests.data.forms import as_csv
 from tests.reference import WAGEPAN
 
@@ -43,9 +43,9 @@ def test_upload_pick_columns_download_and_simulate(visit, download, wages_table)
     settle(page)
     result = pd.read_csv(download("Download CSV")).query("method == 'mile'").set_index("parameter")
     assert result["estimate"].to_dict() == pytest.approx(WAGEPAN[0]["mile"], rel=1e-5)
-    page.get_by_role("tab", name="Data").click()
+    tabs(page).get_by_role("radio", name="Data").click()
     expect(page.get_by_role("columnheader", name="<b>Erfahrung</b>")).to_be_visible()
-    page.get_by_role("tab", name="Estimates").click()
+    tabs(page).get_by_role("radio", name="Estimates").click()
     page.get_by_role("link", name="Simulate at these estimates").click()
     expect(page).to_have_url(re.compile(r"/dynamic-panel\?n=545&t=7&rho=0.33"))
 

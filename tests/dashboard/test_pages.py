@@ -33,6 +33,13 @@ def sentences(app):
     return " ".join(element.value for element in shown).replace("\\", "")
 
 
+def shows_a_tab_without_chart(app):
+    view = app.query_params.get("view")
+    if view == "data":
+        return [heading.value for heading in app.subheader] == ["As read", "Left out"]
+    return view == "assumptions" and app.main.markdown[-1].value.startswith("- ")
+
+
 def move_a_control(app, rng):
     """Half of the moves of a slider go to one of its ends."""
     kinds = (
@@ -98,7 +105,7 @@ def test_a_random_walk_over_the_controls(path, monkeypatch):
                 )
                 charts += 1
             elif path == "your-data":
-                assert app.info or app.error
+                assert app.info or app.error or shows_a_tab_without_chart(app), app.query_params
                 app = opened(path, view=view)  # A walk seldom finds usable columns again.
             elif "Predict" not in [heading.value for heading in app.subheader]:
                 assert re.match(EXPLANATIONS, app.info[0].value), app.query_params

@@ -30,6 +30,7 @@ VIEW = Choice(
         "efficiency": "Efficiency",
         "data": "Data",
     },
+    buttons=True,
 )
 _SAMPLES_PER_PATH = 5
 REPS = Ladder(

@@ -42,7 +42,7 @@ def invariance_request(settings: Settings) -> Request:
 
 def tables_request(settings: Settings) -> Request:
     views = {"tables": "The five tables", "bound": "The misprinted bound"}
-    view = settings.read(Choice("view", "View", "tables", views))
+    view = settings.read(Choice("view", "View", "tables", views, buttons=True))
     names = {str(number): f"Table {number}" for number in TABLES} | {"all": "All five"}
     table = settings.read(Choice("table", "Table", "1", names, buttons=True))
     rho = settings.read(Slider("rho", "Persistence ρ", 0.5, -0.9, 1.0, 0.05))

@@ -28,6 +28,12 @@ def describe(chart: Chart) -> None:
         st.caption("  \n".join(chart.notes))
 
 
+def prepare(make_request: Callable[[], Request]) -> None:
+    """Compute a quick chart before the page is sent, so that the browser lays it out only once."""
+    with suppress(MileError):  # `show` explains it.
+        STORE.chart(make_request())
+
+
 def show(make_request: Callable[[], Request]) -> tuple[Request, Chart] | None:
     """Draw a request's chart and its reading, or explain why there is none."""
     status = st.container()

@@ -13,6 +13,8 @@ from mile_core.dashboard.screens.site import page_at
 def model_page(page: ModelPage) -> None:
     settings = Settings(address.current_texts())
     plan = read_model(page, settings)
+    if not plan.is_slow:
+        display.prepare(lambda: plan.request)
     address.settle(settings)
     # The browser draws in the order sent. A quick chart should not wait for the controls, and the
     # controls must not wait for a slow chart, which a visitor may want to interrupt.

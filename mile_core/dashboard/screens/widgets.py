@@ -58,16 +58,11 @@ def new_sample_button(settings: Settings, label: str = "New sample") -> None:
 
 @contextmanager
 def open_tab(settings: Settings, name: str) -> Iterator[None]:
-    """Tabs for a choice; only the open one gets content."""
-    control = settings.controls[name]
-    assert isinstance(control, controls.Choice)
-    by_label = {text: value for value, text in control.options.items()}
-    key, label = f"{st.session_state['path']}.{name}", control.options[settings.values[name]]
-    if st.session_state.get(key) != label:
-        st.session_state[key] = label
+    """Tabs for a choice, and a place for the open one's content.
 
-    def changed() -> None:
-        address.edit(name, by_label[st.session_state[key]])
-
-    with st.tabs(list(by_label), key=key, on_change=changed)[list(by_label).index(label)]:
+    They are buttons that site.css styles: `st.tabs` costs the browser 25 ms on every slider move.
+    """
+    with st.container(key="tabs"):
+        draw(settings, name, labelled=False)
+    with st.container(key="open-tab"):
         yield

@@ -22,7 +22,9 @@ _VIEWS = {
     "assumptions": views.assumptions,
 }
 _MODEL = Choice("model", "Model", "panel", {name: model.title for name, model in MODELS.items()})
-_VIEW = Choice("view", "View", "estimates", {name: name.capitalize() for name in _VIEWS})
+_VIEW = Choice(
+    "view", "View", "estimates", {name: name.capitalize() for name in _VIEWS}, buttons=True
+)
 
 
 @dataclass
