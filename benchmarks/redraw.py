@@ -12,6 +12,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 from urllib.parse import urlencode
 
 import numpy as np
@@ -103,32 +104,37 @@ def timed_move(page: Page, address: str | None) -> float:
     return elapsed
 
 
-def one_round(
-    browser: Browser, ours: str, bare: str, folder: Path, address: str, moves: int
-) -> tuple[list[float], list[float]]:
-    """Our times, then the bare page's on the figures that we drew."""
+class Servers(NamedTuple):
+    ours: str
+    rehearsal: str  # A second copy of ours draws the bare page's figures, so ours caches none.
+    bare: str
+
+
+def save_figures(browser: Browser, url: str, address: str, moves: int, folder: Path) -> None:
     folder.mkdir()
-    with opened(browser, ours) as page:
-        times = []
+    with opened(browser, url) as page:
         for position in range(moves + 1):
             if position:
-                times.append(timed_move(page, address))
+                timed_move(page, address)
             (folder / f"{position:02}").write_text(json.dumps(page.evaluate(FIGURE)))
-    with opened(browser, f"{bare}?figures={folder.name}") as page:
-        return times, [timed_move(page, None) for _ in range(moves)]
 
 
-def compare(browser: Browser, ours: str, bare: str, folder: Path, address: str) -> Figure:
-    """Views with a target take turns with the bare page, so that a busy moment slows both."""
-    urls, moves, limit = [ours + address], MOVES, {}
+def compare(browser: Browser, servers: Servers, stem: Path, address: str) -> Figure:
+    """The two pages take turns, move by move, so that a busy moment slows both."""
+    paths, moves, limit = [address], MOVES, {}
     if address in TARGETS:
-        urls = [f"{ours}{address}&seed={seed}" for seed in range(1, ROUNDS + 1)]
+        paths = [f"{address}&seed={seed}" for seed in range(1, ROUNDS + 1)]
         moves, limit = MOVES_FOR_TARGETS, {"at_most": 1.5}
-    rounds = [
-        one_round(browser, url, bare, folder.with_suffix(f".{index}"), address, moves)
-        for index, url in enumerate(urls)
-    ]
-    median, baseline = np.median(rounds, axis=(0, 2))
+    times = []
+    for index, path in enumerate(paths):
+        folder = stem.with_suffix(f".{index}")
+        save_figures(browser, servers.rehearsal + path, address, moves, folder)
+        with (
+            opened(browser, servers.ours + path) as ours,
+            opened(browser, f"{servers.bare}?figures={folder.name}") as bare,
+        ):
+            times += [(timed_move(ours, address), timed_move(bare, None)) for _ in range(moves)]
+    median, baseline = np.median(times, axis=0)
     return Figure(address, median / baseline, f"{median:,.0f} ms against {baseline:,.0f}", **limit)
 
 
@@ -148,10 +154,12 @@ def measure() -> Iterator[Figure]:
     with (
         tempfile.TemporaryDirectory() as figures,
         harness.serving() as ours,
+        harness.serving() as rehearsal,
         harness.serving(
             [*bare_page, "--server.headless=true", "--server.port"], FIGURES=figures
         ) as bare,
         harness.chromium() as browser,
     ):
+        servers = Servers(ours.url, rehearsal.url, bare.url)
         for index, address in enumerate(addresses):
-            yield compare(browser, ours.url, bare.url, Path(figures) / str(index), address)
+            yield compare(browser, servers, Path(figures) / str(index), address)
