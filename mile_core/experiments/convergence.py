@@ -76,8 +76,12 @@ def feasible(series: Series) -> Series:
 
 
 @lru_cache(maxsize=64)  # A page asks several times while it plans one chart.
+def _whole_growth(design: AnyDesign, along: str) -> Series:
+    return feasible(study_of(design).growth(along))
+
+
 def feasible_growth(design: AnyDesign, along: str, steps: int | None = None) -> Series:
-    series = feasible(study_of(design).growth(along))
+    series = _whole_growth(design, along)
     if not series.designs:
         raise MileError(study_of(design).obstacle())
     count = len(series.designs)
