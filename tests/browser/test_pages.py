@@ -186,3 +186,13 @@ def test_a_phone_needs_no_sideways_scrolling_of_the_page(page, visit, address):
     visit(address)
     main = page.get_by_test_id("stMain")
     assert main.evaluate("main => main.scrollWidth - main.clientWidth") <= 1
+
+
+def test_an_old_reading_does_not_stay_under_a_new_preview(visit):
+    page = visit("/transformation?view=data&t=12&seed=11")
+    old_reading = page.get_by_text("on this sample MILE gives")
+    expect(old_reading).to_be_visible()
+    tabs(page).get_by_role("radio", name="Sampling distribution").click()
+    expect(page.locator(".gtitle")).to_contain_text("samples")
+    assert old_reading.count() == 0
+    assert page.get_by_role("progressbar").is_visible()

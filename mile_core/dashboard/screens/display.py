@@ -36,19 +36,23 @@ def prepare(make_request: Callable[[], Request]) -> None:
 
 def show(make_request: Callable[[], Request]) -> tuple[Request, Chart] | None:
     """Draw a request's chart and its reading, or explain why there is none."""
-    status = st.container()
+    status, reading = st.container(), None
     try:
         request = make_request()
         if request.notices:
             status.caption(f":orange[:material/info:] {' '.join(request.notices)}")
         place = st.container(key="chart").empty()
-        chart = STORE.cached(request) or _compute(request, place, status)
+        chart = STORE.cached(request)
+        if chart is None and request.previews:
+            reading = st.space()  # Replaces the last chart's sentences, untrue of the previews.
+        chart = chart or _compute(request, place, status)
     except MileError as reason:
         status.info(str(reason))
         return None
     with place:
         plot(chart)
-    describe(chart)
+    with (reading or st).container():
+        describe(chart)
     return request, chart
 
 
