@@ -24,6 +24,8 @@ def warp(kind: str, latent: Array, strength: Array, level: Array) -> Array:
 @lru_cache(maxsize=64)
 def mean_slope(kind: str, variance: float) -> float:
     """E[z·g(z)]/var(z) for z ~ N(0, variance): by Stein's lemma, within OLS tends to β times it."""
+    if kind == "shift":  # Exactly, or rounding would make a consistent OLS look biased.
+        return 1.0
     nodes, weights = np.polynomial.legendre.leggauss(16)
     strength = (nodes[:, None] + 1) / 2
     reach = 10 + np.sqrt(variance)  # The exponential shifts the mass outwards.

@@ -34,6 +34,13 @@ def test_convergence_draws_one_sample_its_bands_and_each_limit():
     assert [len(frame["data"][0]["x"]) for frame in frames] == list(range(1, len(x) + 1))
 
 
+@pytest.mark.parametrize("beta", [-3.0, -1.9, 3.0])
+def test_ols_settles_on_the_truth_when_units_are_only_shifted(beta):
+    design = transformation.Design(n=20, t=2, k=1, beta=beta, warp="shift")
+    chart = figures.convergence_view(design, ["mile", "ols"], reps=5, steps=4)
+    assert "MILE and OLS settle on the true" in chart.reading
+
+
 def test_iv_paths_share_a_scale_and_do_not_slander_the_mle():
     chart = figures.convergence_view(iv.Design(), along=("siv", "mwiv", "weak"))
     assert chart.spec["layout"]["yaxis3"]["matches"] == "y"
