@@ -118,7 +118,7 @@ def _gaps(
         where = f"{len(missing)} of {len(reasons)} steps, first at {_tick(series, missing[0][0])}"
         notes.append(f"{name} is missing at {where}. {missing[0][1]}")
     if failed:
-        notes.append(f"{name} fails on {failed:,} samples along the path: {study.failure}.")
+        notes.append(f"Summed over steps, {name} fails on {failed:,} samples: {study.failure}.")
     if not study.unavailable(method):
         notes += [f"{name}, at the sliders' sizes: {remark}" for remark in study.remarks(method)]
     return notes
