@@ -17,7 +17,7 @@ from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 from websockets.asyncio.client import ClientConnection, connect
 
 from benchmarks.tools import Figure, peak_megabytes
-from mile_core.dashboard.plans.other_views import request_at
+from mile_core.site.pages import request_at
 from tests.browser import harness
 
 VISITORS, PAUSE, MOVES = 30, 5.0, 24

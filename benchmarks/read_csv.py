@@ -9,7 +9,7 @@ import pandas as pd
 
 from benchmarks.tools import Figure, in_fresh_process, paired, peak_megabytes
 from mile_core import data, dynamic_panel
-from mile_core.base.exhibits import long_table
+from mile_core.core.pictures import long_table
 
 PERIODS = 10
 LARGE, SMALL = 1_000_000, 100_000

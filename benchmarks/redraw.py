@@ -19,9 +19,9 @@ import numpy as np
 from playwright.sync_api import Browser, Page
 
 from benchmarks.tools import Figure
-from mile_core.dashboard.plans.catalog import MODELS
+from mile_core.site.catalog import MODELS
 from tests.browser import harness
-from tests.dashboard.walks import views_of
+from tests.site.walks import views_of
 
 TARGETS = {"/dynamic-panel?view=convergence&along=n", "/iv?view=convergence&along=siv,mwiv"}
 MOVES, MOVES_FOR_TARGETS, ROUNDS = 3, 10, 3

@@ -1,3 +1,3 @@
-from mile_core.dashboard.screens.home import home_page
+from mile_core.dashboard.home import home_page
 
 home_page()

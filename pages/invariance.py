@@ -1,3 +1,3 @@
-from mile_core.dashboard.screens.invariance import invariance_page
+from mile_core.dashboard.invariance import invariance_page
 
 invariance_page()

@@ -1,3 +1,3 @@
-from mile_core.dashboard.screens.lessons import lessons_page
+from mile_core.dashboard.lessons import lessons_page
 
 lessons_page()

@@ -1,3 +1,3 @@
-from mile_core.dashboard.screens.tables import tables_page
+from mile_core.dashboard.tables import tables_page
 
 tables_page()

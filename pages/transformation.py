@@ -1,4 +1,4 @@
-from mile_core.dashboard.plans.catalog import TRANSFORMATION
-from mile_core.dashboard.screens.model import model_page
+from mile_core.dashboard.model import model_page
+from mile_core.site.catalog import TRANSFORMATION
 
 model_page(TRANSFORMATION)

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import settings
 
 from mile_core import data
+from mile_core.site import workload
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
@@ -23,3 +24,9 @@ def own_main_module(monkeypatch):
 def wages():
     """Log wages of the wagepan example, units × years, shaped without the library's reader."""
     return data.example("wagepan").pivot(index="nr", columns="year", values="lwage").to_numpy()
+
+
+@pytest.fixture
+def small_budget(monkeypatch):
+    """The same scaling down as in use, but sooner, so that hundreds of settings can be tried."""
+    monkeypatch.setattr(workload, "FULL", workload.Budget(0.05, 5))

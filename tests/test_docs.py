@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from mile_core.dashboard.lessons.files import read_lesson
+from mile_core.site.lessons import read_lesson
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

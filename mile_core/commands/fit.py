@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from mile_core.errors import MileError
 
 if TYPE_CHECKING:
-    from mile_core.data.analysis.run import Analysis
+    from mile_core.analysis.run import Analysis
 
 _READING = ("sheet", "header_row", "delimiter", "decimal", "encoding")
 _ROLES = (
@@ -47,11 +47,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    from mile_core.analysis.run import FitRequest, analyse
     from mile_core.data import read_table
-    from mile_core.data.analysis.run import Request, analyse
     from mile_core.data.messages import ChoiceError
 
-    request = Request(arguments.model, _roles(arguments), _pick(arguments, _OPTIONS))
+    request = FitRequest(arguments.model, _roles(arguments), _pick(arguments, _OPTIONS))
     try:
         table = read_table(arguments.file, **_pick(arguments, _READING))
         analysis = analyse(table, request, arguments.methods)
@@ -120,7 +120,7 @@ def _roles(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def _output(analysis: Analysis, arguments: argparse.Namespace) -> str:
-    from mile_core.data.analysis import exports
+    from mile_core.analysis import exports
     from mile_core.figures.style import label
 
     if arguments.output is None:

@@ -7,7 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from mile_core.base import checks
+from mile_core.core import checks
 from mile_core.errors import MileError
 
 _PACKAGE = Path(__file__).resolve().parents[1]

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from mile_core.base.results import Estimates, critical_value
-from mile_core.base.study import Batch
+from mile_core.core.protocols import Batch
+from mile_core.core.results import Estimates, critical_value
 from mile_core.dynamic_panel import estimators, gmm, inference
 from mile_core.dynamic_panel.minimum_distance import minimum_distance
 from mile_core.dynamic_panel.simulation import Block

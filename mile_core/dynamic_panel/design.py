@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mile_core.base import checks
+from mile_core.core import checks
 from mile_core.dynamic_panel import theory
 from mile_core.dynamic_panel.estimators import bcols, mle
 from mile_core.dynamic_panel.simulation import accumulate, full_shocks
@@ -51,7 +51,7 @@ class Design:
 
     def simulate(self, seed: int = 0) -> Array:
         """One panel, n × (t + 1); column 0 is the initial value."""
-        if reason := precision_obstacle(self):
+        if reason := why_imprecise(self):
             raise MileError(reason)
         checks.fits_in_memory(self.n * self.t)
         rng, shape = stream(checks.seed(seed)), (1, self.n, self.t)
@@ -98,7 +98,7 @@ def lam_n(design: Design) -> float:
     return float(design.n) if design.effects == "growing" else design.lam
 
 
-def precision_obstacle(design: Design) -> str | None:
+def why_imprecise(design: Design) -> str | None:
     with np.errstate(invalid="ignore"):
         signal = theory.signal_to_noise(design.rho, lam_n(design), design.n, design.t)
     if signal * max(1, abs(design.rho)) * checks.EPSILON <= ROUNDING_LIMIT:

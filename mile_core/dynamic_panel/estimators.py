@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mile_core.base.results import Estimates
+from mile_core.core.results import Estimates
 from mile_core.dynamic_panel.likelihood import global_maximum
 from mile_core.dynamic_panel.sums import Sums
 from mile_core.dynamic_panel.theory import inverse_information

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mile_core.base import checks
-from mile_core.base.results import ConfidenceSet, Fit, single_fit
+from mile_core.core import checks
+from mile_core.core.results import ConfidenceSet, Fit, single_fit
 from mile_core.dynamic_panel import gmm, inference, likelihood
 from mile_core.dynamic_panel.batch import PanelBatch
 from mile_core.dynamic_panel.design import GMM_METHODS, METHODS, ROUNDING_LIMIT

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mile_core.base.results import Estimates
+from mile_core.core.results import Estimates
 from mile_core.dynamic_panel.sums import inner
 from mile_core.numerics.arrays import Array, Mask
 from mile_core.numerics.roots import quartic_turning_points, squared_norm_quartic

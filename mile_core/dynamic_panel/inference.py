@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from mile_core.base.results import ConfidenceSet
+from mile_core.core.results import ConfidenceSet
 from mile_core.dynamic_panel import likelihood
 from mile_core.dynamic_panel.sums import Sums, split
 from mile_core.numerics.arrays import Array

@@ -5,19 +5,19 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mile_core.base.exhibits import Blend, Landscape
+from mile_core.core.pictures import Blend, Likelihood
 from mile_core.dynamic_panel import estimators, likelihood
 from mile_core.dynamic_panel.fitting import prepare
 from mile_core.dynamic_panel.sums import Sums
 
 
-def landscape_of(y: ArrayLike, time_effects: bool = False) -> Landscape:
+def landscape_of(y: ArrayLike, time_effects: bool = False) -> Likelihood:
     return landscape_from(prepare(y, time_effects)[1])
 
 
-def landscape_from(sums: Sums) -> Landscape:
+def landscape_from(sums: Sums) -> Likelihood:
     weight = likelihood.between_weight(sums.n, likelihood.global_maximum(sums).kappa)[1]
-    return Landscape(
+    return Likelihood(
         loglik=lambda theta: likelihood.invariant_loglik(sums, **theta),
         estimates={name: getattr(estimators, name)(sums) for name in ("mile", "mle", "bcols")},
         profiles={

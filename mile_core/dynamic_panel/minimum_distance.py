@@ -7,7 +7,7 @@ minimum is exact.
 
 import numpy as np
 
-from mile_core.base.results import Estimates
+from mile_core.core.results import Estimates
 from mile_core.dynamic_panel.sums import Sums, inner
 from mile_core.numerics.arrays import Array
 from mile_core.numerics.roots import quartic_turning_points, squared_norm_quartic

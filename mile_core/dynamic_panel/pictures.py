@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mile_core.base.exhibits import Exhibit, Orbit, OrbitPoint, labelled, long_table, unit_paths
+from mile_core.core.pictures import DataPicture, Orbit, OrbitPoint, labelled, long_table, unit_paths
 from mile_core.dynamic_panel.fitting import fit
 from mile_core.dynamic_panel.sums import split
 from mile_core.numerics.arrays import Array
@@ -14,11 +14,11 @@ def maximal_invariant(y: Array) -> Array:
     return y[:, 1:].T @ y[:, 1:] / len(y)
 
 
-def exhibit(y: Array) -> Exhibit:
+def exhibit(y: Array) -> DataPicture:
     t = y.shape[1] - 1
-    return Exhibit(
+    return DataPicture(
         table=long_table(y, None, first_period=0),
-        scene=unit_paths(y, first_period=0),
+        plot=unit_paths(y, first_period=0),
         invariant=labelled(maximal_invariant(y), "Period s", "Period t"),
         invariant_title="W = Y′Y/N",
         reading=f"Every path starts at 0 and is pushed by its own effect η. MILE sees only the "

@@ -7,9 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from mile_core.base.exhibits import Exhibit, Landscape, Orbit
-from mile_core.base.panel_study import PanelStudy, nested_panels
-from mile_core.base.study import SHOWN_CELLS, Series, even_steps, study_of
+from mile_core.core.panels import PanelStudy, nested_panels
+from mile_core.core.pictures import DataPicture, Likelihood, Orbit
+from mile_core.core.protocols import SHOWN_CELLS, DesignGrid, even_steps, study_of
 from mile_core.dynamic_panel import gmm, pictures, theory
 from mile_core.dynamic_panel.batch import PanelBatch
 from mile_core.dynamic_panel.design import (
@@ -18,7 +18,7 @@ from mile_core.dynamic_panel.design import (
     Design,
     lam_n,
     parameters_of,
-    precision_obstacle,
+    why_imprecise,
 )
 from mile_core.dynamic_panel.landscape import landscape_from
 from mile_core.dynamic_panel.simulation import Block, accumulate, full_shocks, reduced_shocks
@@ -83,7 +83,7 @@ class DynamicStudy(PanelStudy[Design]):
         just_identified = method.startswith("arellano_bond") and self.design.t == 3
         return not just_identified and self.design.n * (self.design.t - 1) > 2
 
-    def caveats(self) -> list[str]:
+    def design_notes(self) -> list[str]:
         if lam_n(self.design) > 0:
             return []
         if math.isinf(self.design.variance_bound()):
@@ -93,20 +93,20 @@ class DynamicStudy(PanelStudy[Design]):
             ]
         return ["λ = 0 is on the boundary, where MILE's normal approximation does not apply."]
 
-    def obstacle(self) -> str | None:
-        return precision_obstacle(self.design)
+    def why_no_estimates(self) -> str | None:
+        return why_imprecise(self.design)
 
-    def unavailable(self, method: str) -> str | None:
+    def why_unavailable(self, method: str) -> str | None:
         if method not in GMM_METHODS:
             return None
         return gmm.why_unavailable(method, self.design.n, _instruments(self.design.t))
 
-    def remarks(self, method: str) -> list[str]:
+    def method_notes(self, method: str) -> list[str]:
         if method not in GMM_METHODS:
             return []
         return gmm.crowding_notes(method, self.design.n, _instruments(self.design.t))
 
-    def grow(
+    def draw_along(
         self, path: str, steps: Sequence[Design], rng: np.random.Generator, reps: int
     ) -> Iterator[PanelBatch]:
         for blocks, sums in nested_panels(
@@ -129,12 +129,12 @@ class DynamicStudy(PanelStudy[Design]):
                 nanoseconds += 20_000 + self.footprint * (100 + t) + (item == "md") * 50 * t * t
             elif item == "robust":
                 nanoseconds += n * t * (120 + t)
-            elif item in GMM_METHODS and not self.unavailable(item):
+            elif item in GMM_METHODS and not self.why_unavailable(item):
                 moments = gmm.moment_count(item, _instruments(t))
                 nanoseconds += 30_000 + n * (100 * t + 40 * moments) + 150 * min(n, moments) ** 2
         return nanoseconds * 1e-9
 
-    def sweep(self, axis: str) -> Series[Design]:
+    def sweep(self, axis: str) -> DesignGrid[Design]:
         if axis == "t":
             return self.period_sweep(40)
         if axis == "rho":
@@ -150,11 +150,11 @@ class DynamicStudy(PanelStudy[Design]):
     def one_sample(self, seed: int) -> PanelBatch:
         design = self.design
         if self.cells > SHOWN_CELLS:
-            return next(self.grow("n", [design], stream(seed), 1))
+            return next(self.draw_along("n", [design], stream(seed), 1))
         y = design.simulate(seed)[None]
         return PanelBatch([Block(y, design.n)], sums_of(y, design.n), _instruments(design.t))
 
-    def landscape(self, seed: int) -> Landscape:
+    def landscape(self, seed: int) -> Likelihood:
         design, sums = self.design, self.one_sample(seed).sums
         covariance = theory.inverse_information(**self.truth, t=design.t) / self.rate
         covariances = {"Quadratic of Theorem 5.3(b)": covariance} if lam_n(design) > 0 else {}
@@ -164,7 +164,7 @@ class DynamicStudy(PanelStudy[Design]):
     def cells(self) -> int:
         return self.design.n * (self.design.t + 1)
 
-    def exhibit(self, seed: int) -> Exhibit:
+    def exhibit(self, seed: int) -> DataPicture:
         return pictures.exhibit(self.design.simulate(seed))
 
     def orbit(self, seed: int) -> Orbit:

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
 from typing import TypeVar
 
-from mile_core.base import checks
-from mile_core.base.study import Study
+from mile_core.core import checks
+from mile_core.core.protocols import Study
 from mile_core.errors import MileError
 
 Progress = Callable[[int, int], object]
@@ -51,7 +51,7 @@ def checked_names(kind: str, names: Iterable[str] | str, options: Sequence[str])
 
 
 def checked_methods(study: Study, methods: Iterable[str] | str | None) -> tuple[str, ...]:
-    if reason := study.obstacle():
+    if reason := study.why_no_estimates():
         raise MileError(reason)
     chosen = study.default_methods if methods is None else methods
     if names := checked_names("method", chosen, study.methods):

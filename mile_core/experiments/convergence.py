@@ -8,8 +8,8 @@ from functools import lru_cache, partial
 import numpy as np
 import pandas as pd
 
-from mile_core.base import checks
-from mile_core.base.study import AnyDesign, Series, study_of
+from mile_core.core import checks
+from mile_core.core.protocols import AnyDesign, DesignGrid, study_of
 from mile_core.errors import MileError
 from mile_core.experiments.chunks import MAX_REPS, Progress, checked_methods, run_chunks
 from mile_core.numerics.arrays import Array
@@ -58,7 +58,7 @@ def convergence_path(
     methods = checked_methods(study, methods)
     along = checks.choice("path", along or study.paths[0], study.paths)
     reps, seed = checks.whole("reps", reps, 1, MAX_REPS), checks.seed(seed)
-    designs = feasible_growth(design, along, steps).designs
+    designs = feasible_path(design, along, steps).designs
     footprint = study_of(designs[-1]).footprint
     chunks = run_chunks(
         partial(_chunk, designs, along, methods, seed), reps, footprint, progress, executor
@@ -70,24 +70,22 @@ def convergence_path(
     return ConvergenceResult(designs, methods, reps, seed, tracks)
 
 
-def feasible(series: Series) -> Series:
-    """The designs of a series at which something can be estimated."""
-    return series.pick([i for i, d in enumerate(series.designs) if not study_of(d).obstacle()])
+def feasible(grid: DesignGrid) -> DesignGrid:
+    """The designs of a grid at which something can be estimated."""
+    return grid.pick([i for i, d in enumerate(grid.designs) if not study_of(d).why_no_estimates()])
 
 
 @lru_cache(maxsize=64)  # A page asks several times while it plans one chart.
-def _whole_growth(design: AnyDesign, along: str) -> Series:
-    return feasible(study_of(design).growth(along))
+def _whole_path(design: AnyDesign, along: str) -> DesignGrid:
+    return feasible(study_of(design).path_designs(along))
 
 
-def feasible_growth(design: AnyDesign, along: str, steps: int | None = None) -> Series:
-    series = _whole_growth(design, along)
-    if not series.designs:
-        raise MileError(study_of(design).obstacle())
-    count = len(series.designs)
-    return series.pick(
-        range(count if steps is None else min(count, checks.whole("steps", steps, 1)))
-    )
+def feasible_path(design: AnyDesign, along: str, steps: int | None = None) -> DesignGrid:
+    grid = _whole_path(design, along)
+    if not grid.designs:
+        raise MileError(study_of(design).why_no_estimates())
+    count = len(grid.designs)
+    return grid.pick(range(count if steps is None else min(count, checks.whole("steps", steps, 1))))
 
 
 def _chunk(
@@ -99,10 +97,10 @@ def _chunk(
     size: int,
 ) -> Tracks:
     tracks: Tracks = {method: {} for method in methods}
-    batches = study_of(designs[0]).grow(along, designs, stream(seed, 1, index), size)
+    batches = study_of(designs[0]).draw_along(along, designs, stream(seed, 1, index), size)
     for step, (design, batch) in enumerate(zip(designs, batches, strict=True)):
         for method in methods:
-            if study_of(design).unavailable(method):
+            if study_of(design).why_unavailable(method):
                 continue
             for name, values in batch.estimate(method).values.items():
                 track = tracks[method].setdefault(name, np.full((len(designs), size), np.nan))

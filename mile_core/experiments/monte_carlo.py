@@ -8,9 +8,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from mile_core.base import checks
-from mile_core.base.results import Estimates
-from mile_core.base.study import AnyDesign, Study, study_of
+from mile_core.core import checks
+from mile_core.core.protocols import AnyDesign, Study, study_of
+from mile_core.core.results import Estimates
 from mile_core.experiments import summaries
 from mile_core.experiments.chunks import (
     MAX_REPS,
@@ -97,7 +97,7 @@ def monte_carlo(
     methods = checked_methods(study, methods)
     intervals = checked_names("interval", intervals, study.intervals)
     reps, seed = checks.whole("reps", reps, 1, MAX_REPS), checks.seed(seed)
-    available = [method for method in methods if not study.unavailable(method)]
+    available = [method for method in methods if not study.why_unavailable(method)]
 
     work = partial(_chunk, design, available, intervals, seed)
     chunks = run_chunks(work, reps, study.footprint, progress, executor)
@@ -126,11 +126,13 @@ def _chunk(
 
 def method_notes(study: Study, method: str, estimates: Estimates | None) -> list[str]:
     """Why a method is missing, or what to know about it and how often it failed."""
-    if reason := study.unavailable(method):
+    if reason := study.why_unavailable(method):
         return [reason]
-    notes = study.remarks(method)
+    notes = study.method_notes(method)
     if estimates is not None:
         values = next(iter(estimates.values.values()))
         if failed := int((~np.isfinite(values)).sum()):
-            notes.append(f"{failed:,} of {len(values):,} replications failed: {study.failure}.")
+            notes.append(
+                f"{failed:,} of {len(values):,} replications failed: {study.why_fits_fail}."
+            )
     return notes

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import special
 
-from mile_core.base.results import critical_value
+from mile_core.core.results import critical_value
 from mile_core.numerics.arrays import Array
 
 NORMAL_IQR = 2 * float(special.ndtri(0.75))

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mile_core.base import checks
-from mile_core.base.study import Series
+from mile_core.core import checks
+from mile_core.core.protocols import DesignGrid
 from mile_core.experiments.chunks import Progress, part_of
 from mile_core.experiments.monte_carlo import MonteCarloResult, monte_carlo
 
 _POINTS = 7
 
 
-def simulated_points(sweep: Series) -> Series:
+def simulated_points(sweep: DesignGrid) -> DesignGrid:
     """Evenly spread points of a sweep, the nearest one replaced by the design's own."""
     places = np.array(sweep.positions, dtype=float)
     if sweep.log:
@@ -24,7 +24,7 @@ def simulated_points(sweep: Series) -> Series:
 
 
 def simulate_along(
-    points: Series,
+    points: DesignGrid,
     methods: Sequence[str],
     reps: int,
     seed: int,

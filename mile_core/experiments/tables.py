@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from mile_core import dynamic_panel
-from mile_core.base import checks
-from mile_core.base.study import study_of
+from mile_core.core import checks
+from mile_core.core.protocols import study_of
 from mile_core.errors import MileError
 from mile_core.experiments import summaries
 from mile_core.experiments.chunks import Progress, checked_names, part_of
@@ -100,7 +100,10 @@ def _row(
         ours, error = summaries.mean_and_error(sample)
         row |= {name: ours, f"{name}_se": error, f"printed_{name}": theirs}
         row[f"{name}_verdict"] = verdict(ours, error, len(found), theirs, study.has_moments(method))
-    return row | {"failed": len(estimates) - len(found), "note": " ".join(study.remarks(method))}
+    return row | {
+        "failed": len(estimates) - len(found),
+        "note": " ".join(study.method_notes(method)),
+    }
 
 
 def verdict(ours: float, error: float, reps: int, printed: float, has_moments: bool) -> str:

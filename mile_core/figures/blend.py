@@ -3,19 +3,19 @@
 import numpy as np
 import pandas as pd
 
-from mile_core.base.exhibits import Landscape
+from mile_core.core.pictures import Likelihood
 from mile_core.errors import MileError
 from mile_core.figures import canvas, style, words
 from mile_core.figures.chart import Chart
 
 
-def blend_chart(landscape: Landscape, name: str) -> Chart:
-    if (blend := landscape.blend) is None:
+def blend_chart(likelihood: Likelihood, name: str) -> Chart:
+    if (blend := likelihood.blend) is None:
         raise MileError("In this model MILE is not a blend of two simpler estimators.")
     # Large effects put all the action at tiny weights.
     weights = np.unique([*np.linspace(0, 1, 101), *np.geomspace(1e-9, 1, 120), blend.mile_weight])
-    curve, truth = blend.estimate(weights), landscape.truth[name]
-    mile = landscape.estimates["mile"].first()[name]
+    curve, truth = blend.estimate(weights), likelihood.truth[name]
+    mile = likelihood.estimates["mile"].first()[name]
     first, last = blend.end_names
     family = {"color": style.GREY, "width": 2, "dash": "4px,4px"}
     traces = [

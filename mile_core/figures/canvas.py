@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mile_core.base.exhibits import Scene
+from mile_core.core.pictures import DataPlot
 from mile_core.figures.chart import Spec
 from mile_core.figures.style import GREY, TRUTH_LINE
 
@@ -158,28 +158,28 @@ def you_are_here(x: float, limits: Sequence[float], **more: Any) -> Spec:
     )
 
 
-def scene_traces(scene: Scene) -> list[Spec]:
+def data_traces(plot: DataPlot) -> list[Spec]:
     """Units get muted colours, so that none is taken for an estimator."""
     traces = []
-    for index, (x, y) in enumerate(zip(scene.x, scene.y, strict=True)):
+    for index, (x, y) in enumerate(zip(plot.x, plot.y, strict=True)):
         colour = _UNIT_COLOURS[index % len(_UNIT_COLOURS)]
         trace = line(x, y, {"color": colour, "width": 2}, marker={"color": colour, "size": 5})
-        if not scene.joined:
+        if not plot.joined:
             trace = points(x, y, {"color": colour, "size": 9, "opacity": 0.8})
-        traces.append(trace | ({"mode": "lines+markers"} if scene.joined and len(x) < 30 else {}))
-    if scene.true_slope is not None:
-        ends = 3 * np.abs(scene.x).max() * np.array([-1, 1])
-        traces.append(line(ends, scene.true_slope * ends, TRUTH_LINE))
+        traces.append(trace | ({"mode": "lines+markers"} if plot.joined and len(x) < 30 else {}))
+    if plot.true_slope is not None:
+        ends = 3 * np.abs(plot.x).max() * np.array([-1, 1])
+        traces.append(line(ends, plot.true_slope * ends, TRUTH_LINE))
     return traces
 
 
-def scene_axes(scenes: Sequence[Scene]) -> tuple[Spec, Spec]:
-    """Axes that hold every scene."""
-    first = scenes[0]
-    x_axis = axis(first.x_label, span([scene.x for scene in scenes], 0.05))
+def data_axes(plots: Sequence[DataPlot]) -> tuple[Spec, Spec]:
+    """Axes that hold every plot."""
+    first = plots[0]
+    x_axis = axis(first.x_label, span([plot.x for plot in plots], 0.05))
     if first.joined and first.x.shape[1] < 9:
         x_axis["dtick"] = 1
-    return x_axis, axis(first.y_label, span([scene.y for scene in scenes], 0.05))
+    return x_axis, axis(first.y_label, span([plot.y for plot in plots], 0.05))
 
 
 def animated(

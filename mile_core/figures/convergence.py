@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mile_core.base.study import AnyDesign, Series, Study, study_of
+from mile_core.core.protocols import AnyDesign, DesignGrid, Study, study_of
 from mile_core.experiments.chunks import Progress, checked_names, part_of
-from mile_core.experiments.convergence import convergence_path, feasible_growth
+from mile_core.experiments.convergence import convergence_path, feasible_path
 from mile_core.figures import canvas, selection, style, words
 from mile_core.figures.chart import Chart, Spec
 from mile_core.numerics.arrays import Array
@@ -19,7 +19,7 @@ _QUANTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
 @dataclass(frozen=True)
 class _Panel:
     path: str
-    series: Series
+    grid: DesignGrid
     truth: Array
     # By method, then by column of the table; each has one entry per step.
     tracks: Mapping[str, Mapping[str, Array]]
@@ -56,7 +56,7 @@ def convergence_view(
         f" Each line follows one growing sample; the bands hold 50% and 90% of {reps:,} such "
         "samples."
     )
-    notes = [*study.caveats(), *dict.fromkeys(notes)]
+    notes = [*study.design_notes(), *dict.fromkeys(notes)]
     return Chart(_figure(panels, name, limits), _table(panels), reading, tuple(notes))
 
 
@@ -70,32 +70,32 @@ def _follow(
     steps: int | None,
     progress: Progress | None,
 ) -> _Panel:
-    series = feasible_growth(study.design, path, steps)
+    grid = feasible_path(study.design, path, steps)
     result = convergence_path(
         study.design, methods, path, reps, seed, steps=steps, progress=progress
     )
     estimates = {method: result.estimates(method, name).to_numpy() for method in methods}
     twins, notes = selection.twins_of_mile(estimates, name)
-    studies = [study_of(step) for step in series.designs]
+    studies = [study_of(step) for step in grid.designs]
     tracks = {}
     for method, values in estimates.items():
-        reasons = [step.unavailable(method) for step in studies]
+        reasons = [step.why_unavailable(method) for step in studies]
         exists = np.array([reason is None for reason in reasons])
-        notes += _gaps(study, series, method, reasons, int(np.isnan(values[:, exists]).sum()))
+        notes += _gaps(study, grid, method, reasons, int(np.isnan(values[:, exists]).sum()))
         if method in twins or not exists.any():
             continue
-        limit = [study.path_limit(path, step, method, name) for step in series.designs]
+        limit = [study.path_limit(path, step, method, name) for step in grid.designs]
         tracks[method] = {
             "sample": values[0],
             **dict(zip(_QUANTILES, _quantiles(values), strict=True)),
             "limit": np.where(exists, limit, np.nan),
             "failed": np.isnan(values).sum(axis=0),
         }
-    if reason := study_of(study.growth(path).designs[-1]).obstacle():
+    if reason := study_of(study.path_designs(path).designs[-1]).why_no_estimates():
         notes.append(f"The path stops early. {reason}")
     # A parameter such as a direction may not be listed at every step, but keeps its value.
     truth = np.array([step.truth.get(name, study.truth[name]) for step in studies])
-    return _Panel(path, series, truth, tracks, notes)
+    return _Panel(path, grid, truth, tracks, notes)
 
 
 def _quantiles(values: Array) -> Array:
@@ -110,22 +110,26 @@ def _quantiles(values: Array) -> Array:
 
 
 def _gaps(
-    study: Study, series: Series, method: str, reasons: Sequence[str | None], failed: int
+    study: Study, grid: DesignGrid, method: str, reasons: Sequence[str | None], failed: int
 ) -> list[str]:
     name, notes = style.label(method), []
-    missing = [(at, why) for at, why in zip(series.positions, reasons, strict=True) if why]
+    missing = [(at, why) for at, why in zip(grid.positions, reasons, strict=True) if why]
     if missing:
-        where = f"{len(missing)} of {len(reasons)} steps, first at {_tick(series, missing[0][0])}"
+        where = f"{len(missing)} of {len(reasons)} steps, first at {_tick(grid, missing[0][0])}"
         notes.append(f"{name} is missing at {where}. {missing[0][1]}")
     if failed:
-        notes.append(f"Summed over steps, {name} fails on {failed:,} samples: {study.failure}.")
-    if not study.unavailable(method):
-        notes += [f"{name}, at the sliders' sizes: {remark}" for remark in study.remarks(method)]
+        notes.append(
+            f"Summed over steps, {name} fails on {failed:,} samples: {study.why_fits_fail}."
+        )
+    if not study.why_unavailable(method):
+        notes += [
+            f"{name}, at the sliders' sizes: {remark}" for remark in study.method_notes(method)
+        ]
     return notes
 
 
-def _tick(series: Series, position: float) -> str:
-    return f"{series.axis.split()[-1]} = {position:,}"
+def _tick(grid: DesignGrid, position: float) -> str:
+    return f"{grid.axis.split()[-1]} = {position:,}"
 
 
 def _vertical_range(panels: Sequence[_Panel]) -> tuple[float, float]:
@@ -146,7 +150,7 @@ def _figure(panels: Sequence[_Panel], name: str, limits: tuple[float, float]) ->
     moving: list[Spec] = []
     axes = []
     for index, panel in enumerate(panels):
-        x, first = panel.series.positions, index == 0
+        x, first = panel.grid.positions, index == 0
         place = canvas.panel(index)
         for method, track in panel.tracks.items():
             group = place | {"legendgroup": method}
@@ -162,17 +166,17 @@ def _figure(panels: Sequence[_Panel], name: str, limits: tuple[float, float]) ->
         shared = place | {"showlegend": first}
         fixed.append(canvas.line(x, panel.truth, style.TRUTH_LINE, "Truth", **shared))
         fixed.append(canvas.line([np.nan], [np.nan], style.theory_stroke(0), "Limit", **shared))
-        if x[0] < panel.series.here < x[-1]:
-            fixed.append(canvas.you_are_here(panel.series.here, limits, **shared))
-        x_axis = canvas.axis(panel.series.axis, canvas.span(x, 0.02, log=True), log=True)
+        if x[0] < panel.grid.here < x[-1]:
+            fixed.append(canvas.you_are_here(panel.grid.here, limits, **shared))
+        x_axis = canvas.axis(panel.grid.axis, canvas.span(x, 0.02, log=True), log=True)
         axes.append((x_axis, canvas.axis(f"Estimate of {style.symbol(name)}", limits)))
 
     several = len(panels) > 1
     title = f"Estimates of {style.symbol(name)} as "
-    title += "the sample grows" if several else panels[0].series.title
-    titles = [panel.series.title for panel in panels] if several else []
+    title += "the sample grows" if several else panels[0].grid.title
+    titles = [panel.grid.title for panel in panels] if several else []
     spec = canvas.figure(title, fixed + moving, canvas.side_by_side(axes, titles, shared_y=True))
-    positions = panels[0].series.positions
+    positions = panels[0].grid.positions
     frames = [
         [{"x": trace["x"][:stop], "y": trace["y"][:stop]} for trace in moving]
         for stop in range(1, len(positions) + 1)
@@ -198,15 +202,15 @@ def _reading(study: Study, panel: _Panel, name: str, alone: bool) -> str:
     for method, track in existing.items():
         by_fate.setdefault(fate(track["limit"][-1]), []).append(style.label(method))
     if not existing:
-        return f"No estimate exists at {_tick(panel.series, panel.series.positions[-1])}."
+        return f"No estimate exists at {_tick(panel.grid, panel.grid.positions[-1])}."
     fates = [
         f"{words.listing(names)} {plural if len(names) > 1 else singular}"
         for (singular, plural), names in by_fate.items()
     ]
-    sentence = f"{study.limit_phrase(panel.path, panel.series.designs[-1])}, {'; '.join(fates)}."
+    sentence = f"{study.limit_phrase(panel.path, panel.grid.designs[-1])}, {'; '.join(fates)}."
     if alone and "mile" in existing:
         low, high = (words.beside(existing["mile"][edge][-1], truth) for edge in ("q05", "q95"))
-        at = _tick(panel.series, panel.series.positions[-1])
+        at = _tick(panel.grid, panel.grid.positions[-1])
         sentence += (
             f" By {at}, 90% of MILE's estimates of {style.symbol(name)} lie from {low} to {high}."
         )
@@ -216,7 +220,7 @@ def _reading(study: Study, panel: _Panel, name: str, alone: bool) -> str:
 def _table(panels: Sequence[_Panel]) -> pd.DataFrame:
     blocks = []
     for panel in panels:
-        designs = panel.series.designs
+        designs = panel.grid.designs
         sizes = {
             field: [getattr(step, field) for step in designs]
             for field in ("n", "t", "k")

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from mile_core.base.study import SHOWN_CELLS, AnyDesign, study_of
+from mile_core.core.protocols import SHOWN_CELLS, AnyDesign, study_of
 from mile_core.errors import MileError
 from mile_core.figures import canvas, selection
 from mile_core.figures.chart import Chart, Spec
@@ -36,10 +36,10 @@ def data_view(design: AnyDesign, methods: Iterable[str] | None = None, *, seed: 
         for labels in (matrix.columns, matrix.index)
     )
     layout = canvas.side_by_side(
-        [canvas.scene_axes([exhibit.scene]), (x_axis, y_axis | {"autorange": "reversed"})],
-        [exhibit.scene.title, exhibit.invariant_title],
+        [canvas.data_axes([exhibit.plot]), (x_axis, y_axis | {"autorange": "reversed"})],
+        [exhibit.plot.title, exhibit.invariant_title],
     )
-    traces = [*canvas.scene_traces(exhibit.scene), heatmap | canvas.panel(1)]
+    traces = [*canvas.data_traces(exhibit.plot), heatmap | canvas.panel(1)]
     spec = canvas.figure("One sample and its maximal invariant", traces, layout)
     found = selection.estimates_sentence(estimates, study.headline, study.truth[study.headline])
     return Chart(spec, exhibit.table, f"{found} {exhibit.reading}", tuple(notes))

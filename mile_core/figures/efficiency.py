@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from mile_core.base import checks
-from mile_core.base.study import AnyDesign, Series, Study, study_of
+from mile_core.core import checks
+from mile_core.core.protocols import AnyDesign, DesignGrid, Study, study_of
 from mile_core.experiments.chunks import Progress
 from mile_core.experiments.convergence import feasible
 from mile_core.experiments.monte_carlo import MonteCarloResult
@@ -15,7 +15,7 @@ from mile_core.experiments.summaries import squared_error
 from mile_core.experiments.sweeps import simulate_along, simulated_points
 from mile_core.figures import canvas, selection, style, words
 from mile_core.figures.chart import Chart, Spec
-from mile_core.figures.trust import trust_chart
+from mile_core.figures.coverage_map import coverage_map_chart
 
 MEASURES = ("variance", "coverage", "map")
 _BARS = "Bars are two Monte Carlo errors."
@@ -36,7 +36,7 @@ def efficiency_view(
     study = study_of(design)
     methods, notes = selection.chosen_methods(study, methods, study.headline)
     if checks.choice("measure", measure, MEASURES) == "map":
-        return trust_chart(study.trust_map())
+        return coverage_map_chart(study.coverage_map())
 
     sweep = feasible(study.sweep(checks.choice("axis", axis or study.axes[0], study.axes)))
     points = simulated_points(sweep)
@@ -44,7 +44,7 @@ def efficiency_view(
     results = simulate_along(points, methods, reps, seed, intervals, progress)
     columns = {m: np.concatenate([r.estimates()[m] for r in results]) for m in methods}
     twins, twin_notes = selection.twins_of_mile(columns, study.headline)
-    notes = [*study.caveats(), *notes, *twin_notes, *_problems(points, results, methods)]
+    notes = [*study.design_notes(), *notes, *twin_notes, *_problems(points, results, methods)]
     methods = [m for m in methods if m not in twins and np.isfinite(columns[m]).any()]
     if measure == "coverage":
         return _coverage_chart(study, points, results, methods, notes)
@@ -52,7 +52,7 @@ def efficiency_view(
 
 
 def _problems(
-    points: Series, results: Sequence[MonteCarloResult], methods: Sequence[str]
+    points: DesignGrid, results: Sequence[MonteCarloResult], methods: Sequence[str]
 ) -> list[str]:
     """Each method's first note along the axis, and at how many points it has one."""
     problems = []
@@ -69,16 +69,14 @@ def _problems(
     return problems
 
 
-def _x_axis(series: Series) -> Spec:
-    return canvas.axis(
-        series.axis, canvas.span(series.positions, 0.03, log=series.log), log=series.log
-    )
+def _x_axis(grid: DesignGrid) -> Spec:
+    return canvas.axis(grid.axis, canvas.span(grid.positions, 0.03, log=grid.log), log=grid.log)
 
 
 def _variance_chart(
     study: Study,
-    sweep: Series,
-    points: Series,
+    sweep: DesignGrid,
+    points: DesignGrid,
     results: Sequence[MonteCarloResult],
     methods: Sequence[str],
     notes: list[str],
@@ -147,7 +145,7 @@ def _scaled_error(result: MonteCarloResult, method: str) -> tuple[float, float]:
 
 
 def _estimates(
-    method: str, points: Series, simulated: np.ndarray, top: float, arrow_height: float
+    method: str, points: DesignGrid, simulated: np.ndarray, top: float, arrow_height: float
 ) -> list[Spec]:
     value, error = simulated.T
     x, above, look = np.array(points.positions), value > top, style.LOOKS[method]
@@ -162,15 +160,13 @@ def _estimates(
     ]
 
 
-def _rows(name: str, series: Series, value: object, error: object) -> pd.DataFrame:
-    return pd.DataFrame(
-        {"curve": name, series.title: series.positions, "value": value, "error": error}
-    )
+def _rows(name: str, grid: DesignGrid, value: object, error: object) -> pd.DataFrame:
+    return pd.DataFrame({"curve": name, grid.title: grid.positions, "value": value, "error": error})
 
 
 def _coverage_chart(
     study: Study,
-    points: Series,
+    points: DesignGrid,
     results: Sequence[MonteCarloResult],
     methods: Sequence[str],
     notes: list[str],

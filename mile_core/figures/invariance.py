@@ -3,47 +3,47 @@
 import numpy as np
 import pandas as pd
 
-from mile_core.base import checks
-from mile_core.base.study import AnyDesign, study_of
+from mile_core.core import checks
+from mile_core.core.protocols import AnyDesign, study_of
 from mile_core.errors import MileError
 from mile_core.figures import canvas, style, words
 from mile_core.figures.chart import Chart, Spec
 
 _FRAMES = 21
 _SHOWN_ENTRIES = 12
-_FOIL_LOOK = "ols"
+_RIVAL_LOOK = "ols"
 
 
 def invariance_view(design: AnyDesign, *, amount: float = 1.0, seed: int = 0) -> Chart:
     """Act with a group element, from nothing up to `amount` of it, refitting at every step."""
     study = study_of(design)
-    if reason := study.obstacle():
+    if reason := study.why_no_estimates():
         raise MileError(reason)
     orbit = study.orbit(checks.seed(seed))
     amounts = np.linspace(0, checks.number("amount", amount, 0.01, 1), _FRAMES)
     stops = [orbit.at(float(each)) for each in amounts]
     invariants = np.array([stop.invariant for stop in stops])
-    mile, foil = np.array([[stop.mile, stop.foil] for stop in stops]).T
+    mile, rival = np.array([[stop.mile, stop.rival] for stop in stops]).T
     entries = invariants[:, :_SHOWN_ENTRIES].T
 
     def moving(step: int) -> list[Spec]:
         so_far = slice(step + 1)
         x, grey = amounts[so_far], {"color": style.GREY, "width": 2}
         return [
-            *canvas.scene_traces(stops[step].scene),
+            *canvas.data_traces(stops[step].plot),
             *(canvas.line(x, entry[so_far], grey, **canvas.panel(1)) for entry in entries),
             canvas.line(x, mile[so_far], style.stroke("mile", 4), "MILE", **canvas.panel(2)),
             canvas.line(
-                x, foil[so_far], style.stroke(_FOIL_LOOK), orbit.foil_name, **canvas.panel(2)
+                x, rival[so_far], style.stroke(_RIVAL_LOOK), orbit.rival_name, **canvas.panel(2)
             ),
         ]
 
     symbol = style.symbol(study.headline)
     along = canvas.axis("Size of the move", canvas.span(amounts, 0.02))
     axes = [
-        canvas.scene_axes([stop.scene for stop in stops]),
+        canvas.data_axes([stop.plot for stop in stops]),
         (along, canvas.axis(orbit.invariant_name, canvas.span(entries))),
-        (along, canvas.axis(f"Estimate of {symbol}", canvas.span([mile, foil], 0.15))),
+        (along, canvas.axis(f"Estimate of {symbol}", canvas.span([mile, rival], 0.15))),
     ]
     layout = canvas.side_by_side(axes, ["The data", "The maximal invariant", "Two estimators"])
     last = moving(_FRAMES - 1)
@@ -58,10 +58,10 @@ def invariance_view(design: AnyDesign, *, amount: float = 1.0, seed: int = 0) ->
     reading = (
         f"Recomputed from the moved data, the invariant changes {change}, and MILE goes from "
         f"{words.number(mile[0], 6)} to {words.number(mile[-1], 6)}. The other estimator is not "
-        f"invariant: it wanders between {words.number(foil.min())} and "
-        f"{words.beside(foil.max(), foil.min())}."
+        f"invariant: it wanders between {words.number(rival.min())} and "
+        f"{words.beside(rival.max(), rival.min())}."
     )
     table = pd.DataFrame(
-        {"amount": amounts, "mile": mile, "other": foil, "invariant_change": drift}
+        {"amount": amounts, "mile": mile, "other": rival, "invariant_change": drift}
     )
     return Chart(spec, table, reading)

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from mile_core.base import checks
-from mile_core.base.exhibits import Landscape
-from mile_core.base.study import AnyDesign, study_of
+from mile_core.core import checks
+from mile_core.core.pictures import Likelihood
+from mile_core.core.protocols import AnyDesign, study_of
 from mile_core.figures import canvas, selection, style, windows, words
 from mile_core.figures.blend import blend_chart
 from mile_core.figures.chart import Chart
@@ -35,30 +35,30 @@ def likelihood_view(
     study = study_of(design)
     checks.choice("plot", plot, PLOTS)
     estimates, notes = selection.one_sample_estimates(study, methods, seed)
-    landscape = study.landscape(seed)
+    likelihood = study.landscape(seed)
     # A rival's profile needs its peak, whether or not the rival was asked for.
-    needed = {m: landscape.estimates[m] for m in landscape.profiles[study.headline]}
-    landscape = dataclasses.replace(landscape, estimates=needed | estimates)
+    needed = {m: likelihood.estimates[m] for m in likelihood.profiles[study.headline]}
+    likelihood = dataclasses.replace(likelihood, estimates=needed | estimates)
 
-    if plot in ("contour", "surface") and len(landscape.truth) < 2:
+    if plot in ("contour", "surface") and len(likelihood.truth) < 2:
         plot = "profile"
         notes.append("This design has a single parameter, so its likelihood is a curve.")
     if plot == "profile":
-        chart = profile_chart(landscape)
+        chart = profile_chart(likelihood)
     elif plot == "blend":
-        chart = blend_chart(landscape, study.headline)
+        chart = blend_chart(likelihood, study.headline)
     elif plot == "quadratic":
-        chart = quadratic_chart(landscape, study.headline, study.rate, study.rate_label)
+        chart = quadratic_chart(likelihood, study.headline, study.rate, study.rate_label)
     else:
-        chart = surface_chart(landscape, over, solid=plot == "surface")
-    return dataclasses.replace(chart, notes=(*study.caveats(), *notes, *chart.notes))
+        chart = surface_chart(likelihood, over, solid=plot == "surface")
+    return dataclasses.replace(chart, notes=(*study.design_notes(), *notes, *chart.notes))
 
 
-def profile_chart(landscape: Landscape) -> Chart:
+def profile_chart(likelihood: Likelihood) -> Chart:
     """Each likelihood maximised over all but its headline parameter. Real data will do."""
-    name, profiles = next(iter(landscape.profiles.items()))
-    grid = windows.profile_grid(landscape, name)
-    peaks = {method: found.first()[name] for method, found in landscape.estimates.items()}
+    name, profiles = next(iter(likelihood.profiles.items()))
+    grid = windows.profile_grid(likelihood, name)
+    peaks = {method: found.first()[name] for method, found in likelihood.estimates.items()}
     heights: dict[str, Array] = {}
     for method, profile in profiles.items():
         curve = profile(np.append(grid, peaks[method]))
@@ -78,32 +78,32 @@ def profile_chart(landscape: Landscape) -> Chart:
     traces.insert(
         0, canvas.line(grid[[0, -1]], [_CUT_OFF] * 2, cut_off, "95% cut-off", legendrank=2000)
     )
-    if name in landscape.truth:
-        traces.insert(0, canvas.truth_at(landscape.truth[name], _DEPTH, legendrank=1500))
+    if name in likelihood.truth:
+        traces.insert(0, canvas.truth_at(likelihood.truth[name], _DEPTH, legendrank=1500))
     x_axis = canvas.axis(style.symbol(name), canvas.span(grid, 0.01))
     axes = [(x_axis, canvas.axis("Log-likelihood below its peak", _DEPTH))]
     spec = canvas.figure(
         f"Profile likelihood of {style.symbol(name)}", traces, canvas.side_by_side(axes)
     )
 
-    reading = selection.estimates_sentence(landscape.estimates, name, landscape.truth.get(name))
+    reading = selection.estimates_sentence(likelihood.estimates, name, likelihood.truth.get(name))
     table = pd.DataFrame({name: grid} | {f"loglik_{m}": h for m, h in heights.items()})
     off_axis = [style.label(method) for method in peaks if method not in shown]
     notes = [f"Beyond the axis: {words.listing(off_axis)}."] if off_axis else []
-    return Chart(spec, table, f"{reading} {_shape(landscape, name, heights)}", tuple(notes))
+    return Chart(spec, table, f"{reading} {_shape(likelihood, name, heights)}", tuple(notes))
 
 
-def _shape(landscape: Landscape, name: str, heights: dict[str, Array]) -> str:
+def _shape(likelihood: Likelihood, name: str, heights: dict[str, Array]) -> str:
     if np.ptp(heights["mile"]) == 0:
         return "The invariant likelihood is flat: this sample says nothing about the parameter."
-    if landscape.other_peaks:
-        peak = landscape.other_peaks[0]
+    if likelihood.other_peaks:
+        peak = likelihood.other_peaks[0]
         return (
             f"The invariant likelihood has a second peak at {style.symbol(name)} = "
             f"{words.number(peak[name])}, lower by {words.number(peak['drop'])}; MILE takes the "
             "higher one."
         )
-    peaks = {landscape.estimates[method].first()[name] for method in heights}
+    peaks = {likelihood.estimates[method].first()[name] for method in heights}
     if len(heights) > len(peaks):
         return "Both likelihoods peak at the same place; they differ in how sharply."
     return "Values where the invariant likelihood is above the cut-off are not rejected at 5%."

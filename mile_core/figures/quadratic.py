@@ -3,30 +3,30 @@
 import numpy as np
 import pandas as pd
 
-from mile_core.base.exhibits import Landscape
+from mile_core.core.pictures import Likelihood
 from mile_core.errors import MileError
 from mile_core.figures import canvas, style, words
 from mile_core.figures.chart import Chart
 from mile_core.numerics.arrays import Array
 
 
-def quadratic_chart(landscape: Landscape, name: str, rate: float, rate_label: str) -> Chart:
+def quadratic_chart(likelihood: Likelihood, name: str, rate: float, rate_label: str) -> Chart:
     """The log-likelihood ratio near the truth, along the least favourable line for `name`."""
-    if not landscape.covariances:
+    if not likelihood.covariances:
         raise MileError(
             "The quadratic approximation holds inside the parameter space, and λ = 0 is on its "
             "boundary. Raise λ."
         )
-    names, truth = list(landscape.truth), np.array(list(landscape.truth.values()))
-    own, covariance = names.index(name), next(iter(landscape.covariances.values()))
+    names, truth = list(likelihood.truth), np.array(list(likelihood.truth.values()))
+    own, covariance = names.index(name), next(iter(likelihood.covariances.values()))
     direction, error = covariance[own] / covariance[own, own], np.sqrt(covariance[own, own])
 
     def ratio(moves: Array) -> Array:
         theta = dict(zip(names, (truth + np.append(moves, 0)[:, None] * direction).T, strict=True))
-        heights = landscape.loglik(theta)
+        heights = likelihood.loglik(theta)
         return heights[:-1] - heights[-1]
 
-    room = [landscape.domain.get(each, (-np.inf, np.inf)) for each in names]
+    room = [likelihood.domain.get(each, (-np.inf, np.inf)) for each in names]
     with np.errstate(divide="ignore"):
         walls = np.sort((np.array(room) - truth[:, None]) / direction[:, None], axis=1)
     low, high = (
@@ -34,14 +34,14 @@ def quadratic_chart(landscape: Landscape, name: str, rate: float, rate_label: st
         min(2.5 * error, 0.98 * walls[:, 1].min()),
     )
     # Rounded to moves that the parameter can really make, which matters in an explosive panel.
-    moves = truth[own] + np.linspace(low, high, landscape.resolution) - truth[own]
+    moves = truth[own] + np.linspace(low, high, likelihood.resolution) - truth[own]
     nudge = truth[own] + max(1e-3 * min(-low, high), 8 * np.spacing(abs(truth[own]))) - truth[own]
     score = np.diff(ratio(np.array([-nudge, nudge])))[0] / (2 * nudge)
 
     h, exact = moves * np.sqrt(rate), ratio(moves)
     curves = {
         text: score * moves - moves**2 / (2 * each[own, own])
-        for text, each in landscape.covariances.items()
+        for text, each in likelihood.covariances.items()
     }
     traces = [canvas.line(h, exact, style.stroke("mile"), "Exact")]
     traces += [

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from mile_core.base.study import AnyDesign, study_of
+from mile_core.core.protocols import AnyDesign, study_of
 from mile_core.errors import MileError
 from mile_core.experiments.chunks import Progress
 from mile_core.experiments.monte_carlo import MonteCarloResult, monte_carlo
@@ -42,12 +42,12 @@ def sampling_view(
     draws = {m: v[np.isfinite(v)] for m, v in columns.items() if m not in twins}
     draws = {method: values for method, values in draws.items() if len(values)}
     if "mile" not in draws:
-        raise MileError(f"MILE failed in every replication: {study.failure}. Raise N.")
+        raise MileError(f"MILE failed in every replication: {study.why_fits_fail}. Raise N.")
 
     truth = study.truth[name]
     normals = {k: sd for k, sd in study.normal_approximations(name).items() if 0 < sd < math.inf}
     ranges = {method: _bulk(values) for method, values in draws.items()}
-    notes = [*study.caveats(), *notes, *twin_notes, *words.relabelled(result.notes)]
+    notes = [*study.design_notes(), *notes, *twin_notes, *words.relabelled(result.notes)]
     outside = {m: int(((v < ranges[m][0]) | (v > ranges[m][1])).sum()) for m, v in draws.items()}
     if counts := [f"{n:,} of {style.label(m)}" for m, n in outside.items() if n]:
         notes.append(f"Estimates too far out to draw: {words.listing(counts)}.")

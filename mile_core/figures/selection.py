@@ -4,9 +4,9 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from mile_core.base import checks
-from mile_core.base.results import Estimates
-from mile_core.base.study import Study
+from mile_core.core import checks
+from mile_core.core.protocols import Study
+from mile_core.core.results import Estimates
 from mile_core.experiments.chunks import checked_methods
 from mile_core.figures import words
 from mile_core.figures.style import label, symbol
@@ -46,13 +46,13 @@ def one_sample_estimates(
     usable, notes = chosen_methods(study, methods, study.headline)
     sample, estimates = study.one_sample(checks.seed(seed)), {}
     for method in usable:
-        if reason := study.unavailable(method):
+        if reason := study.why_unavailable(method):
             notes.append(f"{label(method)}: {reason}")
         elif np.isfinite((found := sample.estimate(method)).first()[study.headline]):
             estimates[method] = found
-            notes += [f"{label(method)}: {remark}" for remark in study.remarks(method)]
+            notes += [f"{label(method)}: {remark}" for remark in study.method_notes(method)]
         else:
-            notes.append(f"{label(method)} fails on this sample: {study.failure}.")
+            notes.append(f"{label(method)} fails on this sample: {study.why_fits_fail}.")
     return estimates, notes
 
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mile_core.base import checks
-from mile_core.base.exhibits import Landscape
+from mile_core.core import checks
+from mile_core.core.pictures import Likelihood
 from mile_core.errors import MileError
 from mile_core.figures import canvas, selection, style, windows, words
 from mile_core.figures.chart import Chart, Spec
@@ -46,33 +46,35 @@ class _Plane:
         return {"type": kind, "name": name, "z": canvas.values(self.floored(heights))} | grid
 
 
-def surface_chart(landscape: Landscape, over: tuple[str, str] | None, *, solid: bool) -> Chart:
-    names = list(landscape.truth)
+def surface_chart(likelihood: Likelihood, over: tuple[str, str] | None, *, solid: bool) -> Chart:
+    names = list(likelihood.truth)
     pair = [checks.choice("parameter", name, names) for name in over or (names[0], names[-1])]
     if len(pair) != 2 or pair[0] == pair[1]:
         raise MileError(f"A surface needs two different parameters, not {over!r}.")
-    x, y = (np.linspace(*windows.window(landscape, n, 5), landscape.resolution) for n in pair)
-    best = landscape.estimates["mile"].first()
+    x, y = (np.linspace(*windows.window(likelihood, n, 5), likelihood.resolution) for n in pair)
+    best = likelihood.estimates["mile"].first()
 
     def at(first: Array, second: Array) -> dict[str, Array]:
         held = {name: np.full(first.shape, best[name]) for name in names}
         return held | {pair[0]: first, pair[1]: second}
 
-    peak = landscape.loglik({name: np.array([best[name]]) for name in names})[0]
+    peak = likelihood.loglik({name: np.array([best[name]]) for name in names})[0]
 
     def height_at(first: Array, second: Array) -> Array:
-        return landscape.loglik(at(first, second)) - peak
+        return likelihood.loglik(at(first, second)) - peak
 
     grid = at(*np.meshgrid(x, y))
-    truth = {name: np.array(value) for name, value in landscape.truth.items()}
-    limits = {text: limit(grid) - limit(truth) for text, limit in landscape.limits.items()}
-    marks, outside = _marks(landscape, dict(zip(pair, (x, y), strict=True)))
+    truth = {name: np.array(value) for name, value in likelihood.truth.items()}
+    limits = {text: limit(grid) - limit(truth) for text, limit in likelihood.limits.items()}
+    marks, outside = _marks(likelihood, dict(zip(pair, (x, y), strict=True)))
     symbols = [style.symbol(name) for name in pair]
     plane = _Plane(symbols, x, y, height_at, height_at(grid[pair[0]], grid[pair[1]]), limits, marks)
     title = f"Invariant log-likelihood over {' and '.join(symbols)}"
     spec = canvas.figure(title, *(_solid if solid else _flat)(plane))
 
-    reading = selection.estimates_sentence(landscape.estimates, names[0], landscape.truth[names[0]])
+    reading = selection.estimates_sentence(
+        likelihood.estimates, names[0], likelihood.truth[names[0]]
+    )
     if held := [style.symbol(name) for name in names if name not in pair]:
         reading += f" This is a slice, with {words.listing(held)} held at MILE's estimate."
     if limits:
@@ -86,12 +88,12 @@ def surface_chart(landscape: Landscape, over: tuple[str, str] | None, *, solid: 
 
 
 def _marks(
-    landscape: Landscape, grids: Mapping[str, Array]
+    likelihood: Likelihood, grids: Mapping[str, Array]
 ) -> tuple[dict[str, tuple[Array, Array]], list[str]]:
     """What fits on the plane, MILE last so that it is on top, and the labels of what does not."""
-    places = {method: found.first() for method, found in reversed([*landscape.estimates.items()])}
+    places = {method: found.first() for method, found in reversed([*likelihood.estimates.items()])}
     marks, outside = {}, []
-    for method, place in ({"truth": landscape.truth} | places).items():
+    for method, place in ({"truth": likelihood.truth} | places).items():
         given = {name: np.array([place[name]]) for name in grids if name in place}
         if not all(windows.holds(grids[name], value[0]) for name, value in given.items()):
             outside.append(style.label(method))

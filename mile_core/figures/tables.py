@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from mile_core import dynamic_panel
-from mile_core.base import checks
-from mile_core.base.study import study_of
+from mile_core.core import checks
+from mile_core.core.protocols import study_of
 from mile_core.dynamic_panel.theory import misprinted_information, rho_bound
 from mile_core.experiments import tables
 from mile_core.experiments.chunks import Progress

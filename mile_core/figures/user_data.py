@@ -5,8 +5,8 @@ import html
 import numpy as np
 import pandas as pd
 
-from mile_core.data.analysis.reading import read_result
-from mile_core.data.analysis.run import Analysis
+from mile_core.analysis.interpretation import read_result
+from mile_core.analysis.run import Analysis
 from mile_core.data.messages import printable, quoted
 from mile_core.errors import MileError
 from mile_core.figures import canvas, style, words

@@ -2,40 +2,40 @@
 
 import numpy as np
 
-from mile_core.base.exhibits import Landscape
+from mile_core.core.pictures import Likelihood
 from mile_core.figures.canvas import span
 from mile_core.numerics.arrays import Array
 
 _PEAK_WORTH_SHOWING = 8.0
 
 
-def reach(landscape: Landscape, name: str) -> float:
+def reach(likelihood: Likelihood, name: str) -> float:
     """About 3.5 of MILE's standard errors, held in where those are huge or infinite."""
-    errors = [e.std_errors[name][0] for e in landscape.estimates.values() if name in e.std_errors]
+    errors = [e.std_errors[name][0] for e in likelihood.estimates.values() if name in e.std_errors]
     usable = [error for error in errors if 0 < error < np.inf]
-    centre = landscape.estimates["mile"].first()[name]
+    centre = likelihood.estimates["mile"].first()[name]
     most = 30 * min(usable) if usable else 1 + abs(centre)
-    if name in landscape.truth:
-        most = min(most, 3 * (1 + abs(centre) + abs(landscape.truth[name])))
-    own = landscape.estimates["mile"].std_errors[name][0]
+    if name in likelihood.truth:
+        most = min(most, 3 * (1 + abs(centre) + abs(likelihood.truth[name])))
+    own = likelihood.estimates["mile"].std_errors[name][0]
     return float(min(3.5 * own, most) if 0 < own < np.inf else most)
 
 
-def window(landscape: Landscape, name: str, rivals_within: float) -> tuple[float, float]:
+def window(likelihood: Likelihood, name: str, rivals_within: float) -> tuple[float, float]:
     """Around MILE, the truth, notable peaks, and rivals no more than so many reaches away."""
-    centre, half = landscape.estimates["mile"].first()[name], reach(landscape, name)
-    marks = [centre - half, centre + half, landscape.truth.get(name, centre)]
-    marks += [peak[name] for peak in landscape.other_peaks if peak["drop"] < _PEAK_WORTH_SHOWING]
-    for found in landscape.estimates.values():
+    centre, half = likelihood.estimates["mile"].first()[name], reach(likelihood, name)
+    marks = [centre - half, centre + half, likelihood.truth.get(name, centre)]
+    marks += [peak[name] for peak in likelihood.other_peaks if peak["drop"] < _PEAK_WORTH_SHOWING]
+    for found in likelihood.estimates.values():
         value = found.first().get(name, centre)
         if abs(value - centre) <= rivals_within * half:
             marks += [value - half / 3, value + half / 3]
-    return inside(landscape, name, span(marks, 0.06))
+    return inside(likelihood, name, span(marks, 0.06))
 
 
-def inside(landscape: Landscape, name: str, limits: tuple[float, float]) -> tuple[float, float]:
+def inside(likelihood: Likelihood, name: str, limits: tuple[float, float]) -> tuple[float, float]:
     """Cut to the parameter space, just short of ends where a likelihood may be infinite."""
-    low, high = landscape.domain.get(name, (-np.inf, np.inf))
+    low, high = likelihood.domain.get(name, (-np.inf, np.inf))
     hair = 1e-6 * (min(limits[1], high) - max(limits[0], low))
     return max(limits[0], low + hair), min(limits[1], high - hair)
 
@@ -45,14 +45,14 @@ def holds(grid: Array, value: float) -> bool:
     return bool(abs(value - (grid[0] + grid[-1]) / 2) <= 0.501 * (grid[-1] - grid[0]))
 
 
-def profile_grid(landscape: Landscape, name: str) -> Array:
+def profile_grid(likelihood: Likelihood, name: str) -> Array:
     """The whole window, and finer around each peak, which can be far narrower than the window."""
-    low, high = window(landscape, name, np.inf if len(landscape.profiles[name]) > 1 else 4)
-    room = reach(landscape, name) / 2
-    low, high = inside(landscape, name, (low - room, high + room))
-    pieces = [np.linspace(low, high, landscape.resolution)]
-    offsets = np.linspace(-1.5, 1.5, landscape.resolution | 1) * reach(landscape, name)
-    pieces += [landscape.estimates[m].first()[name] + offsets for m in landscape.profiles[name]]
-    pieces.append(np.array([peak[name] for peak in landscape.other_peaks]))
+    low, high = window(likelihood, name, np.inf if len(likelihood.profiles[name]) > 1 else 4)
+    room = reach(likelihood, name) / 2
+    low, high = inside(likelihood, name, (low - room, high + room))
+    pieces = [np.linspace(low, high, likelihood.resolution)]
+    offsets = np.linspace(-1.5, 1.5, likelihood.resolution | 1) * reach(likelihood, name)
+    pieces += [likelihood.estimates[m].first()[name] + offsets for m in likelihood.profiles[name]]
+    pieces.append(np.array([peak[name] for peak in likelihood.other_peaks]))
     grid = np.unique(np.concatenate(pieces))
     return grid[(grid >= low) & (grid <= high)]

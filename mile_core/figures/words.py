@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 
-from mile_core.base.study import Study
+from mile_core.core.protocols import Study
 from mile_core.figures.style import LOOKS, label
 
 MISSING = "–"

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mile_core.base import checks
+from mile_core.core import checks
 from mile_core.errors import MileError
 from mile_core.iv import theory
 from mile_core.iv.projections import noise_share

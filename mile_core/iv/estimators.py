@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mile_core.base.results import Estimates
+from mile_core.core.results import Estimates
 from mile_core.iv.likelihood import best_noncentrality
 from mile_core.iv.projections import Projections, at_beta
 from mile_core.iv.theory import inverse_information

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mile_core.base import checks
-from mile_core.base.results import ConfidenceSet, Fit, single_fit
+from mile_core.core import checks
+from mile_core.core.results import ConfidenceSet, Fit, single_fit
 from mile_core.errors import MileError
 from mile_core.iv import estimators, inference
 from mile_core.iv.design import METHODS

@@ -6,7 +6,7 @@ Both accept the β whose misfit b'Y'N_Z Y b / b'Σb is below a threshold, a quad
 import numpy as np
 from scipy import optimize, special
 
-from mile_core.base.results import ConfidenceSet
+from mile_core.core.results import ConfidenceSet
 from mile_core.iv.projections import Projections
 from mile_core.numerics.arrays import Array
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mile_core.base import checks
+from mile_core.core import checks
 from mile_core.errors import MileError
 from mile_core.iv.design import require_spare_rows
 from mile_core.iv.projections import Projections

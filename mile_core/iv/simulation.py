@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from mile_core.base import checks
+from mile_core.core import checks
 from mile_core.iv.design import Design, error_factor, structural_sigma
 from mile_core.iv.projections import Projections
 from mile_core.numerics.arrays import Array

@@ -9,9 +9,9 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from mile_core.base.exhibits import Exhibit, Landscape, Orbit, TrustMap
-from mile_core.base.results import Estimates, critical_value
-from mile_core.base.study import SHOWN_CELLS, Batch, Series, Study, study_of
+from mile_core.core.pictures import CoverageMap, DataPicture, Likelihood, Orbit
+from mile_core.core.protocols import SHOWN_CELLS, Batch, DesignGrid, Study, study_of
+from mile_core.core.results import Estimates, critical_value
 from mile_core.iv import estimators, inference, pictures, theory
 from mile_core.iv.design import METHODS, Design, parameters_of, structural_sigma
 from mile_core.iv.landscape import landscape_from
@@ -85,7 +85,7 @@ class IvStudy(Study[Design]):
         """LIML has none; 2SLS has as many as it has spare instruments."""
         return {"ols": self.design.n, "tsls": self.design.k}.get(method, 0) >= 3
 
-    def caveats(self) -> list[str]:
+    def design_notes(self) -> list[str]:
         design = self.design
         if design.lam == 0:
             return ["With λ = 0 the instruments are irrelevant: no estimator can find β."]
@@ -96,7 +96,7 @@ class IvStudy(Study[Design]):
             ]
         return []
 
-    def grow(
+    def draw_along(
         self, path: str, steps: Sequence[Design], rng: np.random.Generator, reps: int
     ) -> Iterator[IvBatch]:
         return map(IvBatch, growing_projections(steps, path == "mwiv", rng, reps))
@@ -116,7 +116,7 @@ class IvStudy(Study[Design]):
             nanoseconds += total * (100 + k / 4) + n * k * (30 + k / 3) / reps_per_basis
         return nanoseconds * 1e-9
 
-    def growth(self, path: str) -> Series[Design]:
+    def path_designs(self, path: str) -> DesignGrid[Design]:
         design = self.design
         titles = {
             "siv": f"SIV: K stays {design.k:,}",
@@ -133,7 +133,7 @@ class IvStudy(Study[Design]):
             for factor in (2**doubling for doubling in range(_DOUBLINGS + 1))
         )
         sizes = tuple(step.n for step in designs)
-        return Series(titles[path], "Observations N", sizes, designs, design.n, log=True)
+        return DesignGrid(titles[path], "Observations N", sizes, designs, design.n, log=True)
 
     def path_limit(self, path: str, step: Design, method: str, parameter: str) -> float:
         if path == "weak":
@@ -143,16 +143,16 @@ class IvStudy(Study[Design]):
     def limit_phrase(self, path: str, step: Design) -> str:
         return {"siv": "Under SIV", "mwiv": "Under MWIV", "weak": "With weak instruments"}[path]
 
-    def sweep(self, axis: str) -> Series[Design]:
+    def sweep(self, axis: str) -> DesignGrid[Design]:
         design = self.design
         if axis == "lam":
             strengths = np.geomspace(0.02, max(10, design.lam), 61).tolist()
             return self.vary("lam", strengths, "λ", "Instrument strength λ", log=True)
         most = design.n - 2
         counts = {max(1, min(most, round(a * design.n))) for a in np.linspace(0, 0.8, 41)}
-        series = self.vary("k", sorted(counts), "α", "Instruments per observation α = K/N")
-        shares = tuple(k / design.n for k in series.positions)
-        return dataclasses.replace(series, positions=shares, here=design.k / design.n)
+        grid = self.vary("k", sorted(counts), "α", "Instruments per observation α = K/N")
+        shares = tuple(k / design.n for k in grid.positions)
+        return dataclasses.replace(grid, positions=shares, here=design.k / design.n)
 
     def smaller(self) -> Design:
         k = max(1, self.design.k // 2)
@@ -161,7 +161,7 @@ class IvStudy(Study[Design]):
     def one_sample(self, seed: int) -> IvBatch:
         design = self.design
         if self.cells > SHOWN_CELLS:
-            return next(self.grow("siv", [design], stream(seed), 1))
+            return next(self.draw_along("siv", [design], stream(seed), 1))
         sigma = design.sigma if design.sigma_known else None
         return IvBatch(reduce_data(*design.simulate(seed), sigma, None)[0])
 
@@ -169,7 +169,7 @@ class IvStudy(Study[Design]):
         basis = self.design.n * self.design.k * (30 + self.design.k / 3) * 1e-9
         return self.cost(["mile"]) + (self.design.errors != "normal") * basis
 
-    def landscape(self, seed: int) -> Landscape:
+    def landscape(self, seed: int) -> Likelihood:
         design, alpha = self.design, self.design.k / self.design.n
         landscape = dataclasses.replace(
             landscape_from(self.one_sample(seed).data), truth=self.truth
@@ -195,13 +195,13 @@ class IvStudy(Study[Design]):
     def cells(self) -> int:
         return self.design.n * (self.design.k + 2)
 
-    def exhibit(self, seed: int) -> Exhibit:
+    def exhibit(self, seed: int) -> DataPicture:
         return pictures.exhibit(self.design, seed)
 
     def orbit(self, seed: int) -> Orbit:
         return pictures.orbit(self.design, seed)
 
-    def trust_map(self) -> TrustMap:
+    def coverage_map(self) -> CoverageMap:
         design = self.design
 
         def coverage(alpha: Real, lam: Real) -> Array:
@@ -213,7 +213,7 @@ class IvStudy(Study[Design]):
         alpha = design.k / design.n
         alphas = np.linspace(0, max(0.9, alpha), 61)
         lams = np.geomspace(min(0.01, design.lam or 1), max(10, design.lam), 61)
-        return TrustMap(
+        return CoverageMap(
             "SIV",
             "Instruments per observation α = K/N",
             "Instrument strength λ",

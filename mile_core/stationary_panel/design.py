@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from mile_core.base import checks
-from mile_core.base.regressors import design_slopes, slope_names
+from mile_core.core import checks
+from mile_core.core.regressors import design_slopes, slope_names
 from mile_core.errors import MileError
 from mile_core.numerics.arrays import Array
 from mile_core.numerics.draws import stream

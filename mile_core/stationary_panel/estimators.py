@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mile_core.base.regressors import slope_names
-from mile_core.base.results import Estimates
+from mile_core.core.regressors import slope_names
+from mile_core.core.results import Estimates
 from mile_core.numerics.linear import inverse_diagonal
 from mile_core.stationary_panel import likelihood
 from mile_core.stationary_panel.sums import Sums

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mile_core.base.exhibits import Curve, Landscape
-from mile_core.base.regressors import stacked_slopes
+from mile_core.core.pictures import Curve, Likelihood
+from mile_core.core.regressors import stacked_slopes
 from mile_core.numerics.arrays import Array
 from mile_core.stationary_panel import likelihood
 from mile_core.stationary_panel.design import METHODS
@@ -16,11 +16,11 @@ from mile_core.stationary_panel.fitting import prepare
 from mile_core.stationary_panel.sums import Sums
 
 
-def landscape_of(y: ArrayLike, x: ArrayLike | None = None, rho: float | None = None) -> Landscape:
+def landscape_of(y: ArrayLike, x: ArrayLike | None = None, rho: float | None = None) -> Likelihood:
     return landscape_from(prepare(y, x, rho is not None), rho)
 
 
-def landscape_from(sums: Sums, known_rho: float | None) -> Landscape:
+def landscape_from(sums: Sums, known_rho: float | None) -> Likelihood:
     def loglik(theta: Mapping[str, Array]) -> Array:
         rho = theta["rho"] if known_rho is None else known_rho
         return likelihood.invariant_loglik(
@@ -32,7 +32,7 @@ def landscape_from(sums: Sums, known_rho: float | None) -> Landscape:
             return partial(likelihood.rho_profile, sums, method)
         return partial(likelihood.sigma2_profile, sums, method, known_rho)
 
-    return Landscape(
+    return Likelihood(
         loglik=loglik,
         estimates={method: estimate(sums, method, known_rho) for method in METHODS},
         profiles={"rho" if known_rho is None else "sigma2": {m: profile(m) for m in METHODS}},

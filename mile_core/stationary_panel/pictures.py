@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mile_core.base.exhibits import (
+from mile_core.core.pictures import (
     SHOWN_UNITS,
-    Exhibit,
+    DataPicture,
     Orbit,
     OrbitPoint,
     labelled,
@@ -21,11 +21,11 @@ def _headline(design: Design, y: Array, x: Array) -> float:
     return fit(y, x, rho=known_rho(design)).params[next(iter(true_values(design)))]
 
 
-def exhibit(design: Design, seed: int) -> Exhibit:
+def exhibit(design: Design, seed: int) -> DataPicture:
     y, x = design.simulate(seed)
-    return Exhibit(
+    return DataPicture(
         table=long_table(y, x, first_period=1),
-        scene=unit_paths(y, first_period=1),
+        plot=unit_paths(y, first_period=1),
         invariant=labelled(np.diff(y[:SHOWN_UNITS]), "Unit", "Period t", first_column=2),
         invariant_title="Their differences Δy",
         reading="Each unit moves around a level η of its own. MILE sees only the differences, "
@@ -42,8 +42,8 @@ def orbit(design: Design, seed: int) -> Orbit:
         pooled = np.dstack([np.ones_like(y), x]).reshape(y.size, -1)
         residuals = moved - (pooled @ np.linalg.lstsq(pooled, moved.ravel())[0]).reshape(y.shape)
         lag, lead = residuals[:, :-1].ravel(), residuals[:, 1:].ravel()
-        foil = residuals.var() if design.rho_known else lag @ lead / (lag @ lag)
+        rival = residuals.var() if design.rho_known else lag @ lead / (lag @ lag)
         differences = np.diff(moved[:SHOWN_UNITS]).ravel()
-        return OrbitPoint(unit_paths(moved, 1), differences, _headline(design, moved, x), foil)
+        return OrbitPoint(unit_paths(moved, 1), differences, _headline(design, moved, x), rival)
 
     return Orbit("A shift for each unit", "Differences Δy", "Pooled OLS, ignoring η", at)

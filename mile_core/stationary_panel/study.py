@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mile_core.base.exhibits import Exhibit, Landscape, Orbit
-from mile_core.base.panel_study import PanelStudy, nested_panels
-from mile_core.base.regressors import design_slopes
-from mile_core.base.results import Estimates
-from mile_core.base.study import SHOWN_CELLS, Batch, Series, even_steps, study_of
+from mile_core.core.panels import PanelStudy, nested_panels
+from mile_core.core.pictures import DataPicture, Likelihood, Orbit
+from mile_core.core.protocols import SHOWN_CELLS, Batch, DesignGrid, even_steps, study_of
+from mile_core.core.regressors import design_slopes
+from mile_core.core.results import Estimates
 from mile_core.numerics.arrays import Array
 from mile_core.numerics.draws import stream, wishart_rows
 from mile_core.stationary_panel import pictures
@@ -60,7 +60,7 @@ class StationaryStudy(PanelStudy[Design]):
         i = list(self.truth).index(parameter)
         return {"Asymptotic normal": math.sqrt(covariance(self.design)[i, i] / self.design.n)}
 
-    def caveats(self) -> list[str]:
+    def design_notes(self) -> list[str]:
         design = self.design
         if design.rho_known or design.rho + 2 * math.sqrt(design.variance_bound() / design.n) < 1:
             return []
@@ -69,11 +69,11 @@ class StationaryStudy(PanelStudy[Design]):
             "the normal approximation is rough."
         ]
 
-    def obstacle(self) -> str | None:
+    def why_no_estimates(self) -> str | None:
         design = self.design
         return why_unidentified(design.n, design.t, design.k, design.rho_known)
 
-    def grow(
+    def draw_along(
         self, path: str, steps: Sequence[Design], rng: np.random.Generator, reps: int
     ) -> Iterator[StationaryBatch]:
         last = steps[-1]
@@ -98,7 +98,7 @@ class StationaryStudy(PanelStudy[Design]):
     def cost(self, work: Sequence[str]) -> float:
         return 45e-9 * self.footprint
 
-    def sweep(self, axis: str) -> Series[Design]:
+    def sweep(self, axis: str) -> DesignGrid[Design]:
         if axis == "t":
             return self.period_sweep(40)
         return self.vary("rho", even_steps(-0.95, 0.95, 77), "ρ", "Error autocorrelation ρ")
@@ -106,10 +106,10 @@ class StationaryStudy(PanelStudy[Design]):
     def one_sample(self, seed: int) -> StationaryBatch:
         design = self.design
         if self.cells > SHOWN_CELLS:
-            return next(self.grow("n", [design], stream(seed), 1))
+            return next(self.draw_along("n", [design], stream(seed), 1))
         return StationaryBatch(prepare(*design.simulate(seed), design.rho_known), known_rho(design))
 
-    def landscape(self, seed: int) -> Landscape:
+    def landscape(self, seed: int) -> Likelihood:
         design, sums = self.design, self.one_sample(seed).sums
         return dataclasses.replace(
             landscape_from(sums, known_rho(design)),
@@ -121,7 +121,7 @@ class StationaryStudy(PanelStudy[Design]):
     def cells(self) -> int:
         return self.design.n * self.design.t * (self.design.k + 1)
 
-    def exhibit(self, seed: int) -> Exhibit:
+    def exhibit(self, seed: int) -> DataPicture:
         return pictures.exhibit(self.design, seed)
 
     def orbit(self, seed: int) -> Orbit:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mile_core.base import checks
-from mile_core.base.regressors import design_slopes, slope_names
+from mile_core.core import checks
+from mile_core.core.regressors import design_slopes, slope_names
 from mile_core.numerics.arrays import Array
 from mile_core.numerics.draws import stream
 from mile_core.transformation.theory import inverse_information

@@ -4,8 +4,8 @@ from itertools import combinations
 
 import numpy as np
 
-from mile_core.base.regressors import slope_names, within
-from mile_core.base.results import Estimates
+from mile_core.core.regressors import slope_names, within
+from mile_core.core.results import Estimates
 from mile_core.numerics.arrays import Array
 from mile_core.numerics.linear import solve_definite
 from mile_core.transformation.likelihood import Maximum, in_rank_order, maximise, whitener

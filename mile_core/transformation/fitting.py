@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mile_core.base import checks
-from mile_core.base.regressors import varying_regressors
-from mile_core.base.results import Fit, single_fit
+from mile_core.core import checks
+from mile_core.core.regressors import varying_regressors
+from mile_core.core.results import Fit, single_fit
 from mile_core.errors import MileError
 from mile_core.numerics.arrays import Array
 from mile_core.transformation import estimators, likelihood

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mile_core.base.exhibits import (
+from mile_core.core.pictures import (
     SHOWN_UNITS,
-    Exhibit,
+    DataPicture,
     Orbit,
     OrbitPoint,
     labelled,
@@ -20,10 +20,10 @@ def _ranks(y: Array) -> Array:
     return y[:SHOWN_UNITS].argsort(axis=1).argsort(axis=1) + 1.0
 
 
-def exhibit(y: Array, x: Array) -> Exhibit:
-    return Exhibit(
+def exhibit(y: Array, x: Array) -> DataPicture:
+    return DataPicture(
         table=long_table(y, x, first_period=1),
-        scene=unit_paths(y, first_period=1),
+        plot=unit_paths(y, first_period=1),
         invariant=labelled(_ranks(y), "Unit", "Period t"),
         invariant_title="Their ranks",
         reading="Each unit reports on a scale of its own, so heights cannot be compared across "
@@ -38,7 +38,7 @@ def orbit(y: Array, x: Array, seed: int) -> Orbit:
     def at(amount: float) -> OrbitPoint:
         # Stretches whatever lies above the unit's centre, smoothly and by the unit's own amount.
         moved = y + 2 * amount * np.logaddexp(0, 3 * bend * (y - centre)) * y.std() / 3
-        estimate, foil = (fit(moved, x, method).params["beta_1"] for method in ("mile", "ols"))
-        return OrbitPoint(unit_paths(moved, 1), _ranks(moved).ravel(), estimate, foil)
+        estimate, rival = (fit(moved, x, method).params["beta_1"] for method in ("mile", "ols"))
+        return OrbitPoint(unit_paths(moved, 1), _ranks(moved).ravel(), estimate, rival)
 
     return Orbit("A monotone warp for each unit", "Ranks", "Within OLS", at)

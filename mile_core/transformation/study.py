@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mile_core.base.exhibits import Exhibit, Landscape, Orbit
-from mile_core.base.panel_study import PanelStudy
-from mile_core.base.regressors import design_slopes, slope_names, stacked_slopes
-from mile_core.base.results import Estimates
-from mile_core.base.study import Batch, Series, even_steps, study_of
+from mile_core.core.panels import PanelStudy
+from mile_core.core.pictures import DataPicture, Likelihood, Orbit
+from mile_core.core.protocols import Batch, DesignGrid, even_steps, study_of
+from mile_core.core.regressors import design_slopes, slope_names, stacked_slopes
+from mile_core.core.results import Estimates
 from mile_core.numerics.arrays import Array
 from mile_core.numerics.draws import stream
 from mile_core.transformation import estimators, pictures
@@ -48,7 +48,7 @@ class RankStudy(PanelStudy[Design]):
     methods = SIMULATED_METHODS
     default_methods = ("mile", "ols", "infeasible")
     axes = ("t", "beta_1")
-    failure = "perfect separation, so the rank likelihood has no maximum"
+    why_fits_fail = "perfect separation, so the rank likelihood has no maximum"
     far_n, far_t = 1000, MAX_PERIODS
 
     @property
@@ -81,7 +81,7 @@ class RankStudy(PanelStudy[Design]):
             gradient = axes[slope_names(len(slopes)).index(parameter)]
         return {"Asymptotic normal": math.sqrt(gradient @ self._covariance() @ gradient)}
 
-    def obstacle(self) -> str | None:
+    def why_no_estimates(self) -> str | None:
         design = self.design
         if design.n * (design.t - 1) > design.k:
             return None
@@ -90,10 +90,10 @@ class RankStudy(PanelStudy[Design]):
             f"{design.n} units over {design.t} periods. Raise N or T, or lower K."
         )
 
-    def unavailable(self, method: str) -> str | None:
+    def why_unavailable(self, method: str) -> str | None:
         return ONLY_TWO_PERIODS if method == "max_score" and self.design.t > 2 else None
 
-    def grow(
+    def draw_along(
         self, path: str, steps: Sequence[Design], rng: np.random.Generator, reps: int
     ) -> Iterator[RankBatch]:
         everything = draw_units(steps[-1], rng, reps)
@@ -118,7 +118,7 @@ class RankStudy(PanelStudy[Design]):
     def landscape_cost(self) -> float:
         return max(RESOLUTION**2 * self._evaluation_cost(), 2 * RESOLUTION * self.cost(["mile"]))
 
-    def sweep(self, axis: str) -> Series[Design]:
+    def sweep(self, axis: str) -> DesignGrid[Design]:
         if axis == "t":
             return self.period_sweep(9)
         sizes = [math.copysign(size, self.design.beta) for size in even_steps(0, 3, 13)]
@@ -127,7 +127,7 @@ class RankStudy(PanelStudy[Design]):
     def one_sample(self, seed: int) -> RankBatch:
         return RankBatch(*draw_units(self.design, stream(seed), 1))
 
-    def landscape(self, seed: int) -> Landscape:
+    def landscape(self, seed: int) -> Likelihood:
         return dataclasses.replace(
             landscape_of(*self.design.simulate(seed)),
             truth={name: self.truth[name] for name in self.parameters_of_likelihood},
@@ -138,7 +138,7 @@ class RankStudy(PanelStudy[Design]):
     def cells(self) -> int:
         return self.design.n * self.design.t * (self.design.k + 1)
 
-    def exhibit(self, seed: int) -> Exhibit:
+    def exhibit(self, seed: int) -> DataPicture:
         return pictures.exhibit(*self.design.simulate(seed))
 
     def orbit(self, seed: int) -> Orbit:

@@ -5,7 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from mile_core.dashboard.plans.other_views import request_at
+from mile_core.site.pages import request_at
 from tests.browser.charts import play_through, trace, wait_for_truth
 from tests.browser.harness import CHART, nudge, settle, tabs
 from tests.charts import drawn

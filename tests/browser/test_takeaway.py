@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import pandas as pd
 from playwright.sync_api import expect
 
-from mile_core.dashboard.lessons.files import all_lessons
+from mile_core.site.lessons import all_lessons
 from tests.browser.charts import play_through, trace
 from tests.browser.harness import CHART, nudge, settle, tabs
 

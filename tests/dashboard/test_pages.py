@@ -8,11 +8,11 @@ from pathlib import Path
 import pytest
 from streamlit.testing.v1 import AppTest
 
-from mile_core.dashboard.lessons.files import all_lessons
-from mile_core.dashboard.plans import other_views
-from mile_core.dashboard.plans.catalog import MODELS
+from mile_core.site import pages
+from mile_core.site.catalog import MODELS
+from mile_core.site.lessons import all_lessons
 from tests.charts import NONSENSE
-from tests.dashboard.walks import EXPLANATIONS, controls_of
+from tests.site.walks import EXPLANATIONS, controls_of
 
 ROOT = Path(__file__).parents[2]
 VIEWS = {"your-data": ["estimates", "likelihood"], "tables": ["tables", "bound"]}
@@ -86,7 +86,7 @@ def choose(widget, rng):
 @pytest.mark.usefixtures("small_budget")
 @pytest.mark.parametrize("path", ["", "invariance", "tables", "lessons", "your-data", *MODELS])
 def test_a_random_walk_over_the_controls(path, monkeypatch):
-    monkeypatch.setattr(other_views, "_MOST_TABLE_REPS", 10)
+    monkeypatch.setattr(pages, "_MOST_TABLE_REPS", 10)
     rng, charts = random.Random(0), 0
     views = VIEWS.get(path) or (list(controls_of(path)["view"].options) if path in MODELS else [])
     for view in views or [None] * 3:

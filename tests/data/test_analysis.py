@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 
 from mile_core import MileError, data, dynamic_panel, iv, stationary_panel, transformation
-from mile_core.base.study import study_of
-from mile_core.data.analysis import exports
-from mile_core.data.analysis.design import design_at_estimates
-from mile_core.data.analysis.reading import read_result
-from mile_core.data.analysis.run import Request, analyse
+from mile_core.analysis import exports
+from mile_core.analysis.design import design_at_estimates
+from mile_core.analysis.interpretation import read_result
+from mile_core.analysis.run import FitRequest, analyse
+from mile_core.core.protocols import study_of
 from mile_core.figures.style import label
 from mile_core.figures.user_data import estimates_chart, likelihood_chart
 
@@ -21,14 +21,14 @@ NAME = "=1+1 <b>a</b> \\input{x} 50% & $_^~#\"'); import os #"
 
 def simulated(model, design, roles, **options):
     table = study_of(design).exhibit(seed=0).table
-    return analyse(data.read_table(table), Request(model, roles, options))
+    return analyse(data.read_table(table), FitRequest(model, roles, options))
 
 
 def simulated_iv(design, scale=1):
     y1, y2, z = design.simulate(seed=0)
     frame = pd.DataFrame(z).add_prefix("z").assign(y1=scale * y1, y2=scale * y2)
     roles = {"y": "y1", "x": "y2", "instruments": list(frame.columns[:-2])}
-    return analyse(data.read_table(frame), Request("iv", roles))
+    return analyse(data.read_table(frame), FitRequest("iv", roles))
 
 
 @pytest.fixture(scope="module")
@@ -37,7 +37,7 @@ def odd(wagepan):
     frame = wagepan.rename(columns={"union": NAME}).astype({"nr": str}).drop(index=3)
     table = data.read_table(frame.replace({"nr": {"13": "@SUM(A1);=2+2"}}))
     roles = {"unit": "nr", "time": "year", "y": "lwage", "x": [NAME]}
-    return analyse(table, Request("stationary", roles))
+    return analyse(table, FitRequest("stationary", roles))
 
 
 def test_no_spreadsheet_cell_starts_a_formula(odd):

@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 
 from mile_core import MileError, dynamic_panel, iv, stationary_panel, transformation
-from mile_core.base.study import study_of
 from mile_core.commands import fit
+from mile_core.core.protocols import study_of
 from tests import reference
 from tests.data.forms import FORMS, PERIOD_SPELLINGS, as_csv, as_excel
 

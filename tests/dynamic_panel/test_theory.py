@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mile_core import monte_carlo
-from mile_core.base.study import study_of
+from mile_core.core.protocols import study_of
 from mile_core.dynamic_panel import Design, fit, loglik, theory
 from tests.helpers import assert_mean, assert_same_law, hessian
 from tests.reference import RHO_BOUND

@@ -15,7 +15,7 @@ from mile_core import (
     stationary_panel,
     transformation,
 )
-from mile_core.base.study import study_of
+from mile_core.core.protocols import study_of
 from tests.helpers import assert_mean, assert_same_law
 
 # Each with enough replications for several chunks.

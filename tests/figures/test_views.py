@@ -12,7 +12,7 @@ from mile_core import (
     stationary_panel,
     transformation,
 )
-from mile_core.base.study import study_of
+from mile_core.core.protocols import study_of
 from mile_core.figures import canvas, words
 from tests.charts import assert_presentable, drawn
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from mile_core import convergence_path, monte_carlo
-from mile_core.base.study import study_of
+from mile_core.core.protocols import study_of
 from mile_core.iv import Design, fit, theory
 from tests.helpers import assert_mean, assert_same_law, hessian
 
@@ -49,7 +49,7 @@ def test_many_instruments_at_twenty_thousand_observations(known, rho):
     coverage = result.coverage()["coverage"]
     assert coverage["conventional"] < 0.9
     assert coverage["conventional"] == pytest.approx(
-        study_of(design).trust_map().here[2], abs=0.012
+        study_of(design).coverage_map().here[2], abs=0.012
     )
     assert 0.94 <= coverage["ar"] <= 0.96
     assert 0.94 <= coverage["clr"] <= 0.96 or not known

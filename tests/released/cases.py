@@ -12,7 +12,7 @@ import pandas as pd
 
 import mile_core
 from mile_core import data, dynamic_panel, iv, stationary_panel, transformation
-from mile_core.dashboard.plans.other_views import request_at
+from mile_core.site.pages import request_at
 
 FILE = Path(__file__).with_name("numbers.json")
 

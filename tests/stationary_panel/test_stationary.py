@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import linalg, stats
 
 from mile_core import MileError, monte_carlo
-from mile_core.base.study import study_of
+from mile_core.core.protocols import study_of
 from mile_core.stationary_panel import Design, fit, loglik
 from tests.helpers import assert_mean, assert_same_law, searched_maximum, seeds
 from tests.reference import STATIONARY_SAMPLE

@@ -1,5 +1,5 @@
 """Streamlit's main script. It is alone here because its folder goes on `sys.path`."""
 
-from mile_core.dashboard.screens.site import run_site
+from mile_core.dashboard.navigation import run_site
 
 run_site()

@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import streamlit as st
 
-from mile_core.dashboard.plans.controls import Choice
-from mile_core.dashboard.plans.settings import Settings
-from mile_core.dashboard.screens import address, widgets
+from mile_core.analysis.models import MODELS
+from mile_core.analysis.run import Analysis, FitRequest, fit_sample
+from mile_core.core.controls import Choice
+from mile_core.dashboard import address, widgets
 from mile_core.dashboard.your_data import roles, source, views
 from mile_core.dashboard.your_data.source import Source
 from mile_core.dashboard.your_data.visit import Visit, current_visit
-from mile_core.data.analysis.models import MODELS
-from mile_core.data.analysis.run import Analysis, Request, fit_sample
 from mile_core.data.messages import ChoiceError
 from mile_core.errors import MileError
+from mile_core.site.settings import Settings
 
 _VIEWS = {
     "estimates": views.estimates,
@@ -32,7 +32,7 @@ class _Progress:
     """How far the sidebar's answers got: to a table, to a request, or to a problem."""
 
     source: Source | None = None
-    request: Request | None = None
+    request: FitRequest | None = None
     problem: MileError | None = None
 
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import streamlit as st
 
+from mile_core.analysis.models import Sample
+from mile_core.analysis.run import FitRequest, read_sample
 from mile_core.dashboard.your_data import pickers
 from mile_core.dashboard.your_data.source import OPTION_LABELS, Source
 from mile_core.dashboard.your_data.visit import Visit
 from mile_core.data import Panel, guesses
-from mile_core.data.analysis.models import Sample
-from mile_core.data.analysis.run import Request, read_sample
 from mile_core.data.panels.grid import OrderChoiceError
 from mile_core.data.panels.panel import read_grid
 from mile_core.data.panels.wide import find_stems
@@ -21,11 +21,11 @@ class UnansweredError(MileError):
     """A question in the sidebar has no answer yet. Nothing is wrong with the data."""
 
 
-def ask(visit: Visit, source: Source, model: str) -> Request:
+def ask(visit: Visit, source: Source, model: str) -> FitRequest:
     return _ask_iv(visit, source) if model == "iv" else _ask_panel(visit, source, model)
 
 
-def sample_for(visit: Visit, source: Source, request: Request, step: str = "sample") -> Sample:
+def sample_for(visit: Visit, source: Source, request: FitRequest, step: str = "sample") -> Sample:
     inputs = (source.code, request.model, request.roles)
     return visit.recall(step, inputs, lambda: read_sample(source.table, request))
 
@@ -36,7 +36,7 @@ def _require(answers: dict[str, object]) -> None:
             raise UnansweredError(f"Choose {question} in the sidebar.")
 
 
-def _ask_iv(visit: Visit, source: Source) -> Request:
+def _ask_iv(visit: Visit, source: Source) -> FitRequest:
     names = source.table.columns
     guess = guesses.EXAMPLE_IV
     if not source.is_example:
@@ -62,10 +62,10 @@ def _ask_iv(visit: Visit, source: Source) -> Request:
     _require({"the outcome": y, "the endogenous regressor": x, "the instruments": instruments})
     roles = {"y": y, "x": x, "instruments": instruments, "controls": controls}
     more = {"categorical": categorical, "interact": interact, "constant": constant}
-    return Request("iv", roles | more)
+    return FitRequest("iv", roles | more)
 
 
-def _ask_panel(visit: Visit, source: Source, model: str) -> Request:
+def _ask_panel(visit: Visit, source: Source, model: str) -> FitRequest:
     guess = guesses.EXAMPLE_PANEL
     if not source.is_example:
         guess = visit.recall("guess", source.code, lambda: guesses.guess_panel(source.table))
@@ -84,8 +84,8 @@ def _ask_panel(visit: Visit, source: Source, model: str) -> Request:
         _require({"at least one regressor": roles["x"]})
     roles["dates"] = source.dates
     roles["order"], periods = _periods(visit, source, roles)
-    window = _window(visit, source, Request(model, roles), periods)
-    return Request(model, roles | {"window": window} if window else roles, options)
+    window = _window(visit, source, FitRequest(model, roles), periods)
+    return FitRequest(model, roles | {"window": window} if window else roles, options)
 
 
 def _long_roles(source: Source, guess: guesses.PanelGuess, regressors: bool) -> dict[str, Any]:
@@ -146,7 +146,7 @@ def _periods(
 
 
 def _window(
-    visit: Visit, source: Source, request: Request, periods: tuple[str, ...]
+    visit: Visit, source: Source, request: FitRequest, periods: tuple[str, ...]
 ) -> tuple[str | None, str | None] | None:
     meaning = "Otherwise, the balanced window that keeps the most observations is used."
     if not pickers.switch("Choose the periods", "window", False, help=meaning):

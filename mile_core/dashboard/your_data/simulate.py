@@ -2,11 +2,12 @@
 
 import streamlit as st
 
-from mile_core.dashboard.plans import catalog, controls
-from mile_core.dashboard.screens.site import page_at
-from mile_core.data.analysis.design import design_at_estimates
-from mile_core.data.analysis.run import Analysis
+from mile_core.analysis.design import design_at_estimates
+from mile_core.analysis.run import Analysis
+from mile_core.core import controls
+from mile_core.dashboard.navigation import page_at
 from mile_core.figures import words
+from mile_core.site import catalog
 
 PAGES = {
     "panel": catalog.DYNAMIC_PANEL,
@@ -42,6 +43,6 @@ def simulate_link(texts: dict[str, str], model: str) -> None:
 
 def _within_range(control: controls.Control, value: float) -> float:
     match control:
-        case controls.Slider(low=low, high=high) | controls.Ladder(stops=[low, *_, high]):
+        case controls.Slider(low=low, high=high) | controls.StopSlider(stops=[low, *_, high]):
             return min(max(value, low), high)
     return value

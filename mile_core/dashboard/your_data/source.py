@@ -6,11 +6,11 @@ from typing import Any
 
 import streamlit as st
 
-from mile_core.dashboard.screens import address
+from mile_core.analysis import exports
+from mile_core.dashboard import address
 from mile_core.dashboard.your_data import pickers
 from mile_core.dashboard.your_data.visit import Upload, Visit, current_visit
 from mile_core.data import Table, example, limits, read_table
-from mile_core.data.analysis import exports
 from mile_core.data.examples import DESCRIPTIONS
 from mile_core.data.files.reader import sheet_names
 from mile_core.data.guesses import is_simulated_iv

@@ -5,16 +5,16 @@ from collections.abc import Sequence
 import pandas as pd
 import streamlit as st
 
-from mile_core.dashboard.screens import display, takeaway
-from mile_core.dashboard.screens.address import as_text
-from mile_core.dashboard.screens.plot import plot
+from mile_core.analysis import exports
+from mile_core.analysis.interpretation import describe_sample
+from mile_core.analysis.run import Analysis
+from mile_core.dashboard import display, takeaway
+from mile_core.dashboard.address import as_text
+from mile_core.dashboard.plot import plot
 from mile_core.dashboard.your_data import pickers, simulate
 from mile_core.dashboard.your_data.source import Source
 from mile_core.dashboard.your_data.visit import Visit
 from mile_core.data import Table
-from mile_core.data.analysis import exports
-from mile_core.data.analysis.reading import describe_sample
-from mile_core.data.analysis.run import Analysis
 from mile_core.data.messages import counted, listing
 from mile_core.data.table import cell_text
 from mile_core.errors import MileError

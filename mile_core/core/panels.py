@@ -1,0 +1,74 @@
+"""How panels grow: by units, by periods or by both."""
+
+import dataclasses
+from collections.abc import Callable, Iterator, Sequence
+from functools import reduce
+from operator import add
+from typing import ClassVar, Protocol, TypeVar
+
+import numpy as np
+
+from mile_core.core.protocols import AnyDesign, DesignGrid, Study, round_sizes
+
+
+class PanelDesign(AnyDesign, Protocol):
+    @property
+    def t(self) -> int: ...
+
+
+PanelT = TypeVar("PanelT", bound=PanelDesign)
+BlockT = TypeVar("BlockT")
+SumsT = TypeVar("SumsT")
+
+
+class PanelStudy(Study[PanelT]):
+    paths: ClassVar[tuple[str, ...]] = ("n", "t", "both")
+    # A path runs at least this far, and further if the design does.
+    far_n: ClassVar[int] = 10_000
+    far_t: ClassVar[int] = 50
+
+    def path_designs(self, path: str) -> DesignGrid[PanelT]:
+        n, t = self.design.n, self.design.t
+        if path == "n":
+            units = round_sizes(min(n, 5), max(n, self.far_n), n)
+            return self.vary("n", units, f"N grows, T = {t}", "Units N", log=True)
+        periods = round_sizes(2, max(t, self.far_t), t)
+        grid = self.vary("t", periods, f"T grows, N = {n:,}", "Periods T", log=True)
+        if path == "t":
+            return grid
+        designs = [dataclasses.replace(d, n=max(2, round(n * d.t / t))) for d in grid.designs]
+        title = f"N and T grow together, N/T = {n / t:,.6g}"
+        return dataclasses.replace(grid, designs=tuple(designs), title=title)
+
+    def path_cost(self, path: str, steps: Sequence[PanelT], methods: Sequence[str]) -> float:
+        # When both grow, every block of units so far is summarised again at each new T.
+        return super().path_cost(path, steps, methods) * (4 if path == "both" else 1)
+
+    def limit_phrase(self, path: str, step: PanelT) -> str:
+        return f"As N grows and T stays {step.t}"
+
+    def period_sweep(self, points: int) -> DesignGrid[PanelT]:
+        periods = {round(t) for t in np.geomspace(2, max(self.far_t, self.design.t), points)}
+        return self.vary("t", sorted(periods), "T", "Periods T", log=True)
+
+
+def nested_panels(
+    steps: Sequence[PanelT],
+    new_units: Callable[[PanelT | None, PanelT], BlockT],
+    summarise: Callable[[BlockT, int], SumsT],
+) -> Iterator[tuple[tuple[BlockT, ...], SumsT]]:
+    """The blocks of units drawn so far at each step, with their summaries added up.
+
+    `new_units(before, step)` draws the extra units for every period that the path will reach,
+    and `summarise(block, t)` looks at the first t of those.
+    """
+    blocks: list[BlockT] = []
+    parts: list[SumsT] = []
+    for before, step in zip([None, *steps], steps, strict=False):
+        if before and step.t != before.t:
+            parts = [summarise(block, step.t) for block in blocks]
+        if before is None or step.n > before.n:
+            blocks.append(new_units(before, step))
+            parts.append(summarise(blocks[-1], step.t))
+        parts = [reduce(add, parts)]
+        yield tuple(blocks), parts[0]

@@ -1,0 +1,244 @@
+"""The protocol between a model and everything built on it: experiments, figures and pages."""
+
+import dataclasses
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import singledispatch
+from typing import Any, ClassVar, Generic, Protocol, TypeVar
+
+import numpy as np
+
+from mile_core.core.pictures import CoverageMap, DataPicture, Likelihood, Orbit
+from mile_core.core.results import Estimates
+from mile_core.errors import MileError
+from mile_core.numerics.arrays import Array
+
+
+class AnyDesign(Protocol):
+    """The public face of a model: a frozen dataclass of the true values."""
+
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+
+    @property
+    def n(self) -> int: ...
+
+    def __hash__(self) -> int: ...
+
+    def simulate(self, seed: int = 0) -> Any: ...
+
+    def variance_bound(self) -> float: ...
+
+    def probability_limit(self, method: str, parameter: str | None = None) -> float: ...
+
+
+DesignT = TypeVar("DesignT", bound=AnyDesign)
+
+
+class Batch(ABC):
+    """Replications of one design, in whatever form its estimators need."""
+
+    @abstractmethod
+    def estimate(self, method: str) -> Estimates: ...
+
+    def covers(self, interval: str, truth: float) -> Array:
+        """1 where a 95% set from `Study.intervals` holds the headline truth, 0 where not."""
+        raise MileError(f"Unknown interval {interval!r}.")
+
+
+@dataclass(frozen=True)
+class DesignGrid(Generic[DesignT]):
+    """Designs along one axis: the steps of a growing sample, or a sweep of one parameter."""
+
+    title: str
+    axis: str
+    positions: tuple[float, ...]
+    designs: tuple[DesignT, ...]
+    here: float  # The position of the design that the series was made from.
+    log: bool = False
+
+    def pick(self, indices: Sequence[int]) -> "DesignGrid[DesignT]":
+        return dataclasses.replace(
+            self,
+            positions=tuple(self.positions[i] for i in indices),
+            designs=tuple(self.designs[i] for i in indices),
+        )
+
+
+class Study(ABC, Generic[DesignT]):
+    """Everything that the shared experiments and views ask of one design."""
+
+    methods: ClassVar[tuple[str, ...]]
+    default_methods: ClassVar[tuple[str, ...]]
+    paths: ClassVar[tuple[str, ...]]  # Names that `growth` takes.
+    axes: ClassVar[tuple[str, ...]]  # Names that `sweep` takes.
+    intervals: ClassVar[tuple[str, ...]] = ()  # Confidence sets beyond estimate ± 1.96 errors.
+    # Optional pictures: "map" needs `coverage_map`, and "blend" needs `Likelihood.blend`.
+    extras: ClassVar[tuple[str, ...]] = ()
+    rate_label: ClassVar[str] = "N"
+    wald_label: ClassVar[str] = "Information"  # What MILE's own standard error is called.
+    why_fits_fail: ClassVar[str] = "the estimator is not defined on them"  # Of failed replications.
+
+    def __init__(self, design: DesignT) -> None:
+        self.design = design
+
+    # What is true, and what theory says.
+
+    @property
+    @abstractmethod
+    def truth(self) -> Mapping[str, float]:
+        """True values by parameter name, the headline parameter first."""
+
+    @property
+    def headline(self) -> str:
+        return next(iter(self.truth))
+
+    @abstractmethod
+    def parameters(self, method: str) -> Sequence[str]:
+        """Those that a method estimates."""
+
+    @property
+    def parameters_of_likelihood(self) -> Sequence[str]:
+        """`truth` without any that are derived from the others."""
+        return list(self.truth)
+
+    @property
+    def usual_intervals(self) -> Sequence[str]:
+        """The `intervals` worth their cost at this design."""
+        return self.intervals
+
+    @property
+    def rate(self) -> float:
+        """The factor by which `bounds` scales a variance."""
+        return self.design.n
+
+    @abstractmethod
+    def bounds(self) -> Mapping[str, float]:
+        """Scaled variances of the headline parameter by label, the model's own bound first."""
+
+    @abstractmethod
+    def normal_approximations(self, parameter: str) -> Mapping[str, float]:
+        """Standard deviations of MILE's asymptotic normal laws, by label."""
+
+    def has_moments(self, method: str) -> bool:
+        """False if a mean or variance across replications would estimate nothing."""
+        return True
+
+    def design_notes(self) -> list[str]:
+        """Where the usual theory fails at this design."""
+        return []
+
+    def why_no_estimates(self) -> str | None:
+        """Why nothing can be estimated at this design, if so."""
+        return None
+
+    def why_unavailable(self, method: str) -> str | None:
+        """Why a method does not exist at this design, if so."""
+        return None
+
+    def method_notes(self, method: str) -> list[str]:
+        """What a reader of this method's results at this design should know."""
+        return []
+
+    # Simulation.
+
+    @abstractmethod
+    def draw_along(
+        self, path: str, steps: Sequence[DesignT], rng: np.random.Generator, reps: int
+    ) -> Iterator[Batch]:
+        """One batch per step of a path, each sample containing the one before."""
+
+    def draw(self, rng: np.random.Generator, reps: int) -> Batch:
+        return next(self.draw_along(self.paths[0], [self.design], rng, reps))
+
+    @property
+    @abstractmethod
+    def footprint(self) -> int:
+        """Numbers held per replication. It sets the chunk size, and so the random stream."""
+
+    @abstractmethod
+    def cost(self, work: Sequence[str]) -> float:
+        """Rough seconds per replication for these methods and intervals, to ration a server."""
+
+    @abstractmethod
+    def path_designs(self, path: str) -> DesignGrid[DesignT]: ...
+
+    def path_cost(self, path: str, steps: Sequence[DesignT], methods: Sequence[str]) -> float:
+        return sum(study_of(step).cost(methods) for step in steps)
+
+    def path_limit(self, path: str, step: DesignT, method: str, parameter: str) -> float:
+        """The probability limit to draw at a step of a path; NaN if there is none."""
+        return step.probability_limit(method, parameter)
+
+    @abstractmethod
+    def limit_phrase(self, path: str, step: DesignT) -> str:
+        """How a sentence about those limits starts, such as "As N grows"."""
+
+    @abstractmethod
+    def sweep(self, axis: str) -> DesignGrid[DesignT]: ...
+
+    def smaller(self) -> DesignT:
+        """The same design with half as many observations."""
+        return dataclasses.replace(self.design, n=max(2, self.design.n // 2))
+
+    def vary(
+        self, field: str, values: Sequence[float], title: str, axis: str, *, log: bool = False
+    ) -> DesignGrid[DesignT]:
+        """This design at its own value of one field and at the given ones."""
+        here = getattr(self.design, field)
+        positions = tuple(sorted({here, *values}))
+        designs = tuple(dataclasses.replace(self.design, **{field: v}) for v in positions)
+        return DesignGrid(title, axis, positions, designs, here, log)
+
+    # One sample, for the eye.
+
+    @abstractmethod
+    def one_sample(self, seed: int) -> Batch:
+        """A batch of one. Up to `SHOWN_CELLS` it is the sample of `design.simulate(seed)`."""
+
+    @abstractmethod
+    def landscape(self, seed: int) -> Likelihood:
+        """The likelihood of `one_sample`."""
+
+    def landscape_cost(self) -> float:
+        """Rough seconds to draw the likelihood of one sample."""
+        return self.cost(["mile"])
+
+    @property
+    @abstractmethod
+    def cells(self) -> int:
+        """How many numbers one full sample holds."""
+
+    @abstractmethod
+    def exhibit(self, seed: int) -> DataPicture: ...
+
+    @abstractmethod
+    def orbit(self, seed: int) -> Orbit: ...
+
+    def coverage_map(self) -> CoverageMap:
+        """Where a simpler approximation to MILE's law holds."""
+        raise MileError("This model has a single normal approximation, so there is no map.")
+
+
+# Up to this size the Likelihood and Data views show the very same sample.
+SHOWN_CELLS = 250_000
+
+
+@singledispatch
+def study_of(design: Any) -> Study:
+    """The `Study` of a design. Each model registers its own."""
+    raise MileError(f"Expected a model's Design, such as dynamic_panel.Design(), not {design!r}.")
+
+
+def round_sizes(low: int, high: int, through: int) -> list[int]:
+    """About a dozen round numbers from `low` to `high`, even in logs, leaving room at `through`."""
+    for leading in ((1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3)):
+        rungs = {round(digit * 10**power) for power in range(10) for digit in leading}
+        rungs = {rung for rung in rungs if low <= rung <= high}
+        if len(rungs) <= 13:
+            break
+    return sorted({through, *(rung for rung in rungs if not 0.85 < rung / through < 1.18)})
+
+
+def even_steps(low: float, high: float, count: int) -> list[float]:
+    return [round(float(value), 10) for value in np.linspace(low, high, count)]

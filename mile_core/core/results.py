@@ -1,0 +1,125 @@
+"""What estimators return: arrays for a batch, and immutable results for one data set."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from mile_core.core import checks
+from mile_core.numerics.arrays import Array
+
+
+def critical_value(level: float) -> float:
+    """Half the width of a normal interval, in standard errors."""
+    return float(special.ndtri((1 + checks.level(level)) / 2))
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """One estimator on a batch of samples. A sample on which it fails holds NaN."""
+
+    values: Mapping[str, Array]
+    std_errors: Mapping[str, Array] = field(default_factory=dict)
+
+    @classmethod
+    def joined(cls, parts: Iterable["Estimates"]) -> "Estimates":
+        """Consecutive batches as one."""
+        parts = list(parts)
+        return cls(
+            {name: np.concatenate([p.values[name] for p in parts]) for name in parts[0].values},
+            {
+                name: np.concatenate([p.std_errors[name] for p in parts])
+                for name in parts[0].std_errors
+            },
+        )
+
+    def first(self) -> dict[str, float]:
+        return {name: float(column[0]) for name, column in self.values.items()}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Fit:
+    """One estimator on one data set. Each attribute is a fresh copy, so a fit cannot change."""
+
+    method: str
+    n: int
+    notes: tuple[str, ...]
+    _table: pd.DataFrame
+    _statistics: Mapping[str, float]
+
+    @property
+    def params(self) -> pd.Series:
+        return self._table["estimate"].copy()
+
+    @property
+    def std_errors(self) -> pd.Series:
+        """NaN where the estimator has none, infinite where the data carry no information."""
+        return self._table["std_error"].copy()
+
+    @property
+    def robust_std_errors(self) -> pd.Series:
+        """Standard errors that do not assume normal errors; NaN where none is offered."""
+        return self._table["robust_std_error"].copy()
+
+    @property
+    def statistics(self) -> dict[str, float]:
+        """Other numbers of the fit, such as `loglik` or `first_stage_f`."""
+        return dict(self._statistics)
+
+    def conf_int(self, level: float = 0.95, *, robust: bool = False) -> pd.DataFrame:
+        """Normal intervals around the estimates."""
+        half = critical_value(level) * (self.robust_std_errors if robust else self.std_errors)
+        return pd.DataFrame({"lower": self.params - half, "upper": self.params + half})
+
+    def summary(self) -> str:
+        table = self._table.join(self.conf_int().add_suffix("_95")).dropna(axis=1, how="all")
+        lines = [
+            f"{self.method}, n = {self.n:,}",
+            table.to_string(float_format="{:.6g}".format, na_rep="-"),
+            *(f"{name} = {value:.6g}" for name, value in self._statistics.items()),
+            *(f"Note: {note}" for note in self.notes),
+        ]
+        return "\n".join(lines)
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+
+def single_fit(
+    method: str,
+    n: int,
+    estimates: Estimates,
+    notes: Iterable[str] = (),
+    robust: Mapping[str, float] | None = None,
+    statistics: Mapping[str, float] | None = None,
+) -> Fit:
+    """The `Fit` for a batch of one."""
+    values = estimates.first()
+    columns = {
+        "estimate": values,
+        "std_error": {name: float(column[0]) for name, column in estimates.std_errors.items()},
+        "robust_std_error": robust or {},
+    }
+    table = pd.DataFrame(columns, index=list(values), dtype=float)
+    return Fit(method, n, tuple(notes), table, dict(statistics or {}))
+
+
+@dataclass(frozen=True)
+class ConfidenceSet:
+    """Disjoint closed intervals in rising order. There may be none, and ends may be infinite."""
+
+    intervals: tuple[tuple[float, float], ...]
+    level: float
+
+    @property
+    def bounded(self) -> bool:
+        return bool(np.isfinite(self.intervals).all())
+
+    def __contains__(self, value: float) -> bool:
+        return any(low <= value <= high for low, high in self.intervals)
+
+    def __str__(self) -> str:
+        pieces = [f"[{low:.4g}, {high:.4g}]" for low, high in self.intervals]
+        return " ∪ ".join(pieces).replace("[-inf", "(-∞").replace("inf]", "∞)") or "empty"

@@ -1,0 +1,71 @@
+"""The home page: Neyman and Scott's example, then a card for each model."""
+
+import streamlit as st
+
+from mile_core.dashboard import address, display, takeaway, widgets
+from mile_core.dashboard.navigation import page_at
+from mile_core.site.catalog import MODELS, ModelPage
+from mile_core.site.pages import home_request
+from mile_core.site.settings import Settings
+
+_EQUATION = r"y_{it} = \eta_i + u_{it},\quad u_{it} \sim N(0, \sigma^2)"
+
+
+def home_page() -> None:
+    settings = Settings(address.current_texts())
+    request = home_request(settings)
+    address.settle(settings)
+    st.title("When more data does not help: the incidental parameter problem", anchor=False)
+
+    story, picture = st.columns([1, 2], gap="medium")
+    with story:
+        periods = settings.values["t"]
+        st.markdown(
+            f"To learn the noise variance $\\sigma^2$, take {periods} measurements of each of "
+            "$N$ units:\n\n"
+            f"${_EQUATION}$\n\n"
+            "Every new unit brings a new unknown, its level $\\eta_i$. Maximum likelihood (the "
+            f"**MLE**) fits them all, and so finds only **{periods - 1}/{periods}** of "
+            "$\\sigma^2$, however large $N$ is. Neyman and Scott noticed this in 1948.\n\n"
+            "Moreira's (2009) cure is to keep only what does not change when the levels do, here "
+            "the differences, and maximise *its* likelihood. That is **MILE**, the maximum "
+            "invariant likelihood estimator."
+        )
+        widgets.draw(settings, "t")
+        widgets.new_sample_button(settings)
+    with picture:
+        if shown := display.show(lambda: request):
+            with st.container(horizontal=True, vertical_alignment="center"):
+                takeaway.take_away(settings, *shown, "Neyman and Scott's example", _EQUATION)
+                takeaway.terms(shown[1])
+                widgets.draw(settings, "present")
+
+    st.header("One idea, four models", anchor=False)
+    st.markdown(
+        "Find a *group* of changes to the data that moves only the incidental parameters. Keep the "
+        "*maximal invariant*: all that those changes leave alone. Maximise its likelihood."
+    )
+    pages = list(MODELS.values())
+    for start in range(0, len(pages), 2):
+        for column, page in zip(st.columns(2, border=True), pages[start:], strict=False):
+            with column:
+                _card(page)
+    with st.container(horizontal=True):
+        for path, label in (
+            ("lessons", "Follow the lessons"),
+            ("invariance", "See invariance at work"),
+            ("tables", "Check the paper's tables"),
+            ("your-data", "Fit your own data"),
+        ):
+            st.page_link(page_at(path), label=label, icon=":material/arrow_forward:")
+
+
+def _card(page: ModelPage) -> None:
+    st.page_link(page_at(page.path), label=f"**{page.title}**", icon=":material/arrow_forward:")
+    st.markdown(
+        f"{display.equation(page.equation)}\n\n"
+        f"- **Incidental:** {page.incidental}\n"
+        f"- **Group:** {page.group}\n"
+        f"- **Maximal invariant:** {page.invariant}\n"
+        f"- **Without it:** {page.trouble}"
+    )

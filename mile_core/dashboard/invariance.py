@@ -1,0 +1,34 @@
+"""The invariance page: one model's data moving along an orbit."""
+
+import streamlit as st
+
+from mile_core.dashboard import address, display, takeaway, widgets
+from mile_core.dashboard.navigation import page_at
+from mile_core.site.catalog import MODELS
+from mile_core.site.pages import invariance_request
+from mile_core.site.settings import Settings
+
+
+def invariance_page() -> None:
+    settings = Settings(address.current_texts())
+    request = invariance_request(settings)
+    address.settle(settings)
+    model = MODELS[settings.values["model"]]
+    with st.sidebar:
+        st.markdown(
+            f"The incidental parameter is {model.incidental}. The group, {model.group}, changes "
+            "it and leaves the parameters of interest alone.\n\n"
+            f"What no such move can change is {model.invariant}: the maximal invariant."
+        )
+        widgets.draw(settings, "amount")
+        widgets.new_sample_button(settings, "New sample and move")
+        widgets.draw(settings, "present")
+    st.title("Move the data, and MILE stays put", anchor=False)
+    widgets.draw(settings, "model", labelled=False)
+    if shown := display.show(lambda: request):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            takeaway.take_away(settings, *shown, f"Invariance: {model.title}", model.equation)
+            takeaway.terms(shown[1], "maximal invariant, orbit")
+            st.page_link(
+                page_at(model.path), label="Open this model", icon=":material/arrow_forward:"
+            )

@@ -1,0 +1,130 @@
+"""The lessons page: predict, reveal, explain, practise."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+
+import streamlit as st
+
+from mile_core.core.controls import Choice, Switch
+from mile_core.dashboard import address, display, takeaway, widgets
+from mile_core.dashboard.navigation import page_at
+from mile_core.errors import MileError
+from mile_core.site import glossary
+from mile_core.site.handout import lessons_handout
+from mile_core.site.lessons import Lesson, all_lessons
+from mile_core.site.pages import PAGES, split_address
+from mile_core.site.settings import Settings
+
+_COURSE = "The incidental parameter problem"
+_REVEALED = Switch("revealed", "Revealed", False)
+
+
+def lessons_page() -> None:
+    lessons, broken = all_lessons()
+    texts = address.current_texts()
+    titles = {slug: lesson.title for slug, lesson in lessons.items()}
+    picker = Choice("lesson", "Lesson", next(iter(lessons)), titles)
+    lesson = lessons.get(texts.get("lesson", ""), lessons[picker.default])
+    page, preset = split_address(lesson.preset)
+
+    # The address holds the lesson, and whatever the student has changed from its preset.
+    settings = Settings(preset | texts)
+    with suppress(MileError):  # `display.show` explains it below.
+        PAGES[page](settings)
+    chart_texts = settings.texts(defaults=True)
+    changed = {name: chart_texts[name] for name in texts if name in chart_texts}
+    settings.read(picker)
+    revealed = settings.read(_REVEALED)
+    address.settle(
+        settings, {"lesson": lesson.slug} | ({"revealed": "true"} if revealed else {}) | changed
+    )
+
+    with st.sidebar:
+        _contents(lessons, lesson)
+        widgets.draw(settings, "present")
+    for problem in broken:
+        st.warning(address.as_text(f"A lesson file was left out. {problem}"))
+    st.title(address.as_text(lesson.title), anchor=False)
+    if not revealed:
+        _ask(lesson)
+        return
+
+    _verdict(lesson)
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
+        widgets.draw(settings, *lesson.sliders)
+        if changed:
+            back = {"lesson": lesson.slug, "revealed": "true"}
+            st.button("Back to the preset", on_click=address.replace, args=(back,))
+    shown = display.show(lambda: PAGES[page](Settings(chart_texts)))
+    _explain(lesson)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        _next_button(lessons, lesson)
+        if shown:
+            takeaway.take_away(settings, *shown, lesson.title)
+        st.page_link(page_at(page), label="Explore with every control", query_params=chart_texts)
+
+
+def _contents(lessons: Mapping[str, Lesson], current: Lesson) -> None:
+    numbers = {slug: number for number, slug in enumerate(lessons, 1)}
+    if st.session_state.get("lessons.lesson") != current.slug:
+        st.session_state["lessons.lesson"] = current.slug
+    st.radio(
+        "Lessons",
+        list(lessons),
+        format_func=lambda slug: address.as_text(f"{numbers[slug]}. {lessons[slug].title}"),
+        key="lessons.lesson",
+        on_change=lambda: address.replace({"lesson": st.session_state["lessons.lesson"]}),
+    )
+    with st.popover("Handouts", icon=":material/print:"):
+        takeaway.download(
+            "This lesson (HTML)",
+            lambda: lessons_handout(current.title, [current]),
+            f"{current.slug}.html",
+        )
+        takeaway.download(
+            "The whole course (HTML)",
+            lambda: lessons_handout(_COURSE, list(lessons.values())),
+            "mile-course.html",
+        )
+
+
+def _ask(lesson: Lesson) -> None:
+    st.subheader("Predict", anchor=False)
+    st.markdown(lesson.predict)
+    if lesson.choices:
+        st.radio("Your prediction", lesson.choices, index=None, key=f"guess.{lesson.slug}")
+
+    def reveal() -> None:
+        st.session_state["prediction"] = lesson.slug, st.session_state.get(f"guess.{lesson.slug}")
+        address.edit("revealed", "true")
+
+    st.button("Reveal the answer", type="primary", on_click=reveal)
+    st.caption(glossary.as_markdown(" ".join([lesson.title, lesson.predict, *lesson.choices])))
+
+
+def _verdict(lesson: Lesson) -> None:
+    if not lesson.choices:
+        return
+    answer = lesson.choices[lesson.answer]
+    slug, guess = st.session_state.get("prediction", (None, None))
+    opening = "**The answer:**"
+    if slug == lesson.slug and guess:
+        opening = "**You were right:**" if guess == answer else f"You said: {guess} {opening}"
+    st.markdown(f"{opening} {answer}")
+
+
+def _explain(lesson: Lesson) -> None:
+    st.subheader("Why", anchor=False)
+    st.markdown(lesson.explanation)
+    st.subheader("Exercise", anchor=False)
+    st.markdown(lesson.exercise)
+    with st.expander("Solution", key=f"solution.{lesson.slug}"):
+        st.markdown(lesson.solution)
+    st.caption(glossary.as_markdown(lesson.text))
+
+
+def _next_button(lessons: Mapping[str, Lesson], current: Lesson) -> None:
+    slugs = list(lessons)
+    if later := slugs[slugs.index(current.slug) + 1 :]:
+        following = {"lesson": later[0]}
+        st.button("Next lesson", type="primary", on_click=address.replace, args=(following,))

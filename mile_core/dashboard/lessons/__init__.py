@@ -1,1 +1,0 @@
-"""Guided lessons: text files, each with the address of its chart."""

@@ -1,0 +1,126 @@
+"""Reading lesson files: TOML front matter between +++ lines, then four Markdown sections."""
+
+import os
+import re
+import tomllib
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from mile_core.errors import MileError
+from mile_core.site.pages import PAGES, request_at, split_address
+from mile_core.site.settings import Settings
+
+SHIPPED = Path(__file__).parent / "lesson_texts"
+_SECTIONS = ("predict", "explanation", "exercise", "solution")
+_FIELDS = {"title": str, "preset": str, "sliders": list, "choices": list, "answer": int}
+_MOST_BYTES = 100_000
+
+
+@dataclass(frozen=True)
+class Lesson:
+    slug: str
+    title: str
+    preset: str  # The address of its chart.
+    sliders: tuple[str, ...]  # Controls of that page which the student may move.
+    choices: tuple[str, ...]
+    answer: int  # An index into `choices`.
+    predict: str
+    explanation: str
+    exercise: str
+    solution: str
+
+    @property
+    def page(self) -> str:
+        return split_address(self.preset)[0]
+
+    @property
+    def text(self) -> str:
+        return " ".join([self.title, *self.choices, *(getattr(self, name) for name in _SECTIONS)])
+
+
+def all_lessons() -> tuple[dict[str, Lesson], list[str]]:
+    """Lessons by slug in order of file name, and why any file was left out.
+
+    A lecturer's file with the slug of a shipped lesson replaces it.
+    """
+    own = os.environ.get("MILE_LESSONS")
+    paths = [*SHIPPED.glob("*.md"), *(Path(own).glob("*.md") if own else [])]
+    chosen = {_slug(path): path for path in sorted(paths, key=lambda p: p.parent != SHIPPED)}
+    lessons, problems = {}, []
+    for slug, path in sorted(chosen.items(), key=lambda item: item[1].name):
+        try:
+            lessons[slug] = _read_once(path, path.stat().st_mtime_ns)
+        except (MileError, OSError) as error:
+            problems.append(f"{path.name}: {getattr(error, 'strerror', error)}")
+    return lessons, problems
+
+
+def _slug(path: Path) -> str:
+    return re.sub(r"^\d+[a-z]?-", "", path.stem)
+
+
+@lru_cache(maxsize=256)
+def _read_once(path: Path, modified: int) -> Lesson:
+    return read_lesson(path)
+
+
+def read_lesson(path: Path) -> Lesson:
+    if path.stat().st_size > _MOST_BYTES:
+        raise MileError(f"A lesson may hold at most {_MOST_BYTES:,} bytes.")
+    parts = re.split(r"(?m)^\+\+\+[ \t]*$", _decoded(path.read_bytes()), maxsplit=2)
+    if len(parts) < 3 or parts[0].strip():
+        raise MileError("The file must start with its title and preset between two +++ lines.")
+    header = _header(parts[1])
+    # Streamlit centres an equation only if its dollar signs are on lines of their own.
+    body = re.sub(r"(?m)^\$\$(.+)\$\$[ \t]*$", r"$$\n\1\n$$", parts[2])
+    pieces = re.split(rf"(?mi)^##[ \t]*({'|'.join(_SECTIONS)})[ \t]*$", body)
+    names, texts = [name.lower() for name in pieces[1::2]], [t.strip() for t in pieces[2::2]]
+    if sorted(names) != sorted(_SECTIONS) or not all(texts) or pieces[0].strip():
+        headings = ", ".join(f"## {name.capitalize()}" for name in _SECTIONS)
+        raise MileError(f"The text must be exactly these sections, none empty: {headings}.")
+    return Lesson(
+        slug=_slug(path),
+        title=header["title"],
+        preset=header["preset"],
+        sliders=tuple(header.get("sliders", ())),
+        choices=tuple(header.get("choices", ())),
+        answer=header.get("answer", 1) - 1,
+        **dict(zip(names, texts, strict=True)),
+    )
+
+
+def _decoded(raw: bytes) -> str:
+    try:
+        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = raw[: error.start].count(b"\n") + 1
+        raise MileError(f"Line {line} is not UTF-8. Save the file again as UTF-8.") from error
+    return re.sub(r"\r\n?", "\n", text)
+
+
+def _header(text: str) -> dict[str, Any]:
+    try:
+        header = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise MileError(f"The part between the +++ lines is not valid TOML: {error}.") from error
+    for name, value in header.items():
+        if name not in _FIELDS:
+            raise MileError(f"Unknown field {name!r}. The fields are {', '.join(_FIELDS)}.")
+        items = value if isinstance(value, list) else []
+        if type(value) is not _FIELDS[name] or not all(isinstance(item, str) for item in items):
+            kind = {str: "text in quotes", list: "a list of texts", int: "a whole number"}
+            raise MileError(f"{name} must be {kind[_FIELDS[name]]}.")
+    for name in ("title", "preset"):
+        if not header.get(name):
+            raise MileError(f"The lesson has no {name}.")
+    if header.get("choices") and not 1 <= header.get("answer", 0) <= len(header["choices"]):
+        raise MileError("answer must be the number of the right choice, counting from 1.")
+
+    request_at(header["preset"])
+    page, query = split_address(header["preset"])
+    PAGES[page](settings := Settings(query))
+    if unknown := [name for name in header.get("sliders", ()) if name not in settings.controls]:
+        raise MileError(f"/{page} has no control {unknown[0]!r}: {', '.join(settings.controls)}.")
+    return header

@@ -1,0 +1,111 @@
+"""What the home, invariance and tables pages ask for, and any page's request by its address."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from urllib.parse import parse_qsl, urlsplit
+
+from mile_core import figures, stationary_panel
+from mile_core.core.controls import SEED, Choice, Slider, StopSlider, round_stops
+from mile_core.errors import MileError
+from mile_core.experiments.tables import TABLES
+from mile_core.site.catalog import MODELS, ModelPage
+from mile_core.site.model_views import read_model
+from mile_core.site.requests import ChartRequest
+from mile_core.site.settings import Settings
+
+_MOST_TABLE_REPS = 5000  # Summed over the tables shown.
+_SECONDS_PER_TABLE_REP = 0.005
+
+
+def home_request(settings: Settings) -> ChartRequest:
+    """Neyman and Scott's example."""
+    periods = settings.read(Slider("t", "Measurements of each unit, T", 2, 2, 10))
+    design = stationary_panel.Design(n=10_000, t=periods, k=0, rho=0.0, rho_known=True)
+    return ChartRequest(figures.convergence_view, {"design": design, "seed": settings.read(SEED)})
+
+
+def invariance_request(settings: Settings) -> ChartRequest:
+    order = ("stationary-panel", "transformation", "iv", "dynamic-panel")
+    titles = {path: MODELS[path].title for path in (*order, *MODELS)}
+    model = settings.read(Choice("model", "Model", order[0], titles, buttons=True))
+    amount = Slider(
+        "amount", "Size of the move", 1.0, 0.05, 1.0, 0.05, help="How far along the orbit to go."
+    )
+    arguments = {
+        "design": MODELS[model].orbit_design,
+        "amount": settings.read(amount),
+        "seed": settings.read(SEED),
+    }
+    return ChartRequest(figures.invariance_view, arguments)
+
+
+def tables_request(settings: Settings) -> ChartRequest:
+    views = {"tables": "The five tables", "bound": "The misprinted bound"}
+    view = settings.read(Choice("view", "View", "tables", views, buttons=True))
+    names = {str(number): f"Table {number}" for number in TABLES} | {"all": "All five"}
+    table = settings.read(Choice("table", "Table", "1", names, buttons=True))
+    rho = settings.read(Slider("rho", "Persistence ρ", 0.5, -0.9, 1.0, 0.05))
+    lam = settings.read(
+        StopSlider("lam", "Size of the effects λ", 4.0, round_stops(0.5, 20, (1, 2, 4, 5)))
+    )
+    reps = settings.read(
+        StopSlider("reps", "Replications", 1000, round_stops(100, 5000, (1, 2, 5)))
+    )
+    seed = settings.read(SEED)
+    if view == "bound":
+        return ChartRequest(
+            figures.misprint_view, {"rho": rho, "lam": lam, "reps": reps, "seed": seed}
+        )
+
+    numbers = tuple(TABLES) if table == "all" else (int(table),)
+
+    def at(count: int) -> ChartRequest:
+        arguments = {"numbers": numbers, "reps": count, "seed": seed}
+        return ChartRequest(
+            figures.tables_view, arguments, count * len(numbers) * _SECONDS_PER_TABLE_REP
+        )
+
+    allowed = min(reps, _MOST_TABLE_REPS // len(numbers))
+    notices = [
+        f"To stay responsive all five tables use {allowed:,} replications, not {reps:,}. The "
+        "command “mile tables” has no such limit."
+    ] * (allowed < reps)
+    return replace(at(allowed), notices=notices, previews=[at(50 // len(numbers))])
+
+
+def _model_request(page: ModelPage, settings: Settings) -> ChartRequest:
+    return read_model(page, settings).request
+
+
+PAGES: dict[str, Callable[[Settings], ChartRequest]] = {
+    "": home_request,
+    "invariance": invariance_request,
+    "tables": tables_request,
+    **{path: partial(_model_request, page) for path, page in MODELS.items()},
+}
+
+
+def split_address(address: str) -> tuple[str, dict[str, str]]:
+    """The page and settings of a link; whatever host it names is ignored."""
+    try:
+        parts = urlsplit(address)
+    except ValueError as error:
+        raise MileError(f"{address!r} is not an address: {error}.") from error
+    path = parts.path.strip("/")
+    if path not in PAGES:
+        known = ", ".join(f"/{each}" for each in PAGES)
+        raise MileError(f"No chart lives at /{path}. Use one of {known}.")
+    query = dict(parse_qsl(parts.query, keep_blank_values=True))
+    query.pop("present", None)
+    return path, query
+
+
+def request_at(address: str) -> ChartRequest:
+    """The request of a link, which must be usable as it stands."""
+    path, query = split_address(address)
+    settings = Settings(query)
+    request = PAGES[path](settings)
+    if problems := settings.problems():
+        raise MileError(" ".join(problems))
+    return request

@@ -1,0 +1,83 @@
+"""Scaling requests down, so that no slider position or address can ask for unbounded work.
+
+Costs are formulas, not timings, so a link gives the same numbers on any machine.
+"""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from mile_core.core.protocols import SHOWN_CELLS, AnyDesign, Study, study_of
+from mile_core.experiments.convergence import feasible_path
+from mile_core.site.requests import ChartRequest
+
+
+@dataclass(frozen=True)
+class Budget:
+    seconds: float
+    least_reps: int  # Rather than go below this, the sample shrinks.
+
+
+FULL = Budget(4.0, 30)
+_PREVIEWS = (Budget(0.05, 1), Budget(0.7, 5))
+PROMPT_SECONDS = 0.3
+_LEAST_STEPS = 4
+
+
+def with_previews(make: Callable[[Budget], ChartRequest]) -> ChartRequest:
+    request = make(FULL)
+    if request.seconds <= PROMPT_SECONDS:
+        return request
+    previews = [make(budget) for budget in _PREVIEWS if budget.seconds < request.seconds / 3]
+    return dataclasses.replace(request, previews=previews)
+
+
+def shrunk(design: AnyDesign, too_big: Callable[[Study], bool]) -> tuple[Study, list[str]]:
+    """Halve the sample until it will do, or until nothing could be estimated from half."""
+    study = study_of(design)
+    while too_big(study):
+        smaller = study_of(study.smaller())
+        if smaller.design == study.design or smaller.why_no_estimates():
+            break
+        study = smaller
+    if study.design == design:
+        return study, []
+    changes = " and ".join(
+        f"{name.upper()} = {value:,}"
+        for name, value in vars(study.design).items()
+        if value != getattr(design, name)
+    )
+    return study, [f"N = {design.n:,} is too much work for this view, so it uses {changes}."]
+
+
+def fewer_reps(reps: int, seconds_each: float, budget: Budget) -> tuple[int, list[str]]:
+    allowed = max(budget.least_reps, int(budget.seconds / seconds_each))
+    if reps <= allowed:
+        return reps, []
+    allowed = int(float(f"{allowed:.2g}"))
+    return allowed, [f"To stay responsive this view uses {allowed:,} samples, not {reps:,}."]
+
+
+def fewer_steps(
+    design: AnyDesign, paths: Sequence[str], methods: Sequence[str], budget: Budget
+) -> tuple[Study, int | None, float, list[str]]:
+    """The design to grow, how many steps of it (None for all), and one replication's cost."""
+    most = budget.seconds / budget.least_reps
+
+    def costs(study: Study) -> Callable[[int], float]:
+        grown = {path: feasible_path(study.design, path).designs for path in paths}
+        return lambda steps: sum(study.path_cost(p, d[:steps], methods) for p, d in grown.items())
+
+    study, notices = shrunk(design, lambda each: costs(each)(_LEAST_STEPS) > most)
+    grid, cost = feasible_path(study.design, paths[0]), costs(study)
+    steps = len(grid.designs)
+    while steps > _LEAST_STEPS and cost(steps) > most:
+        steps -= 1
+    if steps == len(grid.designs):
+        return study, None, cost(steps), notices
+    end = f"{grid.axis.split()[-1]} = {grid.positions[steps - 1]:,}"
+    return study, steps, cost(steps), [*notices, f"To stay responsive the path stops at {end}."]
+
+
+def too_big_to_show(study: Study) -> bool:
+    return study.cells > SHOWN_CELLS

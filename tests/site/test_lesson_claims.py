@@ -1,0 +1,146 @@
+"""Each shipped lesson's claim, and the figures in its text, checked at its own preset."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from mile_core import convergence_path, dynamic_panel, figures, monte_carlo
+from mile_core.site.lessons import all_lessons
+from mile_core.site.pages import request_at
+from tests.charts import assert_presentable
+from tests.helpers import assert_mean
+
+LESSONS = all_lessons()[0]
+CLAIMS = {}
+
+
+def claim(check):
+    CLAIMS[check.__name__.replace("_", "-")] = check
+    return check
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("slug", LESSONS)
+def test_the_claim_holds(slug, seed):
+    request = request_at(LESSONS[slug].preset)
+    chart = request.view(**(dict(request.arguments) | {"seed": seed}))
+    assert_presentable(chart)
+    assert not request.notices
+    CLAIMS[slug](request.arguments["design"], chart.table, seed)
+
+
+def ends(table):
+    """The last step of each path and method."""
+    return table.groupby(["path", "method"]).last()
+
+
+def peaks(design, seed):
+    notes = dynamic_panel.fit(design.simulate(seed)).notes
+    return [float(note.rpartition(" ")[2][:-1]) for note in notes if "second local" in note]
+
+
+@claim
+def more_data(design, table, seed):
+    last = ends(table).loc["n"]
+    assert last.loc["mle", "n"] == 10_000
+    assert last.loc[["mle", "mile"], "median"].tolist() == pytest.approx([0.5, 1], abs=0.01)
+    assert replace(design, t=10).probability_limit("mle") == pytest.approx(0.9)
+    assert_mean(monte_carlo(replace(design, n=5), reps=5000, seed=seed).estimates()["mile"], 1)
+
+
+@claim
+def invariance(design, table, seed):
+    assert max(np.ptp(table["mile"]), table["invariant_change"].max()) < 1e-10
+    assert np.ptp(table["other"]) > 0.01
+
+
+@claim
+def between(design, table, seed):
+    assert table["rho"].iloc[0] < 0.4
+    assert table["rho"].iloc[-1] > 0.6
+    for lam in (1, 100):
+        chart = figures.likelihood_view(replace(design, lam=lam), plot="blend", seed=seed)
+        mile = chart.spec["data"][-1]
+        assert mile["x"][0] == pytest.approx(1 / (1 + 5 * lam), rel=0.3)
+        assert mile["y"][0] == pytest.approx(0.5, abs=0.08)
+    assert replace(design, lam=100).probability_limit("mle") == pytest.approx(0.5, abs=0.01)
+
+
+@claim
+def long_panel(design, table, seed):
+    bcols, mle = (table[table["method"] == method].set_index("t") for method in ("bcols", "mle"))
+    assert [mle["median"][5], bcols["median"][5]] == pytest.approx([0.4, 0.68], abs=0.01)
+    assert bcols.index[(bcols["limit"] - 0.5).abs() < 0.02].min() == 30
+    assert replace(design, lam=0.3).probability_limit("bcols") == pytest.approx(0.39, abs=0.005)
+
+
+@claim
+def two_peaks(design, table, seed):
+    assert peaks(design, request_at(LESSONS["two-peaks"].preset).arguments["seed"])
+    seeds = range(300 * seed, 300 * seed + 300)
+    assert_mean([bool(peaks(design, each)) for each in seeds], 0.3)
+    assert all(drop > 10 for each in seeds[:20] for drop in peaks(replace(design, n=1000), each))
+
+
+@claim
+def unit_root(design, table, seed):
+    assert abs(stats.skew(table["mile"])) < 0.4
+    assert design.variance_bound() == pytest.approx(0.131, abs=0.0005)
+    assert_mean((table["mile"] - 1) ** 2, 0.131 / 500)
+    assert design.probability_limit("bcols") == pytest.approx(1.35, abs=0.005)
+
+
+@claim
+def non_normal(design, table, seed):
+    assert_mean(table["mile"], 0.5)
+    result = monte_carlo(design, ["mile"], 4000, seed, intervals=["robust"])
+    assert result.summary()["coverage"].item() == pytest.approx(0.91, abs=0.02)
+    assert result.coverage()["coverage"].item() == pytest.approx(0.95, abs=0.015)
+    longer = monte_carlo(replace(design, t=20), ["mile"], 1000, seed)
+    assert longer.summary()["coverage"].item() == pytest.approx(0.95, abs=0.025)
+
+
+@claim
+def many_instruments(design, table, seed):
+    expected = {("siv", "tsls"): 1, ("mwiv", "tsls"): 1.27, ("siv", "mile"): 1, ("mwiv", "mile"): 1}
+    assert ends(table)["median"].to_dict() == pytest.approx(expected, abs=0.01)
+    assert design.probability_limit("ols") == pytest.approx(1.67, abs=0.005)
+
+
+@claim
+def short_intervals(design, table, seed):
+    coverage = table[table["α"] == 0.4].set_index("curve")["value"]
+    assert coverage["conventional"] == pytest.approx(0.785, abs=0.037)
+    assert coverage["mile"] == pytest.approx(0.95, abs=0.02)
+    assert [design.variance_bound(0), design.variance_bound()] == pytest.approx([5, 12.5])
+
+
+@claim
+def weak_instruments(design, table, seed):
+    mile = table[table["method"] == "mile"]
+    widths = (mile["q75"] - mile["q25"]).groupby(mile["path"])
+    shrinkage = widths.last() / widths.first()
+    assert shrinkage["weak"] > 0.6
+    assert shrinkage[["siv", "mwiv"]].max() < 0.1
+
+
+@claim
+def singular(design, table, seed):
+    path = convergence_path(design, ["mile"], "n", 4000, seed)
+    rmse = ((path.estimates("mile") - 1) ** 2).mean().set_axis([d.n for d in path.designs]) ** 0.5
+    assert 0.22 < rmse[10_000] / rmse[100] < 0.35
+    assert replace(design, lam=0.3).variance_bound() == pytest.approx(12 * 2.5 / (0.09 * 5 * 24))
+
+
+@claim
+def ranks(design, table, seed):
+    assert table["mile"].median() == pytest.approx(1, abs=0.05)
+    assert table["mile"].std() > 1.3 * table["infeasible"].std()
+    assert_mean(table["ols"], 1.5)
+    plain, warped = (
+        monte_carlo(replace(design, warp=warp), reps=20, seed=seed).estimates()
+        for warp in ("exponential", "compress")
+    )
+    assert (plain == warped).all().to_dict() == {"mile": True, "ols": False, "infeasible": True}

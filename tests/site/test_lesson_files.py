@@ -1,0 +1,76 @@
+"""A lecturer's own lesson files."""
+
+from dataclasses import replace
+
+import pytest
+
+from mile_core import MileError
+from mile_core.site.handout import lessons_handout
+from mile_core.site.lessons import all_lessons, read_lesson
+
+TEXT = """+++
+title = "Größe matters"
+preset = "/dynamic-panel?n=50&view=data"
+sliders = ["n"]
+choices = ["Yes", "No"]
+answer = 2
++++
+## Predict
+Is $\\rho < 1$?
+## Explanation
+Because.
+## Exercise
+Try.
+## Solution
+Done.
+"""
+
+
+@pytest.fixture
+def lesson_from(tmp_path):
+    def read(text, encoding="utf-8"):
+        (tmp_path / "05a-mine.md").write_bytes(text.encode(encoding))
+        return read_lesson(tmp_path / "05a-mine.md")
+
+    return read
+
+
+def test_a_file_in_a_folder_joins_the_course_in_order(lesson_from, tmp_path, monkeypatch):
+    lesson = lesson_from(TEXT)
+    assert (lesson.title, lesson.choices[lesson.answer]) == ("Größe matters", "No")
+    (tmp_path / "broken.md").write_text("Just words.")
+    monkeypatch.setenv("MILE_LESSONS", str(tmp_path))
+    lessons, problems = all_lessons()
+    assert list(lessons)[4:7] == ["two-peaks", "mine", "unit-root"]
+    assert [problem.partition(":")[0] for problem in problems] == ["broken.md"]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_file_saved_on_windows_is_the_same_lesson(lesson_from, encoding):
+    assert lesson_from(TEXT.replace("\n", "\r\n"), encoding) == lesson_from(TEXT)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("title", "titel", "Unknown field 'titel'"),
+        ("answer = 2", "answer = 3", "number of the right choice"),
+        ("answer = 2", 'answer = "No"', "whole number"),
+        ('matters"', "matters", "not valid TOML"),
+        ("n=50", "n=1", "n=1 is not a whole number from 2"),
+        ("/dynamic-panel", "/nowhere", "No chart lives at /nowhere"),
+        ('["n"]', '["k"]', "no control 'k'"),
+        ("## Solution\nDone.", "", "exactly these sections"),
+    ],
+)
+def test_a_mistake_is_named(lesson_from, old, new, cause):
+    with pytest.raises(MileError, match=cause):
+        lesson_from(TEXT.replace(old, new))
+
+
+def test_a_lecturers_text_stays_text_in_a_handout(lesson_from):
+    markup = "<marquee>moving</marquee>"
+    lesson = replace(lesson_from(TEXT), title=markup, explanation=f"{markup} ${markup}$")
+    html = lessons_handout(markup, [lesson, lesson])
+    assert "<marquee>" not in html
+    assert "&lt;marquee&gt;moving" in html
