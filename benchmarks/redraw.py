@@ -19,7 +19,7 @@ import numpy as np
 from playwright.sync_api import Browser, Page
 
 from benchmarks.tools import Figure
-from mile_core.site.catalog import MODELS
+from mile_core.registry import MODELS
 from tests.browser import harness
 from tests.site.walks import views_of
 

@@ -1,4 +1,4 @@
 from mile_core.dashboard.model import model_page
-from mile_core.site.catalog import IV
+from mile_core.registry import IV
 
 model_page(IV)

@@ -11,10 +11,10 @@ from mile_core.core.pictures import Likelihood
 from mile_core.core.results import ConfidenceSet
 from mile_core.data.instruments import IVSample, read_iv
 from mile_core.data.panels.panel import Panel, read_panel
-from mile_core.dynamic_panel import landscape as dynamic_landscape
-from mile_core.iv import landscape as iv_landscape
-from mile_core.stationary_panel import landscape as stationary_landscape
-from mile_core.transformation import landscape as transformation_landscape
+from mile_core.dynamic_panel import pictures as dynamic_pictures
+from mile_core.iv import pictures as iv_pictures
+from mile_core.stationary_panel import pictures as stationary_pictures
+from mile_core.transformation import pictures as transformation_pictures
 
 Sample = Panel | IVSample
 
@@ -26,7 +26,7 @@ class Model:
     read: Callable[..., Sample]
     # The sample's attributes that the package's functions take, under the same names.
     arguments: tuple[str, ...]
-    landscape: Callable[..., Likelihood]
+    likelihood: Callable[..., Likelihood]
     assumptions: tuple[str, ...]
     # What the model requires of the reader, whatever the user chose.
     read_with: Mapping[str, Any] = field(default_factory=dict)
@@ -39,7 +39,7 @@ MODELS = {
         package=dynamic_panel,
         read=read_panel,
         arguments=("y",),
-        landscape=dynamic_landscape.landscape_of,
+        likelihood=dynamic_pictures.likelihood_of,
         confidence_sets={"likelihood-ratio": dynamic_panel.confidence_set},
         assumptions=(
             "The outcome depends on its own last value and a fixed effect, and on nothing else.",
@@ -54,7 +54,7 @@ MODELS = {
         package=iv,
         read=read_iv,
         arguments=("y1", "y2", "z", "controls"),
-        landscape=iv_landscape.landscape_of,
+        likelihood=iv_pictures.likelihood_of,
         confidence_sets={
             "conditional likelihood-ratio": partial(iv.confidence_set, kind="clr"),
             "Anderson–Rubin": partial(iv.confidence_set, kind="ar"),
@@ -72,7 +72,7 @@ MODELS = {
         package=stationary_panel,
         read=read_panel,
         arguments=("y", "x"),
-        landscape=stationary_landscape.landscape_of,
+        likelihood=stationary_pictures.likelihood_of,
         assumptions=(
             "Each unit has its own intercept, and the slopes are common to all.",
             "The regressors are unrelated to past, present and future errors.",
@@ -85,7 +85,7 @@ MODELS = {
         read=read_panel,
         read_with={"min_periods": 2, "drop_ties": True},
         arguments=("y", "x"),
-        landscape=transformation_landscape.landscape_of,
+        likelihood=transformation_pictures.likelihood_of,
         assumptions=(
             "An increasing transformation of the outcome, unknown and different for each unit, is "
             "linear in the regressors.",

@@ -83,8 +83,8 @@ class Analysis:
         return _attempts({name: partial(sets[name], **arguments) for name in sets})[0]
 
     @cached_property
-    def landscape(self) -> Likelihood:
-        return self.model.landscape(**_arguments(self.request, self.sample))
+    def likelihood(self) -> Likelihood:
+        return self.model.likelihood(**_arguments(self.request, self.sample))
 
     def method_notes(self, label: Callable[[str], str]) -> list[str]:
         """Each fit's notes, said once, and why the other methods are absent."""

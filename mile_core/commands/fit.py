@@ -121,7 +121,7 @@ def _roles(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def _output(analysis: Analysis, arguments: argparse.Namespace) -> str:
     from mile_core.analysis import exports
-    from mile_core.figures.style import label
+    from mile_core.registry import label
 
     if arguments.output is None:
         return exports.as_text(analysis, label)

@@ -1,1 +1,1 @@
-"""What the models share: input checks, result types and the protocol that views rely on."""
+"""What the models share: input checks, results, controls, and the record of a model."""

@@ -116,3 +116,11 @@ def round_stops(low: float, high: float, leading: Sequence[float] = (1, 2, 3, 5,
 
 SEED = Seed("seed", "Seed", 0, help="The same seed always gives the same samples.")
 PRESENT = Switch("present", "Presenter mode", False, help="Large type and thick lines.")
+SIGMA2 = StopSlider("sigma2", "Error variance σ²", 1.0, round_stops(0.01, 100))
+ERRORS = Choice(
+    "errors",
+    "Errors",
+    "normal",
+    {"normal": "Normal", "chi2": "Skewed: χ²(1)", "t": "Heavy tails: t(5)"},
+    help="Each is scaled to mean 0 and the same variance. MILE assumes normal errors throughout.",
+)

@@ -1,4 +1,4 @@
-"""How panels grow: by units, by periods or by both."""
+"""What the panel models share: their sliders, and growing by units, by periods or by both."""
 
 import dataclasses
 from collections.abc import Callable, Iterator, Sequence
@@ -8,7 +8,8 @@ from typing import ClassVar, Protocol, TypeVar
 
 import numpy as np
 
-from mile_core.core.protocols import AnyDesign, DesignGrid, Study, round_sizes
+from mile_core.core.controls import Slider, StopSlider, round_stops
+from mile_core.core.protocols import AnyDesign, DesignGrid, Sampler, Theory, round_sizes
 
 
 class PanelDesign(AnyDesign, Protocol):
@@ -21,8 +22,27 @@ BlockT = TypeVar("BlockT")
 SumsT = TypeVar("SumsT")
 
 
-class PanelStudy(Study[PanelT]):
-    paths: ClassVar[tuple[str, ...]] = ("n", "t", "both")
+PATHS = {"n": "N grows", "t": "T grows", "both": "Both grow"}
+FIRST_SLOPE = Slider("beta", "First slope β₁", 1.0, -3.0, 3.0, 0.1)
+
+
+def units_slider(default: int, most: int) -> StopSlider:
+    return StopSlider(
+        "n", "Units N", default, round_stops(2, most), help="How many units are followed."
+    )
+
+
+def regressors_slider(default: int, least: int) -> Slider:
+    return Slider("k", "Regressors K", default, least, 5, help="The slopes are β₁, −β₁/2, β₁/4, …")
+
+
+class PanelTheory(Theory[PanelT]):
+    def limit_phrase(self, path: str, step: PanelT) -> str:
+        return f"As N grows and T stays {step.t}"
+
+
+class PanelSampler(Sampler[PanelT]):
+    paths: ClassVar[tuple[str, ...]] = tuple(PATHS)
     # A path runs at least this far, and further if the design does.
     far_n: ClassVar[int] = 10_000
     far_t: ClassVar[int] = 50
@@ -43,9 +63,6 @@ class PanelStudy(Study[PanelT]):
     def path_cost(self, path: str, steps: Sequence[PanelT], methods: Sequence[str]) -> float:
         # When both grow, every block of units so far is summarised again at each new T.
         return super().path_cost(path, steps, methods) * (4 if path == "both" else 1)
-
-    def limit_phrase(self, path: str, step: PanelT) -> str:
-        return f"As N grows and T stays {step.t}"
 
     def period_sweep(self, points: int) -> DesignGrid[PanelT]:
         periods = {round(t) for t in np.geomspace(2, max(self.far_t, self.design.t), points)}

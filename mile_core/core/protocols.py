@@ -1,10 +1,9 @@
-"""The protocol between a model and everything built on it: experiments, figures and pages."""
+"""The parts of a model that answer for one design: its sampler, its theory and its pictures."""
 
 import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import singledispatch
 from typing import Any, ClassVar, Generic, Protocol, TypeVar
 
 import numpy as np
@@ -13,6 +12,9 @@ from mile_core.core.pictures import CoverageMap, DataPicture, Likelihood, Orbit
 from mile_core.core.results import Estimates
 from mile_core.errors import MileError
 from mile_core.numerics.arrays import Array
+
+# Up to this size the views show the very same sample: that of `design.simulate(seed)`.
+SHOWN_CELLS = 250_000
 
 
 class AnyDesign(Protocol):
@@ -42,7 +44,7 @@ class Batch(ABC):
     def estimate(self, method: str) -> Estimates: ...
 
     def covers(self, interval: str, truth: float) -> Array:
-        """1 where a 95% set from `Study.intervals` holds the headline truth, 0 where not."""
+        """1 where a 95% set from `Model.intervals` holds the headline truth, 0 where not."""
         raise MileError(f"Unknown interval {interval!r}.")
 
 
@@ -54,7 +56,7 @@ class DesignGrid(Generic[DesignT]):
     axis: str
     positions: tuple[float, ...]
     designs: tuple[DesignT, ...]
-    here: float  # The position of the design that the series was made from.
+    here: float  # The position of the design that the grid was made from.
     log: bool = False
 
     def pick(self, indices: Sequence[int]) -> "DesignGrid[DesignT]":
@@ -65,24 +67,81 @@ class DesignGrid(Generic[DesignT]):
         )
 
 
-class Study(ABC, Generic[DesignT]):
-    """Everything that the shared experiments and views ask of one design."""
+@dataclass(frozen=True)
+class Part(ABC, Generic[DesignT]):
+    design: DesignT
 
-    methods: ClassVar[tuple[str, ...]]
-    default_methods: ClassVar[tuple[str, ...]]
-    paths: ClassVar[tuple[str, ...]]  # Names that `growth` takes.
+
+class Sampler(Part[DesignT]):
+    """How samples are drawn and grown, and what that costs. Experiments ask this."""
+
+    paths: ClassVar[tuple[str, ...]]  # Names that `path_designs` takes.
     axes: ClassVar[tuple[str, ...]]  # Names that `sweep` takes.
-    intervals: ClassVar[tuple[str, ...]] = ()  # Confidence sets beyond estimate ± 1.96 errors.
-    # Optional pictures: "map" needs `coverage_map`, and "blend" needs `Likelihood.blend`.
-    extras: ClassVar[tuple[str, ...]] = ()
+
+    @abstractmethod
+    def draw_along(
+        self, path: str, steps: Sequence[DesignT], rng: np.random.Generator, reps: int
+    ) -> Iterator[Batch]:
+        """One batch per step of a path, each sample containing the one before."""
+
+    def draw(self, rng: np.random.Generator, reps: int) -> Batch:
+        return next(self.draw_along(self.paths[0], [self.design], rng, reps))
+
+    @abstractmethod
+    def one_sample(self, seed: int) -> Batch:
+        """A batch of one. Up to `SHOWN_CELLS` it is the sample of `design.simulate(seed)`."""
+
+    @abstractmethod
+    def path_designs(self, path: str) -> DesignGrid[DesignT]: ...
+
+    @abstractmethod
+    def sweep(self, axis: str) -> DesignGrid[DesignT]: ...
+
+    def vary(
+        self, field: str, values: Sequence[float], title: str, axis: str, *, log: bool = False
+    ) -> DesignGrid[DesignT]:
+        """This design at its own value of one field and at the given ones."""
+        here = getattr(self.design, field)
+        positions = tuple(sorted({here, *values}))
+        designs = tuple(dataclasses.replace(self.design, **{field: v}) for v in positions)
+        return DesignGrid(title, axis, positions, designs, here, log)
+
+    def smaller(self) -> DesignT:
+        """The same design with half as many observations."""
+        return dataclasses.replace(self.design, n=max(2, self.design.n // 2))
+
+    @property
+    @abstractmethod
+    def cells(self) -> int:
+        """How many numbers one full sample holds."""
+
+    @property
+    @abstractmethod
+    def footprint(self) -> int:
+        """Numbers held per replication. It sets the chunk size, and so the random stream."""
+
+    @abstractmethod
+    def cost(self, work: Sequence[str]) -> float:
+        """Rough seconds per replication for these methods and intervals, to ration a server."""
+
+    def path_cost(self, path: str, steps: Sequence[DesignT], methods: Sequence[str]) -> float:
+        return sum(type(self)(step).cost(methods) for step in steps)
+
+    def likelihood_cost(self) -> float:
+        """Rough seconds to draw the likelihood of one sample."""
+        return self.cost(["mile"])
+
+    def affordable(self, intervals: Sequence[str]) -> Sequence[str]:
+        """Those of the model's intervals that a page finds worth their cost at this design."""
+        return intervals
+
+
+class Theory(Part[DesignT]):
+    """What is true, what large samples should show, and where that fails. Figures ask this."""
+
     rate_label: ClassVar[str] = "N"
     wald_label: ClassVar[str] = "Information"  # What MILE's own standard error is called.
-    why_fits_fail: ClassVar[str] = "the estimator is not defined on them"  # Of failed replications.
-
-    def __init__(self, design: DesignT) -> None:
-        self.design = design
-
-    # What is true, and what theory says.
+    why_fits_fail: ClassVar[str] = "the estimator is not defined on them"
 
     @property
     @abstractmethod
@@ -93,19 +152,14 @@ class Study(ABC, Generic[DesignT]):
     def headline(self) -> str:
         return next(iter(self.truth))
 
-    @abstractmethod
     def parameters(self, method: str) -> Sequence[str]:
         """Those that a method estimates."""
+        return list(self.truth)
 
     @property
     def parameters_of_likelihood(self) -> Sequence[str]:
         """`truth` without any that are derived from the others."""
         return list(self.truth)
-
-    @property
-    def usual_intervals(self) -> Sequence[str]:
-        """The `intervals` worth their cost at this design."""
-        return self.intervals
 
     @property
     def rate(self) -> float:
@@ -120,12 +174,24 @@ class Study(ABC, Generic[DesignT]):
     def normal_approximations(self, parameter: str) -> Mapping[str, float]:
         """Standard deviations of MILE's asymptotic normal laws, by label."""
 
+    def path_limit(self, path: str, step: DesignT, method: str, parameter: str) -> float:
+        """The probability limit to draw at a step of a path; NaN if there is none."""
+        return step.probability_limit(method, parameter)
+
+    def limit_phrase(self, path: str, step: DesignT) -> str:
+        """How a sentence about those limits starts."""
+        return "As N grows"
+
     def has_moments(self, method: str) -> bool:
         """False if a mean or variance across replications would estimate nothing."""
         return True
 
     def design_notes(self) -> list[str]:
         """Where the usual theory fails at this design."""
+        return []
+
+    def method_notes(self, method: str) -> list[str]:
+        """What a reader of this method's results at this design should know."""
         return []
 
     def why_no_estimates(self) -> str | None:
@@ -136,81 +202,19 @@ class Study(ABC, Generic[DesignT]):
         """Why a method does not exist at this design, if so."""
         return None
 
-    def method_notes(self, method: str) -> list[str]:
-        """What a reader of this method's results at this design should know."""
-        return []
 
-    # Simulation.
+class Pictures(Part[DesignT]):
+    """One sample, for the eye. Figures ask this."""
 
-    @abstractmethod
-    def draw_along(
-        self, path: str, steps: Sequence[DesignT], rng: np.random.Generator, reps: int
-    ) -> Iterator[Batch]:
-        """One batch per step of a path, each sample containing the one before."""
-
-    def draw(self, rng: np.random.Generator, reps: int) -> Batch:
-        return next(self.draw_along(self.paths[0], [self.design], rng, reps))
-
-    @property
-    @abstractmethod
-    def footprint(self) -> int:
-        """Numbers held per replication. It sets the chunk size, and so the random stream."""
+    # Optional pictures: "map" needs `coverage_map`, and "blend" needs `Likelihood.blend`.
+    extras: ClassVar[tuple[str, ...]] = ()
 
     @abstractmethod
-    def cost(self, work: Sequence[str]) -> float:
-        """Rough seconds per replication for these methods and intervals, to ration a server."""
+    def likelihood(self, seed: int) -> Likelihood:
+        """Of the sampler's `one_sample`."""
 
     @abstractmethod
-    def path_designs(self, path: str) -> DesignGrid[DesignT]: ...
-
-    def path_cost(self, path: str, steps: Sequence[DesignT], methods: Sequence[str]) -> float:
-        return sum(study_of(step).cost(methods) for step in steps)
-
-    def path_limit(self, path: str, step: DesignT, method: str, parameter: str) -> float:
-        """The probability limit to draw at a step of a path; NaN if there is none."""
-        return step.probability_limit(method, parameter)
-
-    @abstractmethod
-    def limit_phrase(self, path: str, step: DesignT) -> str:
-        """How a sentence about those limits starts, such as "As N grows"."""
-
-    @abstractmethod
-    def sweep(self, axis: str) -> DesignGrid[DesignT]: ...
-
-    def smaller(self) -> DesignT:
-        """The same design with half as many observations."""
-        return dataclasses.replace(self.design, n=max(2, self.design.n // 2))
-
-    def vary(
-        self, field: str, values: Sequence[float], title: str, axis: str, *, log: bool = False
-    ) -> DesignGrid[DesignT]:
-        """This design at its own value of one field and at the given ones."""
-        here = getattr(self.design, field)
-        positions = tuple(sorted({here, *values}))
-        designs = tuple(dataclasses.replace(self.design, **{field: v}) for v in positions)
-        return DesignGrid(title, axis, positions, designs, here, log)
-
-    # One sample, for the eye.
-
-    @abstractmethod
-    def one_sample(self, seed: int) -> Batch:
-        """A batch of one. Up to `SHOWN_CELLS` it is the sample of `design.simulate(seed)`."""
-
-    @abstractmethod
-    def landscape(self, seed: int) -> Likelihood:
-        """The likelihood of `one_sample`."""
-
-    def landscape_cost(self) -> float:
-        """Rough seconds to draw the likelihood of one sample."""
-        return self.cost(["mile"])
-
-    @property
-    @abstractmethod
-    def cells(self) -> int:
-        """How many numbers one full sample holds."""
-
-    @abstractmethod
-    def exhibit(self, seed: int) -> DataPicture: ...
+    def data(self, seed: int) -> DataPicture: ...
 
     @abstractmethod
     def orbit(self, seed: int) -> Orbit: ...
@@ -218,16 +222,6 @@ class Study(ABC, Generic[DesignT]):
     def coverage_map(self) -> CoverageMap:
         """Where a simpler approximation to MILE's law holds."""
         raise MileError("This model has a single normal approximation, so there is no map.")
-
-
-# Up to this size the Likelihood and Data views show the very same sample.
-SHOWN_CELLS = 250_000
-
-
-@singledispatch
-def study_of(design: Any) -> Study:
-    """The `Study` of a design. Each model registers its own."""
-    raise MileError(f"Expected a model's Design, such as dynamic_panel.Design(), not {design!r}.")
 
 
 def round_sizes(low: int, high: int, through: int) -> list[int]:

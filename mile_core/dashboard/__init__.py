@@ -1,5 +1,1 @@
-"""The Streamlit dashboard. Nothing here is public: link to its pages instead.
-
-`plans` turns an address into a call on `mile_core.figures` and needs no Streamlit; `screens`
-draws the pages.
-"""
+"""The Streamlit pages. Nothing here is public: link to the pages instead."""

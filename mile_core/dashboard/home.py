@@ -2,9 +2,10 @@
 
 import streamlit as st
 
+from mile_core.core.model import Model
 from mile_core.dashboard import address, display, takeaway, widgets
 from mile_core.dashboard.navigation import page_at
-from mile_core.site.catalog import MODELS, ModelPage
+from mile_core.registry import MODELS
 from mile_core.site.pages import home_request
 from mile_core.site.settings import Settings
 
@@ -60,10 +61,11 @@ def home_page() -> None:
             st.page_link(page_at(path), label=label, icon=":material/arrow_forward:")
 
 
-def _card(page: ModelPage) -> None:
-    st.page_link(page_at(page.path), label=f"**{page.title}**", icon=":material/arrow_forward:")
+def _card(model: Model) -> None:
+    page = model.page
+    st.page_link(page_at(page.path), label=f"**{model.title}**", icon=":material/arrow_forward:")
     st.markdown(
-        f"{display.equation(page.equation)}\n\n"
+        f"{display.equation(model.equation)}\n\n"
         f"- **Incidental:** {page.incidental}\n"
         f"- **Group:** {page.group}\n"
         f"- **Maximal invariant:** {page.invariant}\n"

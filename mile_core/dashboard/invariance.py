@@ -4,7 +4,7 @@ import streamlit as st
 
 from mile_core.dashboard import address, display, takeaway, widgets
 from mile_core.dashboard.navigation import page_at
-from mile_core.site.catalog import MODELS
+from mile_core.registry import MODELS
 from mile_core.site.pages import invariance_request
 from mile_core.site.settings import Settings
 
@@ -16,9 +16,9 @@ def invariance_page() -> None:
     model = MODELS[settings.values["model"]]
     with st.sidebar:
         st.markdown(
-            f"The incidental parameter is {model.incidental}. The group, {model.group}, changes "
-            "it and leaves the parameters of interest alone.\n\n"
-            f"What no such move can change is {model.invariant}: the maximal invariant."
+            f"The incidental parameter is {model.page.incidental}. The group, "
+            f"{model.page.group}, changes it and leaves the parameters of interest alone.\n\n"
+            f"What no such move can change is {model.page.invariant}: the maximal invariant."
         )
         widgets.draw(settings, "amount")
         widgets.new_sample_button(settings, "New sample and move")
@@ -30,5 +30,5 @@ def invariance_page() -> None:
             takeaway.take_away(settings, *shown, f"Invariance: {model.title}", model.equation)
             takeaway.terms(shown[1], "maximal invariant, orbit")
             st.page_link(
-                page_at(model.path), label="Open this model", icon=":material/arrow_forward:"
+                page_at(model.page.path), label="Open this model", icon=":material/arrow_forward:"
             )

@@ -2,17 +2,17 @@
 
 import streamlit as st
 
+from mile_core.core.model import Model
 from mile_core.dashboard import address, display, takeaway, widgets
 from mile_core.dashboard.navigation import page_at
-from mile_core.site.catalog import ModelPage
 from mile_core.site.lessons import all_lessons
 from mile_core.site.model_views import ModelPlan, read_model
 from mile_core.site.settings import Settings
 
 
-def model_page(page: ModelPage) -> None:
+def model_page(model: Model) -> None:
     settings = Settings(address.current_texts())
-    plan = read_model(page, settings)
+    plan = read_model(model, settings)
     if not plan.is_slow:
         display.prepare(lambda: plan.request)
     address.settle(settings)
@@ -20,13 +20,13 @@ def model_page(page: ModelPage) -> None:
     # controls must not wait for a slow chart, which a visitor may want to interrupt.
     parts = [_sidebar, _open_view] if plan.is_slow else [_open_view, _sidebar]
     for part in parts:
-        part(page, plan, settings)
+        part(model, plan, settings)
 
 
-def _open_view(page: ModelPage, plan: ModelPlan, settings: Settings) -> None:
+def _open_view(model: Model, plan: ModelPlan, settings: Settings) -> None:
     with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
-        st.title(page.title, anchor=False, width="content")
-        st.markdown(display.equation(page.equation), width="content")
+        st.title(model.title, anchor=False, width="content")
+        st.markdown(display.equation(model.page.equation(plan.design)), width="content")
 
     with widgets.open_tab(settings, "view"):
         with st.container(horizontal=True, gap="medium"):
@@ -40,31 +40,35 @@ def _open_view(page: ModelPage, plan: ModelPlan, settings: Settings) -> None:
                 takeaway.download(
                     "Download the data (CSV)",
                     lambda: chart.table.to_csv(index=False),
-                    f"{page.path}.csv",
+                    f"{model.page.path}.csv",
                 )
-            takeaway.take_away(settings, request, chart, page.title, page.equation)
-            takeaway.terms(chart, page.equation)
-            _lesson_links(page)
+            takeaway.take_away(
+                settings, request, chart, model.title, model.page.equation(plan.design)
+            )
+            takeaway.terms(chart, model.page.equation(plan.design))
+            _lesson_links(model)
 
 
-def _sidebar(page: ModelPage, plan: ModelPlan, settings: Settings) -> None:
+def _sidebar(model: Model, plan: ModelPlan, settings: Settings) -> None:
     with st.sidebar:
-        widgets.draw(settings, *(control.name for control in page.sliders))
+        widgets.draw(settings, *(control.name for control in model.page.sliders))
         with st.container():
-            if readout := page.readout(plan.design):
+            if readout := model.page.readout(plan.design):
                 st.caption(readout)
         widgets.draw(settings, "methods")
         widgets.new_sample_button(settings)
         with (more := st.expander("More settings", key="more", on_change="rerun")):
             if more.open:
-                widgets.draw(settings, *(control.name for control in page.more), "reps", "seed")
+                widgets.draw(
+                    settings, *(control.name for control in model.page.more), "reps", "seed"
+                )
         widgets.draw(settings, "present")
 
 
-def _lesson_links(page: ModelPage) -> None:
+def _lesson_links(model: Model) -> None:
     if not (panel := takeaway.opened("Lessons", "school")):
         return
-    lessons = [lesson for lesson in all_lessons()[0].values() if lesson.page == page.path]
+    lessons = [lesson for lesson in all_lessons()[0].values() if lesson.page == model.page.path]
     with panel:
         target = page_at("lessons")
         for lesson in lessons:

@@ -2,13 +2,13 @@
 
 import gc
 import os
-from functools import cache
+from functools import cache, partial
 from importlib import resources
 from pathlib import Path
 
 import streamlit as st
 
-from mile_core.site.catalog import MODELS
+from mile_core.registry import MODELS
 
 _SECTIONS = {
     "": {
@@ -27,7 +27,15 @@ def page_at(path: str) -> st.Page:
     folder = Path(os.environ.get("MILE_PAGES") or Path(__file__).parents[2] / "pages")
     title = next(section[path] for section in _SECTIONS.values() if path in section)
     file = folder / f"{path.replace('-', '_') or 'home'}.py"
-    return st.Page(file, title=title, url_path=path or None, default=not path)
+    # A model needs no file of its own there.
+    script = file if file.exists() else partial(_model_page, path)
+    return st.Page(script, title=title, url_path=path or None, default=not path)
+
+
+def _model_page(path: str) -> None:
+    from mile_core.dashboard.model import model_page  # It links to other pages through here.
+
+    model_page(MODELS[path])
 
 
 @cache

@@ -1,6 +1,5 @@
 """The dynamic panel y_it = ρ y_i,t−1 + η_i + u_it (Moreira 2009, section 5)."""
 
-from mile_core.dynamic_panel import study as _study  # noqa: F401  (registers the model)
 from mile_core.dynamic_panel.design import METHODS, Design
 from mile_core.dynamic_panel.fitting import confidence_set, fit, loglik
 

@@ -1,12 +1,58 @@
-"""A simulated panel beside its maximal invariant, and moving under the orthogonal group."""
+"""One dynamic panel: its likelihood, its maximal invariant, and its moves under rotation."""
+
+import dataclasses
+from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from mile_core.core.pictures import DataPicture, Orbit, OrbitPoint, labelled, long_table, unit_paths
-from mile_core.dynamic_panel.fitting import fit
-from mile_core.dynamic_panel.sums import split
+from mile_core.core.pictures import (
+    Blend,
+    DataPicture,
+    Likelihood,
+    Orbit,
+    OrbitPoint,
+    labelled,
+    long_table,
+    unit_paths,
+)
+from mile_core.core.protocols import Pictures
+from mile_core.dynamic_panel import estimators, likelihood, theory
+from mile_core.dynamic_panel.design import (
+    Design,
+    lam_n,
+)
+from mile_core.dynamic_panel.fitting import fit, prepare
+from mile_core.dynamic_panel.sampler import DynamicSampler, true_values
+from mile_core.dynamic_panel.sums import Sums, split
 from mile_core.numerics.arrays import Array
 from mile_core.numerics.draws import rotation, stream
+
+
+def likelihood_of(y: ArrayLike, time_effects: bool = False) -> Likelihood:
+    return likelihood_from(prepare(y, time_effects)[1])
+
+
+def likelihood_from(sums: Sums) -> Likelihood:
+    weight = likelihood.between_weight(sums.n, likelihood.global_maximum(sums).kappa)[1]
+    return Likelihood(
+        loglik=lambda theta: likelihood.invariant_loglik(sums, **theta),
+        estimates={name: getattr(estimators, name)(sums) for name in ("mile", "mle", "bcols")},
+        profiles={
+            "rho": {
+                "mile": partial(likelihood.invariant_profile, sums),
+                "mle": partial(likelihood.ordinary_profile, sums),
+            }
+        },
+        domain={"sigma2": (0, np.inf), "lam": (0, np.inf)},
+        other_peaks=likelihood.lesser_peaks(sums),
+        blend=Blend(
+            "Weight w on variation between units",
+            ("Within (the MLE)", "Pooled OLS"),
+            lambda weights: likelihood.weighted_fit(sums, weights)[0],
+            float(weight[0]),
+        ),
+    )
 
 
 def maximal_invariant(y: Array) -> Array:
@@ -14,25 +60,37 @@ def maximal_invariant(y: Array) -> Array:
     return y[:, 1:].T @ y[:, 1:] / len(y)
 
 
-def exhibit(y: Array) -> DataPicture:
-    t = y.shape[1] - 1
-    return DataPicture(
-        table=long_table(y, None, first_period=0),
-        plot=unit_paths(y, first_period=0),
-        invariant=labelled(maximal_invariant(y), "Period s", "Period t"),
-        invariant_title="W = Y′Y/N",
-        reading=f"Every path starts at 0 and is pushed by its own effect η. MILE sees only the "
-        f"{t} × {t} matrix W, whose size does not grow with N.",
-    )
+class DynamicPictures(Pictures[Design]):
+    extras = ("blend",)
 
+    def likelihood(self, seed: int) -> Likelihood:
+        design, sums = self.design, DynamicSampler(self.design).one_sample(seed).sums
+        truth = true_values(design)
+        covariance = theory.inverse_information(**truth, t=design.t) / (design.n * design.t)
+        covariances = {"Quadratic of Theorem 5.3(b)": covariance} if lam_n(design) > 0 else {}
+        return dataclasses.replace(likelihood_from(sums), truth=truth, covariances=covariances)
 
-def orbit(y: Array, seed: int) -> Orbit:
-    def at(amount: float) -> OrbitPoint:
-        moved = rotation(stream(seed, 1), len(y), amount * np.pi / 2) @ y
-        outcome, lag = split(moved[:, 1:])[0], split(moved[:, :-1])[0]
-        own_slopes = np.vecdot(outcome, lag) / np.vecdot(lag, lag)
-        invariant = maximal_invariant(moved)[np.triu_indices(y.shape[1] - 1)]
-        estimate = fit(moved).params["rho"]
-        return OrbitPoint(unit_paths(moved, 0), invariant, estimate, own_slopes.mean())
+    def data(self, seed: int) -> DataPicture:
+        y = self.design.simulate(seed)
+        t = y.shape[1] - 1
+        return DataPicture(
+            table=long_table(y, None, first_period=0),
+            plot=unit_paths(y, first_period=0),
+            invariant=labelled(maximal_invariant(y), "Period s", "Period t"),
+            invariant_title="W = Y′Y/N",
+            reading=f"Every path starts at 0 and is pushed by its own effect η. MILE sees only the "
+            f"{t} × {t} matrix W, whose size does not grow with N.",
+        )
 
-    return Orbit("A rotation across units", "Entries of W", "Mean of unit-by-unit slopes", at)
+    def orbit(self, seed: int) -> Orbit:
+        y = self.design.simulate(seed)
+
+        def at(amount: float) -> OrbitPoint:
+            moved = rotation(stream(seed, 1), len(y), amount * np.pi / 2) @ y
+            outcome, lag = split(moved[:, 1:])[0], split(moved[:, :-1])[0]
+            own_slopes = np.vecdot(outcome, lag) / np.vecdot(lag, lag)
+            invariant = maximal_invariant(moved)[np.triu_indices(y.shape[1] - 1)]
+            estimate = fit(moved).params["rho"]
+            return OrbitPoint(unit_paths(moved, 0), invariant, estimate, own_slopes.mean())
+
+        return Orbit("A rotation across units", "Entries of W", "Mean of unit-by-unit slopes", at)

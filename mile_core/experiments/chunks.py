@@ -1,12 +1,13 @@
 """Splitting replications into chunks whose random numbers depend on nothing but the seed."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable
 from concurrent.futures import Executor
 from typing import TypeVar
 
 from mile_core.core import checks
-from mile_core.core.protocols import Study
+from mile_core.core.protocols import Theory
 from mile_core.errors import MileError
+from mile_core.registry import model_of
 
 Progress = Callable[[int, int], object]
 ResultT = TypeVar("ResultT")
@@ -43,17 +44,21 @@ def part_of(progress: Progress | None, part: int, parts: int) -> Progress | None
     return lambda done, total: progress(part * total + done, parts * total)
 
 
-def checked_names(kind: str, names: Iterable[str] | str, options: Sequence[str]) -> tuple[str, ...]:
+def checked_names(
+    kind: str, names: Iterable[str] | str, options: Collection[str]
+) -> tuple[str, ...]:
     if not isinstance(names, Iterable):
         raise MileError(f"Give a list of {kind} names, not {names!r}.")
     names = [names] if isinstance(names, str) else names
     return tuple(dict.fromkeys(checks.choice(kind, name, options) for name in names))
 
 
-def checked_methods(study: Study, methods: Iterable[str] | str | None) -> tuple[str, ...]:
-    if reason := study.why_no_estimates():
+def checked_methods(theory: Theory, methods: Iterable[str] | str | None) -> tuple[str, ...]:
+    if reason := theory.why_no_estimates():
         raise MileError(reason)
-    chosen = study.default_methods if methods is None else methods
-    if names := checked_names("method", chosen, study.methods):
+    chosen = model_of(theory.design).default_methods if methods is None else methods
+    if names := checked_names("method", chosen, model_of(theory.design).methods):
         return names
-    raise MileError(f"No method was given. Choose from: {', '.join(study.methods)}.")
+    raise MileError(
+        f"No method was given. Choose from: {', '.join(model_of(theory.design).methods)}."
+    )

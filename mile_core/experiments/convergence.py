@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from mile_core.core import checks
-from mile_core.core.protocols import AnyDesign, DesignGrid, study_of
+from mile_core.core.protocols import AnyDesign, DesignGrid
 from mile_core.errors import MileError
 from mile_core.experiments.chunks import MAX_REPS, Progress, checked_methods, run_chunks
 from mile_core.numerics.arrays import Array
 from mile_core.numerics.draws import stream
+from mile_core.registry import sampler_of, theory_of
 
 # By method, then parameter: steps × replications.
 Tracks = dict[str, dict[str, Array]]
@@ -31,8 +32,8 @@ class ConvergenceResult:
 
     def estimates(self, method: str, parameter: str | None = None) -> pd.DataFrame:
         """Replications × steps; NaN where the method failed or does not exist."""
-        study = study_of(self.designs[0])
-        name = checks.choice("parameter", parameter or study.headline, study.truth)
+        theory = theory_of(self.designs[0])
+        name = checks.choice("parameter", parameter or theory.headline, theory.truth)
         tracks = self._tracks.get(checks.choice("method", method, self.methods), {})
         values = tracks.get(name, np.full((len(self.designs), self.reps), np.nan))
         return pd.DataFrame(values.T, columns=pd.RangeIndex(len(values), name="step"), copy=True)
@@ -54,12 +55,12 @@ def convergence_path(
     `along` is "n", "t" or "both" for panels and "siv", "mwiv" or "weak" for IV. `steps` keeps
     only the first so many sizes. The rest is as in `monte_carlo`.
     """
-    study = study_of(design)
-    methods = checked_methods(study, methods)
-    along = checks.choice("path", along or study.paths[0], study.paths)
+    theory = theory_of(design)
+    methods = checked_methods(theory, methods)
+    along = checks.choice("path", along or sampler_of(design).paths[0], sampler_of(design).paths)
     reps, seed = checks.whole("reps", reps, 1, MAX_REPS), checks.seed(seed)
     designs = feasible_path(design, along, steps).designs
-    footprint = study_of(designs[-1]).footprint
+    footprint = sampler_of(designs[-1]).footprint
     chunks = run_chunks(
         partial(_chunk, designs, along, methods, seed), reps, footprint, progress, executor
     )
@@ -72,18 +73,18 @@ def convergence_path(
 
 def feasible(grid: DesignGrid) -> DesignGrid:
     """The designs of a grid at which something can be estimated."""
-    return grid.pick([i for i, d in enumerate(grid.designs) if not study_of(d).why_no_estimates()])
+    return grid.pick([i for i, d in enumerate(grid.designs) if not theory_of(d).why_no_estimates()])
 
 
 @lru_cache(maxsize=64)  # A page asks several times while it plans one chart.
 def _whole_path(design: AnyDesign, along: str) -> DesignGrid:
-    return feasible(study_of(design).path_designs(along))
+    return feasible(sampler_of(design).path_designs(along))
 
 
 def feasible_path(design: AnyDesign, along: str, steps: int | None = None) -> DesignGrid:
     grid = _whole_path(design, along)
     if not grid.designs:
-        raise MileError(study_of(design).why_no_estimates())
+        raise MileError(theory_of(design).why_no_estimates())
     count = len(grid.designs)
     return grid.pick(range(count if steps is None else min(count, checks.whole("steps", steps, 1))))
 
@@ -97,10 +98,10 @@ def _chunk(
     size: int,
 ) -> Tracks:
     tracks: Tracks = {method: {} for method in methods}
-    batches = study_of(designs[0]).draw_along(along, designs, stream(seed, 1, index), size)
+    batches = sampler_of(designs[0]).draw_along(along, designs, stream(seed, 1, index), size)
     for step, (design, batch) in enumerate(zip(designs, batches, strict=True)):
         for method in methods:
-            if study_of(design).why_unavailable(method):
+            if theory_of(design).why_unavailable(method):
                 continue
             for name, values in batch.estimate(method).values.items():
                 track = tracks[method].setdefault(name, np.full((len(designs), size), np.nan))

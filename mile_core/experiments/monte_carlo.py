@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mile_core.core import checks
-from mile_core.core.protocols import AnyDesign, Study, study_of
+from mile_core.core.protocols import AnyDesign, Theory
 from mile_core.core.results import Estimates
 from mile_core.experiments import summaries
 from mile_core.experiments.chunks import (
@@ -21,6 +21,7 @@ from mile_core.experiments.chunks import (
 )
 from mile_core.numerics.arrays import Array
 from mile_core.numerics.draws import stream
+from mile_core.registry import model_of, sampler_of, theory_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,15 +49,15 @@ class MonteCarloResult:
 
         Columns that need moments are NaN for an estimator that has none.
         """
-        study = study_of(self.design)
+        theory = theory_of(self.design)
         values, errors = self.estimates(parameter), self.std_errors(parameter)
-        truth = study.truth[parameter or study.headline]
+        truth = theory.truth[parameter or theory.headline]
         rows = {
             method: summaries.describe(
                 values[method].to_numpy(),
                 errors[method].to_numpy(),
                 truth,
-                study.has_moments(method),
+                theory.has_moments(method),
             )
             for method in self.methods
         }
@@ -71,8 +72,8 @@ class MonteCarloResult:
     def _frame(
         self, parameter: str | None, columns: Mapping[str, Mapping[str, Array]]
     ) -> pd.DataFrame:
-        study = study_of(self.design)
-        name = checks.choice("parameter", parameter or study.headline, study.truth)
+        theory = theory_of(self.design)
+        name = checks.choice("parameter", parameter or theory.headline, theory.truth)
         missing = np.full(self.reps, np.nan)
         return pd.DataFrame({m: columns.get(m, {}).get(name, missing) for m in self.methods})
 
@@ -93,17 +94,17 @@ def monte_carlo(
     is called after each chunk, and `executor` runs the chunks. None of these, nor the choice of
     methods, changes the numbers that a seed gives.
     """
-    study = study_of(design)
-    methods = checked_methods(study, methods)
-    intervals = checked_names("interval", intervals, study.intervals)
+    theory = theory_of(design)
+    methods = checked_methods(theory, methods)
+    intervals = checked_names("interval", intervals, model_of(design).intervals)
     reps, seed = checks.whole("reps", reps, 1, MAX_REPS), checks.seed(seed)
-    available = [method for method in methods if not study.why_unavailable(method)]
+    available = [method for method in methods if not theory.why_unavailable(method)]
 
     work = partial(_chunk, design, available, intervals, seed)
-    chunks = run_chunks(work, reps, study.footprint, progress, executor)
+    chunks = run_chunks(work, reps, sampler_of(design).footprint, progress, executor)
     estimates = {m: Estimates.joined(chunk[0][m] for chunk in chunks) for m in available}
     covered = {name: np.concatenate([chunk[1][name] for chunk in chunks]) for name in intervals}
-    notes = [f"{m}: {note}" for m in methods for note in method_notes(study, m, estimates.get(m))]
+    notes = [f"{m}: {note}" for m in methods for note in method_notes(theory, m, estimates.get(m))]
     return MonteCarloResult(design, methods, reps, seed, tuple(notes), estimates, covered)
 
 
@@ -115,24 +116,24 @@ def _chunk(
     index: int,
     size: int,
 ) -> tuple[dict[str, Estimates], dict[str, Array]]:
-    study = study_of(design)
-    batch = study.draw(stream(seed, 0, index), size)
-    truth = study.truth[study.headline]
+    theory = theory_of(design)
+    batch = sampler_of(design).draw(stream(seed, 0, index), size)
+    truth = theory.truth[theory.headline]
     return (
         {method: batch.estimate(method) for method in methods},
         {name: batch.covers(name, truth) for name in intervals},
     )
 
 
-def method_notes(study: Study, method: str, estimates: Estimates | None) -> list[str]:
+def method_notes(theory: Theory, method: str, estimates: Estimates | None) -> list[str]:
     """Why a method is missing, or what to know about it and how often it failed."""
-    if reason := study.why_unavailable(method):
+    if reason := theory.why_unavailable(method):
         return [reason]
-    notes = study.method_notes(method)
+    notes = theory.method_notes(method)
     if estimates is not None:
         values = next(iter(estimates.values.values()))
         if failed := int((~np.isfinite(values)).sum()):
             notes.append(
-                f"{failed:,} of {len(values):,} replications failed: {study.why_fits_fail}."
+                f"{failed:,} of {len(values):,} replications failed: {theory.why_fits_fail}."
             )
     return notes

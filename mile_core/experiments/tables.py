@@ -10,11 +10,11 @@ import pandas as pd
 
 from mile_core import dynamic_panel
 from mile_core.core import checks
-from mile_core.core.protocols import study_of
 from mile_core.errors import MileError
 from mile_core.experiments import summaries
 from mile_core.experiments.chunks import Progress, checked_names, part_of
 from mile_core.experiments.monte_carlo import monte_carlo
+from mile_core.registry import theory_of
 
 # By table: what it is about, and how its design differs from the default one.
 TABLES: dict[int, tuple[str, dict[str, object]]] = {
@@ -92,17 +92,19 @@ def paper_tables(
 def _row(
     table: int, design: dynamic_panel.Design, method: str, estimates: np.ndarray
 ) -> dict[str, object]:
-    study, found = study_of(design), estimates[np.isfinite(estimates)]
+    theory, found = theory_of(design), estimates[np.isfinite(estimates)]
     printed = printed_figures().get((table, design.t, design.n, method), (math.nan, math.nan))
     row: dict[str, object] = {"table": table, "t": design.t, "n": design.n, "method": method}
     samples = {"mean": found, "mse": (found - design.rho) ** 2}
     for (name, sample), theirs in zip(samples.items(), printed, strict=True):
         ours, error = summaries.mean_and_error(sample)
         row |= {name: ours, f"{name}_se": error, f"printed_{name}": theirs}
-        row[f"{name}_verdict"] = verdict(ours, error, len(found), theirs, study.has_moments(method))
+        row[f"{name}_verdict"] = verdict(
+            ours, error, len(found), theirs, theory.has_moments(method)
+        )
     return row | {
         "failed": len(estimates) - len(found),
-        "note": " ".join(study.method_notes(method)),
+        "note": " ".join(theory.method_notes(method)),
     }
 
 

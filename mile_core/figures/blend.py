@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from mile_core.core import words
 from mile_core.core.pictures import Likelihood
 from mile_core.errors import MileError
-from mile_core.figures import canvas, style, words
+from mile_core.figures import canvas, style
 from mile_core.figures.chart import Chart
 
 

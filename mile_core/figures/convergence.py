@@ -6,12 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mile_core.core.protocols import AnyDesign, DesignGrid, Study, study_of
+from mile_core.core import words
+from mile_core.core.protocols import AnyDesign, DesignGrid, Theory
 from mile_core.experiments.chunks import Progress, checked_names, part_of
 from mile_core.experiments.convergence import convergence_path, feasible_path
-from mile_core.figures import canvas, selection, style, words
+from mile_core.figures import canvas, selection, style
 from mile_core.figures.chart import Chart, Spec
 from mile_core.numerics.arrays import Array
+from mile_core.registry import sampler_of, theory_of
 
 _QUANTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
 
@@ -38,12 +40,14 @@ def convergence_view(
     progress: Progress | None = None,
 ) -> Chart:
     """Estimates along one path of `convergence_path`, or along several side by side."""
-    study = study_of(design)
-    name = selection.chosen_parameter(study, parameter)
-    methods, notes = selection.chosen_methods(study, methods, name)
-    paths = checked_names("path", along or study.paths[0], study.paths)
+    theory = theory_of(design)
+    name = selection.chosen_parameter(theory, parameter)
+    methods, notes = selection.chosen_methods(theory, methods, name)
+    paths = checked_names(
+        "path", along or sampler_of(theory.design).paths[0], sampler_of(theory.design).paths
+    )
     panels = [
-        _follow(study, methods, path, name, reps, seed, steps, part_of(progress, i, len(paths)))
+        _follow(theory, methods, path, name, reps, seed, steps, part_of(progress, i, len(paths)))
         for i, path in enumerate(paths)
     ]
     limits = _vertical_range(panels)
@@ -51,17 +55,17 @@ def convergence_view(
     samples = np.concatenate([t["sample"] for panel in panels for t in panel.tracks.values()])
     if outside := int(((samples < limits[0]) | (samples > limits[1])).sum()):
         notes.append(f"Points of the lines beyond the axis: {outside}.")
-    reading = " ".join(_reading(study, panel, name, len(panels) == 1) for panel in panels)
+    reading = " ".join(_reading(theory, panel, name, len(panels) == 1) for panel in panels)
     reading += (
         f" Each line follows one growing sample; the bands hold 50% and 90% of {reps:,} such "
         "samples."
     )
-    notes = [*study.design_notes(), *dict.fromkeys(notes)]
+    notes = [*theory.design_notes(), *dict.fromkeys(notes)]
     return Chart(_figure(panels, name, limits), _table(panels), reading, tuple(notes))
 
 
 def _follow(
-    study: Study,
+    theory: Theory,
     methods: Sequence[str],
     path: str,
     name: str,
@@ -70,31 +74,33 @@ def _follow(
     steps: int | None,
     progress: Progress | None,
 ) -> _Panel:
-    grid = feasible_path(study.design, path, steps)
+    grid = feasible_path(theory.design, path, steps)
     result = convergence_path(
-        study.design, methods, path, reps, seed, steps=steps, progress=progress
+        theory.design, methods, path, reps, seed, steps=steps, progress=progress
     )
     estimates = {method: result.estimates(method, name).to_numpy() for method in methods}
     twins, notes = selection.twins_of_mile(estimates, name)
-    studies = [study_of(step) for step in grid.designs]
+    theories = [theory_of(step) for step in grid.designs]
     tracks = {}
     for method, values in estimates.items():
-        reasons = [step.why_unavailable(method) for step in studies]
+        reasons = [step.why_unavailable(method) for step in theories]
         exists = np.array([reason is None for reason in reasons])
-        notes += _gaps(study, grid, method, reasons, int(np.isnan(values[:, exists]).sum()))
+        notes += _gaps(theory, grid, method, reasons, int(np.isnan(values[:, exists]).sum()))
         if method in twins or not exists.any():
             continue
-        limit = [study.path_limit(path, step, method, name) for step in grid.designs]
+        limit = [theory.path_limit(path, step, method, name) for step in grid.designs]
         tracks[method] = {
             "sample": values[0],
             **dict(zip(_QUANTILES, _quantiles(values), strict=True)),
             "limit": np.where(exists, limit, np.nan),
             "failed": np.isnan(values).sum(axis=0),
         }
-    if reason := study_of(study.path_designs(path).designs[-1]).why_no_estimates():
+    if reason := theory_of(
+        sampler_of(theory.design).path_designs(path).designs[-1]
+    ).why_no_estimates():
         notes.append(f"The path stops early. {reason}")
     # A parameter such as a direction may not be listed at every step, but keeps its value.
-    truth = np.array([step.truth.get(name, study.truth[name]) for step in studies])
+    truth = np.array([step.truth.get(name, theory.truth[name]) for step in theories])
     return _Panel(path, grid, truth, tracks, notes)
 
 
@@ -110,7 +116,7 @@ def _quantiles(values: Array) -> Array:
 
 
 def _gaps(
-    study: Study, grid: DesignGrid, method: str, reasons: Sequence[str | None], failed: int
+    theory: Theory, grid: DesignGrid, method: str, reasons: Sequence[str | None], failed: int
 ) -> list[str]:
     name, notes = style.label(method), []
     missing = [(at, why) for at, why in zip(grid.positions, reasons, strict=True) if why]
@@ -119,11 +125,11 @@ def _gaps(
         notes.append(f"{name} is missing at {where}. {missing[0][1]}")
     if failed:
         notes.append(
-            f"Summed over steps, {name} fails on {failed:,} samples: {study.why_fits_fail}."
+            f"Summed over steps, {name} fails on {failed:,} samples: {theory.why_fits_fail}."
         )
-    if not study.why_unavailable(method):
+    if not theory.why_unavailable(method):
         notes += [
-            f"{name}, at the sliders' sizes: {remark}" for remark in study.method_notes(method)
+            f"{name}, at the sliders' sizes: {remark}" for remark in theory.method_notes(method)
         ]
     return notes
 
@@ -185,7 +191,7 @@ def _figure(panels: Sequence[_Panel], name: str, limits: tuple[float, float]) ->
     return canvas.animated(spec, indices, frames, [f"{at:,}" for at in positions], pace=450)
 
 
-def _reading(study: Study, panel: _Panel, name: str, alone: bool) -> str:
+def _reading(theory: Theory, panel: _Panel, name: str, alone: bool) -> str:
     truth = panel.truth[-1]
 
     def fate(limit: float) -> tuple[str, str]:
@@ -207,7 +213,7 @@ def _reading(study: Study, panel: _Panel, name: str, alone: bool) -> str:
         f"{words.listing(names)} {plural if len(names) > 1 else singular}"
         for (singular, plural), names in by_fate.items()
     ]
-    sentence = f"{study.limit_phrase(panel.path, panel.grid.designs[-1])}, {'; '.join(fates)}."
+    sentence = f"{theory.limit_phrase(panel.path, panel.grid.designs[-1])}, {'; '.join(fates)}."
     if alone and "mile" in existing:
         low, high = (words.beside(existing["mile"][edge][-1], truth) for edge in ("q05", "q95"))
         at = _tick(panel.grid, panel.grid.positions[-1])

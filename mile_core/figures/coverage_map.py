@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from mile_core.core import words
 from mile_core.core.pictures import CoverageMap
-from mile_core.figures import canvas, style, words
+from mile_core.figures import canvas, style
 from mile_core.figures.chart import Chart
 
 _TRUSTED = 0.935

@@ -2,25 +2,26 @@
 
 from collections.abc import Iterable
 
-from mile_core.core.protocols import SHOWN_CELLS, AnyDesign, study_of
+from mile_core.core.protocols import SHOWN_CELLS, AnyDesign
 from mile_core.errors import MileError
 from mile_core.figures import canvas, selection
 from mile_core.figures.chart import Chart, Spec
+from mile_core.registry import pictures_of, sampler_of, theory_of
 
 _SHADES = [[0, "#f4f7fb"], [1, "#6aa9dc"]]
 
 
 def data_view(design: AnyDesign, methods: Iterable[str] | None = None, *, seed: int = 0) -> Chart:
     """The sample of `design.simulate(seed)` beside its maximal invariant. `table` is the data."""
-    study = study_of(design)
-    if study.cells > SHOWN_CELLS:
+    theory = theory_of(design)
+    if (cells := sampler_of(design).cells) > SHOWN_CELLS:
         raise MileError(
-            f"This sample holds {study.cells:,} numbers, and the Data view shows at most "
+            f"This sample holds {cells:,} numbers, and the Data view shows at most "
             f"{SHOWN_CELLS:,}. Lower n, or call design.simulate() for the data alone."
         )
-    estimates, notes = selection.one_sample_estimates(study, methods, seed)
-    exhibit = study.exhibit(seed)
-    matrix = exhibit.invariant
+    estimates, notes = selection.one_sample_estimates(theory, methods, seed)
+    picture = pictures_of(design).data(seed)
+    matrix = picture.invariant
 
     heatmap: Spec = {"type": "heatmap", "z": canvas.values(matrix), "colorscale": _SHADES}
     heatmap |= {"x": matrix.columns.tolist(), "y": matrix.index.tolist(), "name": ""}
@@ -36,10 +37,10 @@ def data_view(design: AnyDesign, methods: Iterable[str] | None = None, *, seed: 
         for labels in (matrix.columns, matrix.index)
     )
     layout = canvas.side_by_side(
-        [canvas.data_axes([exhibit.plot]), (x_axis, y_axis | {"autorange": "reversed"})],
-        [exhibit.plot.title, exhibit.invariant_title],
+        [canvas.data_axes([picture.plot]), (x_axis, y_axis | {"autorange": "reversed"})],
+        [picture.plot.title, picture.invariant_title],
     )
-    traces = [*canvas.data_traces(exhibit.plot), heatmap | canvas.panel(1)]
+    traces = [*canvas.data_traces(picture.plot), heatmap | canvas.panel(1)]
     spec = canvas.figure("One sample and its maximal invariant", traces, layout)
-    found = selection.estimates_sentence(estimates, study.headline, study.truth[study.headline])
-    return Chart(spec, exhibit.table, f"{found} {exhibit.reading}", tuple(notes))
+    found = selection.estimates_sentence(estimates, theory.headline, theory.truth[theory.headline])
+    return Chart(spec, picture.table, f"{found} {picture.reading}", tuple(notes))

@@ -6,16 +6,18 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from mile_core.core import checks
-from mile_core.core.protocols import AnyDesign, DesignGrid, Study, study_of
+from mile_core.core import checks, words
+from mile_core.core.model import Look
+from mile_core.core.protocols import AnyDesign, DesignGrid, Theory
 from mile_core.experiments.chunks import Progress
 from mile_core.experiments.convergence import feasible
 from mile_core.experiments.monte_carlo import MonteCarloResult
 from mile_core.experiments.summaries import squared_error
 from mile_core.experiments.sweeps import simulate_along, simulated_points
-from mile_core.figures import canvas, selection, style, words
+from mile_core.figures import canvas, selection, style
 from mile_core.figures.chart import Chart, Spec
 from mile_core.figures.coverage_map import coverage_map_chart
+from mile_core.registry import pictures_of, sampler_of, theory_of
 
 MEASURES = ("variance", "coverage", "map")
 _BARS = "Bars are two Monte Carlo errors."
@@ -33,22 +35,26 @@ def efficiency_view(
     progress: Progress | None = None,
 ) -> Chart:
     """One of `MEASURES` for the headline parameter, as the design moves along `axis`."""
-    study = study_of(design)
-    methods, notes = selection.chosen_methods(study, methods, study.headline)
+    theory = theory_of(design)
+    methods, notes = selection.chosen_methods(theory, methods, theory.headline)
     if checks.choice("measure", measure, MEASURES) == "map":
-        return coverage_map_chart(study.coverage_map())
+        return coverage_map_chart(pictures_of(design).coverage_map())
 
-    sweep = feasible(study.sweep(checks.choice("axis", axis or study.axes[0], study.axes)))
+    sweep = feasible(
+        sampler_of(design).sweep(
+            checks.choice("axis", axis or sampler_of(design).axes[0], sampler_of(design).axes)
+        )
+    )
     points = simulated_points(sweep)
     intervals = intervals if measure == "coverage" else ()
     results = simulate_along(points, methods, reps, seed, intervals, progress)
     columns = {m: np.concatenate([r.estimates()[m] for r in results]) for m in methods}
-    twins, twin_notes = selection.twins_of_mile(columns, study.headline)
-    notes = [*study.design_notes(), *notes, *twin_notes, *_problems(points, results, methods)]
+    twins, twin_notes = selection.twins_of_mile(columns, theory.headline)
+    notes = [*theory.design_notes(), *notes, *twin_notes, *_problems(points, results, methods)]
     methods = [m for m in methods if m not in twins and np.isfinite(columns[m]).any()]
     if measure == "coverage":
-        return _coverage_chart(study, points, results, methods, notes)
-    return _variance_chart(study, sweep, points, results, methods, notes)
+        return _coverage_chart(theory, points, results, methods, notes)
+    return _variance_chart(theory, sweep, points, results, methods, notes)
 
 
 def _problems(
@@ -74,14 +80,14 @@ def _x_axis(grid: DesignGrid) -> Spec:
 
 
 def _variance_chart(
-    study: Study,
+    theory: Theory,
     sweep: DesignGrid,
     points: DesignGrid,
     results: Sequence[MonteCarloResult],
     methods: Sequence[str],
     notes: list[str],
 ) -> Chart:
-    along = [study_of(design).bounds() for design in sweep.designs]
+    along = [theory_of(design).bounds() for design in sweep.designs]
     bounds = {text: np.array([each[text] for each in along]) for text in along[0]}
     simulated = {m: np.array([_scaled_error(result, m) for result in results]) for m in methods}
     shown = np.concatenate([*bounds.values(), simulated["mile"][:, 0] if "mile" in methods else []])
@@ -101,31 +107,31 @@ def _variance_chart(
     traces.append(canvas.you_are_here(sweep.here, limits))
     if above := sum(int((each[:, 0] > limits[1]).sum()) for each in simulated.values()):
         notes.append(f"Simulated points above the axis, marked by arrows: {above}.")
-    if not all(study_of(d).has_moments(m) for d in points.designs for m in methods):
+    if not all(theory_of(d).has_moments(m) for d in points.designs for m in methods):
         notes.append(
             "Where an estimator has no variance, its point is the mean squared error of the normal "
             "law with the same median and quartiles."
         )
-    symbol = style.symbol(study.headline)
-    y_axis = canvas.axis(f"{study.rate_label} × mean squared error", limits, log=True)
+    symbol = style.symbol(theory.headline)
+    y_axis = canvas.axis(f"{theory.rate_label} × mean squared error", limits, log=True)
     layout = canvas.side_by_side([(_x_axis(sweep), y_axis)])
     spec = canvas.figure(f"How precisely {symbol} can be estimated", traces, layout)
 
     frames = [_rows(text, sweep, bound, np.nan) for text, bound in bounds.items()]
     frames += [_rows(method, points, *each.T) for method, each in simulated.items()]
     here = points.positions.index(points.here)
-    theory = [
+    values = [
         f"{_lower_first(text)} is {words.number(value)}"
-        for text, value in study.bounds().items()
+        for text, value in theory.bounds().items()
         if not math.isnan(value)
     ]
-    reading = f"At {sweep.title} = {words.number(sweep.here)}, {words.listing(theory)}."
+    reading = f"At {sweep.title} = {words.number(sweep.here)}, {words.listing(values)}."
     if found := [
         f"{words.number(each[here, 0])} for {style.label(method)}"
         for method, each in simulated.items()
         if np.isfinite(each[here, 0])
     ]:
-        reading += f" Simulation at N = {study.design.n:,} gives {words.listing(found)}. {_BARS}"
+        reading += f" Simulation at N = {theory.design.n:,} gives {words.listing(found)}. {_BARS}"
     return Chart(spec, pd.concat(frames, ignore_index=True), reading, tuple(notes))
 
 
@@ -138,10 +144,10 @@ def _lower_first(text: str) -> str:
 
 
 def _scaled_error(result: MonteCarloResult, method: str) -> tuple[float, float]:
-    study = study_of(result.design)
-    values, truth = result.estimates()[method].to_numpy(), study.truth[study.headline]
-    value, error = squared_error(values, truth, study.has_moments(method))
-    return study.rate * value, study.rate * error
+    theory = theory_of(result.design)
+    values, truth = result.estimates()[method].to_numpy(), theory.truth[theory.headline]
+    value, error = squared_error(values, truth, theory.has_moments(method))
+    return theory.rate * value, theory.rate * error
 
 
 def _estimates(
@@ -165,7 +171,7 @@ def _rows(name: str, grid: DesignGrid, value: object, error: object) -> pd.DataF
 
 
 def _coverage_chart(
-    study: Study,
+    theory: Theory,
     points: DesignGrid,
     results: Sequence[MonteCarloResult],
     methods: Sequence[str],
@@ -173,9 +179,9 @@ def _coverage_chart(
 ) -> Chart:
     columns = ["coverage", "coverage_se"]
     tables = [pd.concat([result.summary()[columns], result.coverage()]) for result in results]
-    looks: Mapping[str, style.Look] = {
-        "mile": style.LOOKS["mile"]._replace(label=f"{study.wald_label} (MILE)"),
-        **{name: style.INTERVAL_LOOKS[name] for name in results[0].coverage().index},
+    looks: Mapping[str, Look] = {
+        "mile": style.LOOKS["mile"]._replace(label=f"{theory.wald_label} (MILE)"),
+        **{name: style.LOOKS[name] for name in results[0].coverage().index},
         **{method: style.LOOKS[method] for method in methods if method != "mile"},
     }
     rates = {name: np.array([table.loc[name] for table in tables]) for name in looks}
@@ -195,7 +201,7 @@ def _coverage_chart(
         )
     traces.append(canvas.you_are_here(points.here, limits, legendrank=2001))
     y_axis = canvas.axis("Share of intervals holding the truth", limits) | {"tickformat": ".0%"}
-    title = f"Coverage of 95% intervals for {style.symbol(study.headline)}"
+    title = f"Coverage of 95% intervals for {style.symbol(theory.headline)}"
     spec = canvas.figure(title, traces, canvas.side_by_side([(_x_axis(points), y_axis)]))
 
     here = x.index(points.here)

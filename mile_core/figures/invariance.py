@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from mile_core.core import checks
-from mile_core.core.protocols import AnyDesign, study_of
+from mile_core.core import checks, words
+from mile_core.core.protocols import AnyDesign
 from mile_core.errors import MileError
-from mile_core.figures import canvas, style, words
+from mile_core.figures import canvas, style
 from mile_core.figures.chart import Chart, Spec
+from mile_core.registry import pictures_of, theory_of
 
 _FRAMES = 21
 _SHOWN_ENTRIES = 12
@@ -16,10 +17,10 @@ _RIVAL_LOOK = "ols"
 
 def invariance_view(design: AnyDesign, *, amount: float = 1.0, seed: int = 0) -> Chart:
     """Act with a group element, from nothing up to `amount` of it, refitting at every step."""
-    study = study_of(design)
-    if reason := study.why_no_estimates():
+    theory = theory_of(design)
+    if reason := theory.why_no_estimates():
         raise MileError(reason)
-    orbit = study.orbit(checks.seed(seed))
+    orbit = pictures_of(design).orbit(checks.seed(seed))
     amounts = np.linspace(0, checks.number("amount", amount, 0.01, 1), _FRAMES)
     stops = [orbit.at(float(each)) for each in amounts]
     invariants = np.array([stop.invariant for stop in stops])
@@ -38,7 +39,7 @@ def invariance_view(design: AnyDesign, *, amount: float = 1.0, seed: int = 0) ->
             ),
         ]
 
-    symbol = style.symbol(study.headline)
+    symbol = style.symbol(theory.headline)
     along = canvas.axis("Size of the move", canvas.span(amounts, 0.02))
     axes = [
         canvas.data_axes([stop.plot for stop in stops]),

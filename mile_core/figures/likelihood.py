@@ -7,15 +7,16 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from mile_core.core import checks
+from mile_core.core import checks, words
 from mile_core.core.pictures import Likelihood
-from mile_core.core.protocols import AnyDesign, study_of
-from mile_core.figures import canvas, selection, style, windows, words
+from mile_core.core.protocols import AnyDesign
+from mile_core.figures import canvas, selection, style, windows
 from mile_core.figures.blend import blend_chart
 from mile_core.figures.chart import Chart
 from mile_core.figures.quadratic import quadratic_chart
 from mile_core.figures.surfaces import surface_chart
 from mile_core.numerics.arrays import Array
+from mile_core.registry import pictures_of, theory_of
 
 PLOTS = ("profile", "contour", "surface", "quadratic", "blend")
 _PROFILE_NAMES = {"mile": "Invariant likelihood", "mle": "Ordinary likelihood"}
@@ -32,12 +33,12 @@ def likelihood_view(
     seed: int = 0,
 ) -> Chart:
     """One of `PLOTS`. `over` names the two parameters of a contour or surface."""
-    study = study_of(design)
+    theory = theory_of(design)
     checks.choice("plot", plot, PLOTS)
-    estimates, notes = selection.one_sample_estimates(study, methods, seed)
-    likelihood = study.landscape(seed)
+    estimates, notes = selection.one_sample_estimates(theory, methods, seed)
+    likelihood = pictures_of(design).likelihood(seed)
     # A rival's profile needs its peak, whether or not the rival was asked for.
-    needed = {m: likelihood.estimates[m] for m in likelihood.profiles[study.headline]}
+    needed = {m: likelihood.estimates[m] for m in likelihood.profiles[theory.headline]}
     likelihood = dataclasses.replace(likelihood, estimates=needed | estimates)
 
     if plot in ("contour", "surface") and len(likelihood.truth) < 2:
@@ -46,12 +47,12 @@ def likelihood_view(
     if plot == "profile":
         chart = profile_chart(likelihood)
     elif plot == "blend":
-        chart = blend_chart(likelihood, study.headline)
+        chart = blend_chart(likelihood, theory.headline)
     elif plot == "quadratic":
-        chart = quadratic_chart(likelihood, study.headline, study.rate, study.rate_label)
+        chart = quadratic_chart(likelihood, theory.headline, theory.rate, theory.rate_label)
     else:
         chart = surface_chart(likelihood, over, solid=plot == "surface")
-    return dataclasses.replace(chart, notes=(*study.design_notes(), *notes, *chart.notes))
+    return dataclasses.replace(chart, notes=(*theory.design_notes(), *notes, *chart.notes))
 
 
 def profile_chart(likelihood: Likelihood) -> Chart:

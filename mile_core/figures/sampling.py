@@ -6,14 +6,16 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from mile_core.core.protocols import AnyDesign, study_of
+from mile_core.core import words
+from mile_core.core.protocols import AnyDesign
 from mile_core.errors import MileError
 from mile_core.experiments.chunks import Progress
 from mile_core.experiments.monte_carlo import MonteCarloResult, monte_carlo
 from mile_core.experiments.summaries import NORMAL_IQR
-from mile_core.figures import canvas, selection, style, words
+from mile_core.figures import canvas, selection, style
 from mile_core.figures.chart import Chart, Spec
 from mile_core.numerics.arrays import Array
+from mile_core.registry import theory_of
 
 Range = tuple[float, float]
 # MILE gets a panel of its own when it takes up less of the axis than this.
@@ -31,10 +33,10 @@ def sampling_view(
     progress: Progress | None = None,
 ) -> Chart:
     """Each estimator's simulated distribution, under MILE's asymptotic normal law."""
-    study = study_of(design)
-    name = selection.chosen_parameter(study, parameter)
-    methods, notes = selection.chosen_methods(study, methods, name)
-    intervals = intervals if name == study.headline else ()
+    theory = theory_of(design)
+    name = selection.chosen_parameter(theory, parameter)
+    methods, notes = selection.chosen_methods(theory, methods, name)
+    intervals = intervals if name == theory.headline else ()
     result = monte_carlo(design, methods, reps, seed, intervals=intervals, progress=progress)
     table = result.estimates(name)
     columns = {method: table[method].to_numpy() for method in methods}
@@ -42,16 +44,16 @@ def sampling_view(
     draws = {m: v[np.isfinite(v)] for m, v in columns.items() if m not in twins}
     draws = {method: values for method, values in draws.items() if len(values)}
     if "mile" not in draws:
-        raise MileError(f"MILE failed in every replication: {study.why_fits_fail}. Raise N.")
+        raise MileError(f"MILE failed in every replication: {theory.why_fits_fail}. Raise N.")
 
-    truth = study.truth[name]
-    normals = {k: sd for k, sd in study.normal_approximations(name).items() if 0 < sd < math.inf}
+    truth = theory.truth[name]
+    normals = {k: sd for k, sd in theory.normal_approximations(name).items() if 0 < sd < math.inf}
     ranges = {method: _bulk(values) for method, values in draws.items()}
-    notes = [*study.design_notes(), *notes, *twin_notes, *words.relabelled(result.notes)]
+    notes = [*theory.design_notes(), *notes, *twin_notes, *selection.relabelled(result.notes)]
     outside = {m: int(((v < ranges[m][0]) | (v > ranges[m][1])).sum()) for m, v in draws.items()}
     if counts := [f"{n:,} of {style.label(m)}" for m, n in outside.items() if n]:
         notes.append(f"Estimates too far out to draw: {words.listing(counts)}.")
-    if heavy := [style.label(method) for method in draws if not study.has_moments(method)]:
+    if heavy := [style.label(method) for method in draws if not theory.has_moments(method)]:
         notes.append(
             f"The tails of {words.listing(heavy)} are too heavy here for a mean and variance, so "
             "judge by medians and quantiles."
@@ -136,11 +138,11 @@ def _reading(summary: pd.DataFrame, normals: Mapping[str, float], truth: float, 
     if not normals:
         return reading
     width = words.number(summary.loc["mile", "q75"] - summary.loc["mile", "q25"])
-    theory = words.listing(
+    widths = words.listing(
         f"{words.number(NORMAL_IQR * sd)} for the {text.replace('Asymptotic', 'asymptotic')}"
         for text, sd in normals.items()
     )
-    return f"{reading} The middle half of MILE's estimates is {width} wide, against {theory}."
+    return f"{reading} The middle half of MILE's estimates is {width} wide, against {widths}."
 
 
 def _display(result: MonteCarloResult, summary: pd.DataFrame) -> pd.DataFrame:
@@ -160,7 +162,7 @@ def _display(result: MonteCarloResult, summary: pd.DataFrame) -> pd.DataFrame:
         if not math.isnan(row["median"])
     }
     for interval, row in result.coverage().iterrows():
-        text = f"{style.INTERVAL_LOOKS[interval].label} interval"
+        text = f"{style.LOOKS[interval].label} interval"
         rows[text] = {coverage: words.percent(row["coverage"], row["coverage_se"])}
     table = pd.DataFrame.from_dict(rows, orient="index").reindex(list(rows)).fillna(words.MISSING)
     return table.loc[:, (table != words.MISSING).any()].rename_axis("Estimator").reset_index()

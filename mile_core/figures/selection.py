@@ -4,26 +4,27 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from mile_core.core import checks
-from mile_core.core.protocols import Study
+from mile_core.core import checks, words
+from mile_core.core.protocols import Theory
 from mile_core.core.results import Estimates
 from mile_core.experiments.chunks import checked_methods
-from mile_core.figures import words
-from mile_core.figures.style import label, symbol
 from mile_core.numerics.arrays import Array
+from mile_core.registry import LOOKS, label, sampler_of, symbol
 
 
-def chosen_parameter(study: Study, parameter: str | None) -> str:
-    return checks.choice("parameter", parameter or study.headline, study.truth)
+def chosen_parameter(theory: Theory, parameter: str | None) -> str:
+    return checks.choice("parameter", parameter or theory.headline, theory.truth)
 
 
 def chosen_methods(
-    study: Study, methods: Iterable[str] | None, parameter: str
+    theory: Theory, methods: Iterable[str] | None, parameter: str
 ) -> tuple[list[str], list[str]]:
     """Those that estimate the parameter, with MILE first in any case, and a note on the rest."""
-    asked = list(dict.fromkeys(["mile", *checked_methods(study, methods)]))
-    usable = [method for method in asked if parameter in study.parameters(method)]
-    return usable, words.not_estimated(study, asked, parameter, symbol(parameter))
+    asked = list(dict.fromkeys(["mile", *checked_methods(theory, methods)]))
+    usable = [method for method in asked if parameter in theory.parameters(method)]
+    if absent := [label(method) for method in asked if method not in usable]:
+        return usable, [f"No estimate of {symbol(parameter)} comes from {words.listing(absent)}."]
+    return usable, []
 
 
 def twins_of_mile(estimates: Mapping[str, Array], parameter: str) -> tuple[list[str], list[str]]:
@@ -40,19 +41,19 @@ def twins_of_mile(estimates: Mapping[str, Array], parameter: str) -> tuple[list[
 
 
 def one_sample_estimates(
-    study: Study, methods: Iterable[str] | None, seed: int
+    theory: Theory, methods: Iterable[str] | None, seed: int
 ) -> tuple[dict[str, Estimates], list[str]]:
     """Each method on the sample that the Likelihood and Data views show."""
-    usable, notes = chosen_methods(study, methods, study.headline)
-    sample, estimates = study.one_sample(checks.seed(seed)), {}
+    usable, notes = chosen_methods(theory, methods, theory.headline)
+    sample, estimates = sampler_of(theory.design).one_sample(checks.seed(seed)), {}
     for method in usable:
-        if reason := study.why_unavailable(method):
+        if reason := theory.why_unavailable(method):
             notes.append(f"{label(method)}: {reason}")
-        elif np.isfinite((found := sample.estimate(method)).first()[study.headline]):
+        elif np.isfinite((found := sample.estimate(method)).first()[theory.headline]):
             estimates[method] = found
-            notes += [f"{label(method)}: {remark}" for remark in study.method_notes(method)]
+            notes += [f"{label(method)}: {remark}" for remark in theory.method_notes(method)]
         else:
-            notes.append(f"{label(method)} fails on this sample: {study.why_fits_fail}.")
+            notes.append(f"{label(method)} fails on this sample: {theory.why_fits_fail}.")
     return estimates, notes
 
 
@@ -71,3 +72,9 @@ def estimates_sentence(
         return f"For {name}, {words.listing(parts)}."
     found = f"; on this sample {words.listing(parts)}" if parts else ""
     return f"The truth is {name} = {words.number(truth, 6)}{found}."
+
+
+def relabelled(notes: Iterable[str]) -> list[str]:
+    """Notes of the form "method: text", with the method's display name."""
+    parts = (note.partition(": ") for note in notes)
+    return [f"{label(name) if name in LOOKS else name}{colon}{text}" for name, colon, text in parts]

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mile_core.core import checks
+from mile_core.core import checks, words
 from mile_core.core.pictures import Likelihood
 from mile_core.errors import MileError
-from mile_core.figures import canvas, selection, style, windows, words
+from mile_core.figures import canvas, selection, style, windows
 from mile_core.figures.chart import Chart, Spec
 from mile_core.numerics.arrays import Array
 

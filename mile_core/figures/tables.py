@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 
 from mile_core import dynamic_panel
-from mile_core.core import checks
-from mile_core.core.protocols import study_of
+from mile_core.core import checks, words
 from mile_core.dynamic_panel.theory import misprinted_information, rho_bound
 from mile_core.experiments import tables
 from mile_core.experiments.chunks import Progress
 from mile_core.experiments.summaries import squared_error
 from mile_core.experiments.sweeps import simulate_along
 from mile_core.experiments.table_formats import tally
-from mile_core.figures import canvas, style, words
+from mile_core.figures import canvas, style
 from mile_core.figures.chart import Chart, Spec
+from mile_core.registry import sampler_of
 
 _MISPRINT_N, _MISPRINT_PERIODS = 1000, (2, 3, 5, 8, 12, 16, 20)
 
@@ -90,7 +90,7 @@ def misprint_view(
     """The variance that Theorem 5.3's matrix implies as printed and as corrected, and simulated."""
     lam = checks.number("lam", lam, 0, strict=True)
     design = dynamic_panel.Design(n=_MISPRINT_N, rho=rho, lam=lam, effects="fixed")
-    points = study_of(design).vary("t", _MISPRINT_PERIODS, "T", "Periods T")
+    points = sampler_of(design).vary("t", _MISPRINT_PERIODS, "T", "Periods T")
     results = simulate_along(points, ["mile"], reps, seed, progress=progress)
     table = pd.DataFrame({"t": np.arange(2, max(_MISPRINT_PERIODS) + 1)})
     table["printed"] = [

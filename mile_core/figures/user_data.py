@@ -7,9 +7,10 @@ import pandas as pd
 
 from mile_core.analysis.interpretation import read_result
 from mile_core.analysis.run import Analysis
+from mile_core.core import words
 from mile_core.data.messages import printable, quoted
 from mile_core.errors import MileError
-from mile_core.figures import canvas, style, words
+from mile_core.figures import canvas, style
 from mile_core.figures.chart import Chart, Spec
 from mile_core.figures.likelihood import profile_chart
 
@@ -74,7 +75,7 @@ def likelihood_chart(analysis: Analysis) -> Chart:
             f"The rank likelihood is drawn for up to {_MOST_RANKED_OBSERVATIONS:,} observations. "
             "Choose a shorter window to see it."
         )
-    return profile_chart(analysis.landscape)
+    return profile_chart(analysis.likelihood)
 
 
 def _figure(value: float) -> str:

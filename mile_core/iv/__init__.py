@@ -1,6 +1,5 @@
 """Instrumental variables: y1 = y2 β + u and y2 = Zπ + v2 (Moreira 2009, section 4)."""
 
-from mile_core.iv import study as _study  # noqa: F401  (registers the model)
 from mile_core.iv.design import METHODS, Design
 from mile_core.iv.fitting import confidence_set, fit, loglik
 

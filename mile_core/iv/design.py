@@ -106,6 +106,11 @@ def structural_sigma(design: Design) -> Array:
     return np.array([[1, design.rho], [design.rho, 1]])
 
 
+def covariance(design: Design, alpha: float) -> Array:
+    """The large-sample covariance of MILE's (β, λ)."""
+    return theory.inverse_information(structural_sigma(design), 0.0, design.lam, alpha) / design.n
+
+
 def error_factor(design: Design) -> Array:
     """Turns a row of two independent standard errors into (u, v2)."""
     return np.array([[1, design.rho], [0, math.sqrt(1 - design.rho**2)]])

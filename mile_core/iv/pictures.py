@@ -1,15 +1,143 @@
-"""A simulated IV sample beside its maximal invariant, and moving under the orthogonal group."""
+"""One IV sample: its likelihood, its maximal invariant, and its moves under rotation."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import special
 
-from mile_core.core.pictures import DataPicture, DataPlot, Orbit, OrbitPoint
-from mile_core.iv.design import Design
+from mile_core.core.pictures import (
+    CoverageMap,
+    DataPicture,
+    DataPlot,
+    Likelihood,
+    Orbit,
+    OrbitPoint,
+)
+from mile_core.core.protocols import Pictures
+from mile_core.core.results import critical_value
+from mile_core.iv import estimators, likelihood
+from mile_core.iv.design import Design, covariance, structural_sigma
 from mile_core.iv.fitting import fit
-from mile_core.numerics.arrays import Array
+from mile_core.iv.likelihood import limiting_objective
+from mile_core.iv.projections import Projections
+from mile_core.iv.reduction import reduce_data
+from mile_core.iv.sampler import IvSampler
+from mile_core.numerics.arrays import Array, Real
 from mile_core.numerics.draws import rotation, stream
 
 _SHOWN_POINTS = 400
+
+
+def likelihood_of(
+    y1: ArrayLike, y2: ArrayLike, z: ArrayLike, controls: ArrayLike | None = None
+) -> Likelihood:
+    return likelihood_from(reduce_data(y1, y2, z, None, controls)[0])
+
+
+def likelihood_from(data: Projections) -> Likelihood:
+    return Likelihood(
+        loglik=lambda theta: likelihood.invariant_loglik(data, **theta),
+        estimates={name: getattr(estimators, name)(data) for name in ("mile", "mle", "tsls")},
+        profiles={
+            "beta": {
+                "mile": partial(likelihood.invariant_profile, data),
+                "mle": partial(likelihood.ordinary_profile, data),
+            }
+        },
+        domain={"lam": (0, np.inf)},
+    )
+
+
+class IvPictures(Pictures[Design]):
+    extras = ("map",)
+
+    def likelihood(self, seed: int) -> Likelihood:
+        design, alpha = self.design, self.design.k / self.design.n
+        found = dataclasses.replace(
+            likelihood_from(IvSampler(design).one_sample(seed).data),
+            truth={"beta": design.beta, "lam": design.lam},
+        )
+        if design.lam == 0:
+            return found
+
+        def limit(share: float, theta: Mapping[str, Array]) -> Array:
+            miss, sigma = theta["beta"] - design.beta, structural_sigma(design)
+            return design.n * limiting_objective(sigma, design.lam, share, miss, theta["lam"])
+
+        shares = {"MWIV": alpha, "SIV": 0.0}
+        return dataclasses.replace(
+            found,
+            covariances={
+                f"{name} quadratic of Theorem 4.4": covariance(design, share)
+                for name, share in shares.items()
+            },
+            limits={f"{name} limit": partial(limit, share) for name, share in shares.items()},
+        )
+
+    def data(self, seed: int) -> DataPicture:
+        design = self.design
+        y, z, basis = _canonical(design, seed)
+        coordinates = basis.T @ y
+        names = ["y1", "y2", *(f"z{j}" for j in range(1, design.k + 1))]
+        from_file = ""
+        if design.sigma_known and design.n - design.k >= 2:
+            liml = fit(y[:, 0], y[:, 1], z).params["beta"]
+            from_file = f" A file does not carry Σ; with Σ estimated, MILE is {liml:.4g}."
+        labels = pd.Index(["y₁", "y₂"])
+        return DataPicture(
+            table=pd.DataFrame(np.hstack([y, z]), columns=names),
+            plot=_coordinates_plot(coordinates, design.beta),
+            invariant=pd.DataFrame(coordinates.T @ coordinates / design.n, labels, labels),
+            invariant_title="W = Y′N<sub>Z</sub>Y/N",
+            reading="Without noise, every instrument would lie on the grey line of slope β."
+            " MILE sees them only through the 2 × 2 matrix W, however many there are." + from_file,
+        )
+
+    def orbit(self, seed: int) -> Orbit:
+        design = self.design
+        y, z, basis = _canonical(design, seed)
+        coordinates = basis.T @ y
+
+        def at(amount: float) -> OrbitPoint:
+            turned = rotation(stream(seed, 1), design.k, amount * np.pi / 2) @ coordinates
+            moved = y + basis @ (turned - coordinates)
+            y1, y2 = moved.T
+            seen = basis.T @ moved
+            invariant = (seen.T @ seen / design.n)[np.triu_indices(2)]
+            estimate = fit(y1, y2, z, sigma=design.sigma).params["beta"]
+            half = z[:, : (design.k + 1) // 2]
+            rival = fit(y1, y2, half, "tsls", design.sigma).params["beta"]
+            return OrbitPoint(_coordinates_plot(seen, design.beta), invariant, estimate, rival)
+
+        action = "A rotation of the instruments' coordinates"
+        return Orbit(action, "Entries of W", "2SLS on half of the instruments", at)
+
+    def coverage_map(self) -> CoverageMap:
+        design = self.design
+
+        def coverage(alpha: Real, lam: Real) -> Array:
+            """Of an interval as wide as (4.2) says, around an estimate that follows (4.3)."""
+            share = alpha if design.sigma_known else alpha / (1 - alpha)
+            narrowness = np.sqrt(lam / (lam + share * (1 - design.rho**2)))
+            return special.erf(critical_value(0.95) * narrowness / math.sqrt(2))
+
+        alpha = design.k / design.n
+        alphas = np.linspace(0, max(0.9, alpha), 61)
+        lams = np.geomspace(min(0.01, design.lam or 1), max(10, design.lam), 61)
+        return CoverageMap(
+            "SIV",
+            "Instruments per observation α = K/N",
+            "Instrument strength λ",
+            alphas,
+            lams,
+            coverage(alphas, lams[:, None]),
+            (alpha, design.lam, float(coverage(alpha, design.lam))),
+        )
 
 
 def _canonical(design: Design, seed: int) -> tuple[Array, Array, Array]:
@@ -25,41 +153,3 @@ def _coordinates_plot(coordinates: Array, beta: float) -> DataPlot:
     return DataPlot(
         title, "Its effect on y₂", "Its effect on y₁", shown.T[1:], shown.T[:1], False, beta
     )
-
-
-def exhibit(design: Design, seed: int) -> DataPicture:
-    y, z, basis = _canonical(design, seed)
-    coordinates = basis.T @ y
-    names = ["y1", "y2", *(f"z{j}" for j in range(1, design.k + 1))]
-    from_file = ""
-    if design.sigma_known and design.n - design.k >= 2:
-        liml = fit(y[:, 0], y[:, 1], z).params["beta"]
-        from_file = f" A file does not carry Σ; with Σ estimated, MILE is {liml:.4g}."
-    labels = pd.Index(["y₁", "y₂"])
-    return DataPicture(
-        table=pd.DataFrame(np.hstack([y, z]), columns=names),
-        plot=_coordinates_plot(coordinates, design.beta),
-        invariant=pd.DataFrame(coordinates.T @ coordinates / design.n, labels, labels),
-        invariant_title="W = Y′N<sub>Z</sub>Y/N",
-        reading="Without noise, every instrument would lie on the grey line of slope β."
-        " MILE sees them only through the 2 × 2 matrix W, however many there are." + from_file,
-    )
-
-
-def orbit(design: Design, seed: int) -> Orbit:
-    y, z, basis = _canonical(design, seed)
-    coordinates = basis.T @ y
-
-    def at(amount: float) -> OrbitPoint:
-        turned = rotation(stream(seed, 1), design.k, amount * np.pi / 2) @ coordinates
-        moved = y + basis @ (turned - coordinates)
-        y1, y2 = moved.T
-        seen = basis.T @ moved
-        invariant = (seen.T @ seen / design.n)[np.triu_indices(2)]
-        estimate = fit(y1, y2, z, sigma=design.sigma).params["beta"]
-        half = z[:, : (design.k + 1) // 2]
-        rival = fit(y1, y2, half, "tsls", design.sigma).params["beta"]
-        return OrbitPoint(_coordinates_plot(seen, design.beta), invariant, estimate, rival)
-
-    action = "A rotation of the instruments' coordinates"
-    return Orbit(action, "Entries of W", "2SLS on half of the instruments", at)

@@ -1,1 +1,1 @@
-"""From an address to the chart that it asks for. Free of Streamlit."""
+"""An address in, a chart out: settings, budgets, the cache, lessons and handouts. No Streamlit."""

@@ -8,13 +8,13 @@ from typing import Any
 
 from mile_core import figures
 from mile_core.core.controls import SEED, Choice, Several, StopSlider, round_stops
-from mile_core.core.protocols import AnyDesign, Study, study_of
+from mile_core.core.model import Model
+from mile_core.core.protocols import AnyDesign, Sampler, Theory
 from mile_core.errors import MileError
 from mile_core.experiments.convergence import feasible
 from mile_core.experiments.sweeps import simulated_points
-from mile_core.figures.style import label, symbol
+from mile_core.registry import label, model_of, sampler_of, symbol, theory_of
 from mile_core.site import workload
-from mile_core.site.catalog import ModelPage
 from mile_core.site.requests import ChartRequest
 from mile_core.site.settings import Settings
 from mile_core.site.workload import Budget
@@ -40,7 +40,6 @@ REPS = StopSlider(
     round_stops(100, 20_000, (1, 2, 5)),
     help="How many samples are simulated. Convergence grows a fifth as many.",
 )
-_AXES = {"t": "T", "alpha": "α"}
 
 
 @dataclass(frozen=True)
@@ -67,46 +66,45 @@ class ModelPlan:
 
     @property
     def is_slow(self) -> bool:
-        return not study_of(self.design).why_no_estimates() and bool(self.request.previews)
+        return not theory_of(self.design).why_no_estimates() and bool(self.request.previews)
 
     @cached_property
     def request(self) -> ChartRequest:
-        if reason := study_of(self.design).why_no_estimates():
+        if reason := theory_of(self.design).why_no_estimates():
             raise MileError(reason)
         request = workload.with_previews(partial(_VIEWS[self.values["view"]], self))
         return replace(request, notices=[*self.notices, *request.notices])
 
 
-def read_model(page: ModelPage, settings: Settings) -> ModelPlan:
-    fields = {control.name: settings.read(control) for control in (*page.sliders, *page.more)}
-    fields, notices = page.reconcile(fields)
-    design = page.design(**fields)
-    study = study_of(design)
+def read_model(model: Model, settings: Settings) -> ModelPlan:
+    fields = {control.name: settings.read(control) for control in model.page.controls}
+    fields, notices = model.page.reconcile(fields)
+    design = model.design(**fields)
 
-    rivals = {method: label(method) for method in study.methods[1:]}
+    rivals = {method: label(method) for method in list(model.methods)[1:]}
     chosen = settings.read(
-        Several("methods", "Compare MILE with", study.default_methods[1:], rivals)
+        Several("methods", "Compare MILE with", model.default_methods[1:], rivals)
     )
-    for control in (REPS, SEED, VIEW, *_view_choices(page, study)):
+    for control in (REPS, SEED, VIEW, *_view_choices(model, theory_of(design))):
         settings.read(control)
     return ModelPlan(design, ("mile", *chosen), settings.values, notices)
 
 
-def _view_choices(page: ModelPage, study: Study) -> list[Choice]:
+def _view_choices(model: Model, theory: Theory) -> list[Choice]:
     measures = {"variance": "Variance bounds", "coverage": "Coverage"}
-    if "map" in study.extras:
+    if "map" in model.pictures.extras:
         measures["map"] = "Map"
     plots = {"profile": "Profile", "contour": "Contour", "surface": "3-D", "quadratic": "Quadratic"}
-    if "blend" in study.extras:
+    if "blend" in model.pictures.extras:
         plots["blend"] = "Within to pooled"
-    pairs = sorted(combinations(study.parameters_of_likelihood, 2), key=lambda p: "sigma2" in p)
+    pairs = sorted(combinations(theory.parameters_of_likelihood, 2), key=lambda p: "sigma2" in p)
     options = {
-        ("along", "Path"): page.paths,
-        ("parameter", "Parameter"): {name: symbol(name) for name in study.truth},
+        ("along", "Path"): model.page.paths,
+        ("parameter", "Parameter"): {name: symbol(name) for name in theory.truth},
         ("plot", "Plot"): plots,
         ("over", "Parameters"): {f"{x},{y}": f"{symbol(x)} and {symbol(y)}" for x, y in pairs},
         ("measure", "Measure"): measures,
-        ("axis", "Axis"): {a: f"Against {_AXES.get(a) or symbol(a)}" for a in study.axes},
+        ("axis", "Axis"): {a: f"Against {symbol(a)}" for a in model.sampler.axes},
     }
     return [
         Choice(
@@ -120,44 +118,50 @@ def _view_choices(page: ModelPage, study: Study) -> list[Choice]:
 def _request(
     view: Callable[..., figures.Chart],
     plan: ModelPlan,
-    study: Study,
+    sampler: Sampler,
     seconds: float,
     notices: Sequence[str],
     **options: Any,
 ) -> ChartRequest:
     given = {name: value for name, value in options.items() if value not in (None, ())}
-    arguments = {"design": study.design, "methods": plan.methods, **given}
+    arguments = {"design": sampler.design, "methods": plan.methods, **given}
     return ChartRequest(view, arguments | {"seed": plan.values["seed"]}, seconds, notices)
 
 
 def _convergence(plan: ModelPlan, budget: Budget) -> ChartRequest:
     along = tuple(plan.values["along"].split(","))
-    study, steps, each, notices = workload.fewer_steps(plan.design, along, plan.methods, budget)
+    sampler, steps, each, notices = workload.fewer_steps(plan.design, along, plan.methods, budget)
     reps, fewer = workload.fewer_reps(plan.values["reps"] // _SAMPLES_PER_PATH, each, budget)
     options = {"along": along, "parameter": plan.values["parameter"], "steps": steps, "reps": reps}
-    return _request(figures.convergence_view, plan, study, reps * each, notices + fewer, **options)
+    return _request(
+        figures.convergence_view, plan, sampler, reps * each, notices + fewer, **options
+    )
 
 
 def _simulation(
     view: Callable[..., figures.Chart],
     plan: ModelPlan,
     budget: Budget,
-    cost: Callable[[Study, Sequence[str]], float],
+    cost: Callable[[Sampler, Sequence[str]], float],
     intervals: Sequence[str],
     **options: Any,
 ) -> ChartRequest:
     work = (*plan.methods, *intervals)
     budget = replace(budget, least_reps=max(budget.least_reps, 5))
-    study, notices = workload.shrunk(
+    sampler, notices = workload.shrunk(
         plan.design, lambda each: cost(each, work) * budget.least_reps > budget.seconds
     )
-    reps, fewer = workload.fewer_reps(plan.values["reps"], cost(study, work), budget)
+    reps, fewer = workload.fewer_reps(plan.values["reps"], cost(sampler, work), budget)
     options |= {"intervals": tuple(intervals), "reps": reps}
-    return _request(view, plan, study, reps * cost(study, work), notices + fewer, **options)
+    return _request(view, plan, sampler, reps * cost(sampler, work), notices + fewer, **options)
+
+
+def _usual_intervals(design: AnyDesign) -> Sequence[str]:
+    return sampler_of(design).affordable(tuple(model_of(design).intervals))
 
 
 def _sampling(plan: ModelPlan, budget: Budget) -> ChartRequest:
-    intervals, parameter = study_of(plan.design).usual_intervals, plan.values["parameter"]
+    intervals, parameter = _usual_intervals(plan.design), plan.values["parameter"]
     return _simulation(
         figures.sampling_view,
         plan,
@@ -173,36 +177,36 @@ def _efficiency(plan: ModelPlan, budget: Budget) -> ChartRequest:
     if measure == "map":
         return ChartRequest(figures.efficiency_view, {"design": plan.design, "measure": measure})
 
-    def cost(study: Study, work: Sequence[str]) -> float:
-        points = simulated_points(feasible(study.sweep(axis)))
-        return sum(study_of(design).cost(work) for design in points.designs)
+    def cost(sampler: Sampler, work: Sequence[str]) -> float:
+        points = simulated_points(feasible(sampler.sweep(axis)))
+        return sum(sampler_of(design).cost(work) for design in points.designs)
 
-    intervals = study_of(plan.design).usual_intervals if measure == "coverage" else ()
+    intervals = _usual_intervals(plan.design) if measure == "coverage" else ()
     return _simulation(
         figures.efficiency_view, plan, budget, cost, intervals, measure=measure, axis=axis
     )
 
 
 def _likelihood(plan: ModelPlan, budget: Budget) -> ChartRequest:
-    def cost(study: Study) -> float:
-        return study.landscape_cost() + study.cost(plan.methods)
+    def cost(sampler: Sampler) -> float:
+        return sampler.likelihood_cost() + sampler.cost(plan.methods)
 
     # One sample is one indivisible piece of work, so it gets a fraction of the budget and has
     # no preview.
-    study, notices = workload.shrunk(
+    sampler, notices = workload.shrunk(
         plan.design, lambda each: cost(each) > workload.FULL.seconds / 8
     )
     over = tuple(plan.values["over"].split(",")) if "over" in plan.view_controls else None
     options = {"plot": plan.values["plot"], "over": over}
-    return _request(figures.likelihood_view, plan, study, 0, notices, **options)
+    return _request(figures.likelihood_view, plan, sampler, 0, notices, **options)
 
 
 def _data(plan: ModelPlan, budget: Budget) -> ChartRequest:
     most = workload.FULL.seconds / 8
-    study, notices = workload.shrunk(
+    sampler, notices = workload.shrunk(
         plan.design, lambda each: workload.too_big_to_show(each) or each.cost(plan.methods) > most
     )
-    return _request(figures.data_view, plan, study, 0, notices)
+    return _request(figures.data_view, plan, sampler, 0, notices)
 
 
 _VIEWS = {

@@ -5,11 +5,12 @@ from dataclasses import replace
 from functools import partial
 from urllib.parse import parse_qsl, urlsplit
 
-from mile_core import figures, stationary_panel
+from mile_core import figures
 from mile_core.core.controls import SEED, Choice, Slider, StopSlider, round_stops
+from mile_core.core.model import Model
 from mile_core.errors import MileError
 from mile_core.experiments.tables import TABLES
-from mile_core.site.catalog import MODELS, ModelPage
+from mile_core.registry import FIRST_EXAMPLE, MODELS, model_of
 from mile_core.site.model_views import read_model
 from mile_core.site.requests import ChartRequest
 from mile_core.site.settings import Settings
@@ -21,19 +22,19 @@ _SECONDS_PER_TABLE_REP = 0.005
 def home_request(settings: Settings) -> ChartRequest:
     """Neyman and Scott's example."""
     periods = settings.read(Slider("t", "Measurements of each unit, T", 2, 2, 10))
-    design = stationary_panel.Design(n=10_000, t=periods, k=0, rho=0.0, rho_known=True)
+    design = replace(FIRST_EXAMPLE, t=periods)
     return ChartRequest(figures.convergence_view, {"design": design, "seed": settings.read(SEED)})
 
 
 def invariance_request(settings: Settings) -> ChartRequest:
-    order = ("stationary-panel", "transformation", "iv", "dynamic-panel")
-    titles = {path: MODELS[path].title for path in (*order, *MODELS)}
-    model = settings.read(Choice("model", "Model", order[0], titles, buttons=True))
+    first = model_of(FIRST_EXAMPLE).page.path
+    titles = {path: MODELS[path].title for path in (first, *reversed(MODELS))}
+    model = settings.read(Choice("model", "Model", first, titles, buttons=True))
     amount = Slider(
         "amount", "Size of the move", 1.0, 0.05, 1.0, 0.05, help="How far along the orbit to go."
     )
     arguments = {
-        "design": MODELS[model].orbit_design,
+        "design": MODELS[model].page.orbit_design,
         "amount": settings.read(amount),
         "seed": settings.read(SEED),
     }
@@ -74,15 +75,15 @@ def tables_request(settings: Settings) -> ChartRequest:
     return replace(at(allowed), notices=notices, previews=[at(50 // len(numbers))])
 
 
-def _model_request(page: ModelPage, settings: Settings) -> ChartRequest:
-    return read_model(page, settings).request
+def _model_request(model: Model, settings: Settings) -> ChartRequest:
+    return read_model(model, settings).request
 
 
 PAGES: dict[str, Callable[[Settings], ChartRequest]] = {
     "": home_request,
     "invariance": invariance_request,
     "tables": tables_request,
-    **{path: partial(_model_request, page) for path, page in MODELS.items()},
+    **{path: partial(_model_request, model) for path, model in MODELS.items()},
 }
 
 

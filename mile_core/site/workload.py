@@ -7,8 +7,9 @@ import dataclasses
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from mile_core.core.protocols import SHOWN_CELLS, AnyDesign, Study, study_of
+from mile_core.core.protocols import SHOWN_CELLS, AnyDesign, Sampler
 from mile_core.experiments.convergence import feasible_path
+from mile_core.registry import sampler_of, theory_of
 from mile_core.site.requests import ChartRequest
 
 
@@ -32,22 +33,22 @@ def with_previews(make: Callable[[Budget], ChartRequest]) -> ChartRequest:
     return dataclasses.replace(request, previews=previews)
 
 
-def shrunk(design: AnyDesign, too_big: Callable[[Study], bool]) -> tuple[Study, list[str]]:
+def shrunk(design: AnyDesign, too_big: Callable[[Sampler], bool]) -> tuple[Sampler, list[str]]:
     """Halve the sample until it will do, or until nothing could be estimated from half."""
-    study = study_of(design)
-    while too_big(study):
-        smaller = study_of(study.smaller())
-        if smaller.design == study.design or smaller.why_no_estimates():
+    sampler = sampler_of(design)
+    while too_big(sampler):
+        smaller = sampler_of(sampler.smaller())
+        if smaller.design == sampler.design or theory_of(smaller.design).why_no_estimates():
             break
-        study = smaller
-    if study.design == design:
-        return study, []
+        sampler = smaller
+    if sampler.design == design:
+        return sampler, []
     changes = " and ".join(
         f"{name.upper()} = {value:,}"
-        for name, value in vars(study.design).items()
+        for name, value in vars(sampler.design).items()
         if value != getattr(design, name)
     )
-    return study, [f"N = {design.n:,} is too much work for this view, so it uses {changes}."]
+    return sampler, [f"N = {design.n:,} is too much work for this view, so it uses {changes}."]
 
 
 def fewer_reps(reps: int, seconds_each: float, budget: Budget) -> tuple[int, list[str]]:
@@ -60,24 +61,24 @@ def fewer_reps(reps: int, seconds_each: float, budget: Budget) -> tuple[int, lis
 
 def fewer_steps(
     design: AnyDesign, paths: Sequence[str], methods: Sequence[str], budget: Budget
-) -> tuple[Study, int | None, float, list[str]]:
+) -> tuple[Sampler, int | None, float, list[str]]:
     """The design to grow, how many steps of it (None for all), and one replication's cost."""
     most = budget.seconds / budget.least_reps
 
-    def costs(study: Study) -> Callable[[int], float]:
-        grown = {path: feasible_path(study.design, path).designs for path in paths}
-        return lambda steps: sum(study.path_cost(p, d[:steps], methods) for p, d in grown.items())
+    def costs(sampler: Sampler) -> Callable[[int], float]:
+        grown = {path: feasible_path(sampler.design, path).designs for path in paths}
+        return lambda steps: sum(sampler.path_cost(p, d[:steps], methods) for p, d in grown.items())
 
-    study, notices = shrunk(design, lambda each: costs(each)(_LEAST_STEPS) > most)
-    grid, cost = feasible_path(study.design, paths[0]), costs(study)
+    sampler, notices = shrunk(design, lambda each: costs(each)(_LEAST_STEPS) > most)
+    grid, cost = feasible_path(sampler.design, paths[0]), costs(sampler)
     steps = len(grid.designs)
     while steps > _LEAST_STEPS and cost(steps) > most:
         steps -= 1
     if steps == len(grid.designs):
-        return study, None, cost(steps), notices
+        return sampler, None, cost(steps), notices
     end = f"{grid.axis.split()[-1]} = {grid.positions[steps - 1]:,}"
-    return study, steps, cost(steps), [*notices, f"To stay responsive the path stops at {end}."]
+    return sampler, steps, cost(steps), [*notices, f"To stay responsive the path stops at {end}."]
 
 
-def too_big_to_show(study: Study) -> bool:
-    return study.cells > SHOWN_CELLS
+def too_big_to_show(sampler: Sampler) -> bool:
+    return sampler.cells > SHOWN_CELLS

@@ -1,49 +1,105 @@
-"""A simulated panel beside its differences, and moving under shifts."""
+"""One stationary panel: its likelihood, its differences, and its moves under shifts."""
+
+import dataclasses
+from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mile_core.core.pictures import (
     SHOWN_UNITS,
+    Curve,
     DataPicture,
+    Likelihood,
     Orbit,
     OrbitPoint,
     labelled,
     long_table,
     unit_paths,
 )
+from mile_core.core.protocols import (
+    Pictures,
+)
+from mile_core.core.regressors import stacked_slopes
 from mile_core.numerics.arrays import Array
 from mile_core.numerics.draws import stream
-from mile_core.stationary_panel.design import Design, known_rho, true_values
-from mile_core.stationary_panel.fitting import fit
+from mile_core.stationary_panel import likelihood
+from mile_core.stationary_panel.design import (
+    METHODS,
+    Design,
+    covariance,
+    known_rho,
+    true_values,
+)
+from mile_core.stationary_panel.estimators import estimate
+from mile_core.stationary_panel.fitting import fit, prepare
+from mile_core.stationary_panel.sampler import StationarySampler
+from mile_core.stationary_panel.sums import Sums
+
+
+def likelihood_of(y: ArrayLike, x: ArrayLike | None = None, rho: float | None = None) -> Likelihood:
+    return likelihood_from(prepare(y, x, rho is not None), rho)
+
+
+def likelihood_from(sums: Sums, known_rho: float | None) -> Likelihood:
+    def loglik(theta: Mapping[str, Array]) -> Array:
+        rho = theta["rho"] if known_rho is None else known_rho
+        return likelihood.invariant_loglik(
+            sums, stacked_slopes(theta, sums.k), theta["sigma2"], rho
+        )
+
+    def profile(method: str) -> Curve:
+        if known_rho is None:
+            return partial(likelihood.rho_profile, sums, method)
+        return partial(likelihood.sigma2_profile, sums, method, known_rho)
+
+    return Likelihood(
+        loglik=loglik,
+        estimates={method: estimate(sums, method, known_rho) for method in METHODS},
+        profiles={"rho" if known_rho is None else "sigma2": {m: profile(m) for m in METHODS}},
+        domain={"rho": (-1, 1), "sigma2": (0, np.inf)},
+    )
+
+
+class StationaryPictures(Pictures[Design]):
+    def likelihood(self, seed: int) -> Likelihood:
+        design, sums = self.design, StationarySampler(self.design).one_sample(seed).sums
+        return dataclasses.replace(
+            likelihood_from(sums, known_rho(design)),
+            truth=true_values(design),
+            covariances={"Quadratic of Lemma 3.1(c)": covariance(design) / design.n},
+        )
+
+    def data(self, seed: int) -> DataPicture:
+        y, x = self.design.simulate(seed)
+        return DataPicture(
+            table=long_table(y, x, first_period=1),
+            plot=unit_paths(y, first_period=1),
+            invariant=labelled(np.diff(y[:SHOWN_UNITS]), "Unit", "Period t", first_column=2),
+            invariant_title="Their differences Δy",
+            reading="Each unit moves around a level η of its own. MILE sees only the differences, "
+            "which do not depend on those levels.",
+        )
+
+    def orbit(self, seed: int) -> Orbit:
+        design = self.design
+        y, x = design.simulate(seed)
+        shifts = 10 * stream(seed, 1).standard_normal((design.n, 1))
+
+        def at(amount: float) -> OrbitPoint:
+            moved = y + amount * shifts
+            pooled = np.dstack([np.ones_like(y), x]).reshape(y.size, -1)
+            residuals = moved - (pooled @ np.linalg.lstsq(pooled, moved.ravel())[0]).reshape(
+                y.shape
+            )
+            lag, lead = residuals[:, :-1].ravel(), residuals[:, 1:].ravel()
+            rival = residuals.var() if design.rho_known else lag @ lead / (lag @ lag)
+            differences = np.diff(moved[:SHOWN_UNITS]).ravel()
+            return OrbitPoint(unit_paths(moved, 1), differences, _headline(design, moved, x), rival)
+
+        return Orbit("A shift for each unit", "Differences Δy", "Pooled OLS, ignoring η", at)
 
 
 def _headline(design: Design, y: Array, x: Array) -> float:
     return fit(y, x, rho=known_rho(design)).params[next(iter(true_values(design)))]
-
-
-def exhibit(design: Design, seed: int) -> DataPicture:
-    y, x = design.simulate(seed)
-    return DataPicture(
-        table=long_table(y, x, first_period=1),
-        plot=unit_paths(y, first_period=1),
-        invariant=labelled(np.diff(y[:SHOWN_UNITS]), "Unit", "Period t", first_column=2),
-        invariant_title="Their differences Δy",
-        reading="Each unit moves around a level η of its own. MILE sees only the differences, "
-        "which do not depend on those levels.",
-    )
-
-
-def orbit(design: Design, seed: int) -> Orbit:
-    y, x = design.simulate(seed)
-    shifts = 10 * stream(seed, 1).standard_normal((design.n, 1))
-
-    def at(amount: float) -> OrbitPoint:
-        moved = y + amount * shifts
-        pooled = np.dstack([np.ones_like(y), x]).reshape(y.size, -1)
-        residuals = moved - (pooled @ np.linalg.lstsq(pooled, moved.ravel())[0]).reshape(y.shape)
-        lag, lead = residuals[:, :-1].ravel(), residuals[:, 1:].ravel()
-        rival = residuals.var() if design.rho_known else lag @ lead / (lag @ lag)
-        differences = np.diff(moved[:SHOWN_UNITS]).ravel()
-        return OrbitPoint(unit_paths(moved, 1), differences, _headline(design, moved, x), rival)
-
-    return Orbit("A shift for each unit", "Differences Δy", "Pooled OLS, ignoring η", at)

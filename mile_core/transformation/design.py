@@ -79,6 +79,11 @@ def true_values(design: Design) -> dict[str, float]:
     return truth
 
 
+def covariance(design: Design) -> Array:
+    """The large-sample covariance of MILE's slopes."""
+    return inverse_information(design_slopes(design.beta, design.k), design.t) / design.n
+
+
 def draw_units(design: Design, rng: np.random.Generator, reps: int) -> tuple[Array, Array, Array]:
     """A batch of y, x and the latent values."""
     x = rng.standard_normal((reps, design.n, design.t, design.k))

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 from streamlit.testing.v1 import AppTest
 
+from mile_core.registry import MODELS
 from mile_core.site import pages
-from mile_core.site.catalog import MODELS
 from mile_core.site.lessons import all_lessons
 from tests.charts import NONSENSE
 from tests.site.walks import EXPLANATIONS, controls_of

@@ -11,16 +11,15 @@ from mile_core.analysis import exports
 from mile_core.analysis.design import design_at_estimates
 from mile_core.analysis.interpretation import read_result
 from mile_core.analysis.run import FitRequest, analyse
-from mile_core.core.protocols import study_of
-from mile_core.figures.style import label
 from mile_core.figures.user_data import estimates_chart, likelihood_chart
+from mile_core.registry import label, pictures_of, theory_of
 
 LONG = {"unit": "unit", "time": "period", "y": "y"}
 NAME = "=1+1 <b>a</b> \\input{x} 50% & $_^~#\"'); import os #"
 
 
 def simulated(model, design, roles, **options):
-    table = study_of(design).exhibit(seed=0).table
+    table = pictures_of(design).data(seed=0).table
     return analyse(data.read_table(table), FitRequest(model, roles, options))
 
 
@@ -123,6 +122,6 @@ def test_a_panels_design_has_its_shape_and_estimates(model, design, regressors, 
     analysis = simulated(model, design, LONG | {"x": regressors}, **options)
     found = type(design)(**design_at_estimates(analysis))
     assert (found.n, found.t) == (design.n, design.t)
-    study = study_of(found)
-    assert study.truth[study.headline] == analysis.fits["mile"].params[study.headline]
+    theory = theory_of(found)
+    assert theory.truth[theory.headline] == analysis.fits["mile"].params[theory.headline]
     assert "MILE puts" in read_result(analysis)[0]

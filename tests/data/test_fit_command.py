@@ -12,7 +12,7 @@ import pytest
 
 from mile_core import MileError, dynamic_panel, iv, stationary_panel, transformation
 from mile_core.commands import fit
-from mile_core.core.protocols import study_of
+from mile_core.registry import pictures_of, theory_of
 from tests import reference
 from tests.data.forms import FORMS, PERIOD_SPELLINGS, as_csv, as_excel
 
@@ -109,10 +109,10 @@ SIMULATIONS = {
 @pytest.mark.parametrize("model", SIMULATIONS)
 def test_data_from_a_model_page_gives_that_pages_estimate(mile_fit, model):
     design, options = SIMULATIONS[model]
-    study = study_of(design)
-    result = mile_fit(model, as_csv(study.exhibit(seed=3).table), f"{options} --json")
-    on_page = study.landscape(seed=3).estimates["mile"].first()[study.headline]
-    assert result["estimates"]["mile"][study.headline] == pytest.approx(on_page, rel=1e-9)
+    theory = theory_of(design)
+    result = mile_fit(model, as_csv(pictures_of(design).data(seed=3).table), f"{options} --json")
+    on_page = pictures_of(design).likelihood(seed=3).estimates["mile"].first()[theory.headline]
+    assert result["estimates"]["mile"][theory.headline] == pytest.approx(on_page, rel=1e-9)
 
 
 def test_a_short_panel_shows_the_estimators_that_exist(mile_fit):
@@ -148,7 +148,7 @@ def test_a_choice_is_asked_for_by_its_flag(mile_fit, wagepan):
 @pytest.mark.parametrize("model", SIMULATIONS)
 def test_the_python_export_repeats_the_result(mile_fit, model):
     design, options = SIMULATIONS[model]
-    content = as_csv(study_of(design).exhibit(seed=0).table, sep=";", decimal=",")
+    content = as_csv(pictures_of(design).data(seed=0).table, sep=";", decimal=",")
     expected = mile_fit(model, content, f"{options} --json")["estimates"]
     script = {}
     exec(mile_fit(model, content, f"{options} --decimal , --python"), script)

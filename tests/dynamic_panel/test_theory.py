@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mile_core import monte_carlo
-from mile_core.core.protocols import study_of
 from mile_core.dynamic_panel import Design, fit, loglik, theory
+from mile_core.registry import theory_of
 from tests.helpers import assert_mean, assert_same_law, hessian
 from tests.reference import RHO_BOUND
 
@@ -66,7 +66,7 @@ def test_estimators_settle_on_their_limits(fields):
     design = Design(n=1_000_000, **fields)
     result = monte_carlo(design, ["mile", "mle", "bcols", "md"], 400)
     for method in result.methods:
-        for name in study_of(design).parameters(method):
+        for name in theory_of(design).parameters(method):
             if np.isfinite(limit := design.probability_limit(method, name)):
                 assert_mean(result.estimates(name)[method], limit, slack=1e-5)
 
@@ -86,15 +86,18 @@ def test_the_simulated_variance_is_the_bound(fields):
 @pytest.mark.parametrize("effects", ["random", "fixed"])
 def test_the_other_parameters_follow_their_normal_laws(parameter, effects):
     design = Design(n=10_000, sigma2=2, effects=effects)
-    study, estimates = study_of(design), monte_carlo(design, ["mile"], 10_000).estimates(parameter)
-    (spread,) = study.normal_approximations(parameter).values()
-    assert_mean((estimates["mile"] - study.truth[parameter]) ** 2, spread**2)
+    theory, estimates = (
+        theory_of(design),
+        monte_carlo(design, ["mile"], 10_000).estimates(parameter),
+    )
+    (spread,) = theory.normal_approximations(parameter).values()
+    assert_mean((estimates["mile"] - theory.truth[parameter]) ** 2, spread**2)
 
 
 def test_skewed_errors_raise_the_variance_as_drawn():
     design = Design(n=2000, t=3, errors="chi2")
     misses = monte_carlo(design, ["mile"], 6000).estimates()["mile"] - 0.5
-    drawn = study_of(design).bounds()["MILE's variance with these errors"]
+    drawn = theory_of(design).bounds()["MILE's variance with these errors"]
     assert_mean(6000 * misses**2, drawn)
     assert drawn > 1.2 * design.variance_bound()
 

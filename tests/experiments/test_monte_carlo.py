@@ -15,7 +15,7 @@ from mile_core import (
     stationary_panel,
     transformation,
 )
-from mile_core.core.protocols import study_of
+from mile_core.registry import model_of, theory_of
 from tests.helpers import assert_mean, assert_same_law
 
 # Each with enough replications for several chunks.
@@ -31,20 +31,20 @@ CASES = [
 
 @pytest.mark.parametrize(("design", "reps"), CASES, ids=str)
 def test_a_seed_gives_the_same_numbers_however_the_work_is_asked_for(design, reps):
-    study, calls = study_of(design), []
+    calls = []
     everything = monte_carlo(
         design,
-        study.methods,
+        model_of(design).methods,
         reps,
         3,
-        intervals=study.intervals,
+        intervals=model_of(design).intervals,
         progress=lambda *at: calls.append(at),
     )
     assert len(calls) > 1
     assert calls == sorted(calls)
     assert calls[-1] == (reps, reps)
     with ThreadPoolExecutor(3) as pool:
-        for method in study.methods:
+        for method in model_of(design).methods:
             alone = monte_carlo(design, [method], reps, 3, executor=pool).estimates()[method]
             pd.testing.assert_series_equal(alone, everything.estimates()[method], check_exact=True)
     first = everything.estimates()["mile"]
@@ -114,7 +114,7 @@ def test_an_estimator_without_moments_gets_no_mean():
 def test_a_step_of_a_path_has_its_designs_law_and_contains_the_one_before(design, along):
     path = convergence_path(design, ["mile"], along, 2000, steps=5)
     direct = monte_carlo(path.designs[-1], ["mile"], 2000)
-    for name in study_of(design).truth:
+    for name in theory_of(design).truth:
         assert_same_law(path.estimates("mile", name)[4], direct.estimates(name)["mile"])
     assert path.estimates("mile").corr("spearman").loc[3, 4] > 0.3
 

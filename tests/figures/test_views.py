@@ -12,8 +12,9 @@ from mile_core import (
     stationary_panel,
     transformation,
 )
-from mile_core.core.protocols import study_of
-from mile_core.figures import canvas, words
+from mile_core.core import words
+from mile_core.figures import canvas
+from mile_core.registry import model_of, pictures_of, sampler_of
 from tests.charts import assert_presentable, drawn
 
 PANEL = dynamic_panel.Design()
@@ -144,15 +145,18 @@ def test_the_simulation_sides_with_the_corrected_bound():
 
 @pytest.mark.parametrize("design", DESIGNS, ids=str)
 def test_every_view_is_a_valid_plotly_figure(design):
-    study = study_of(design)
-    plots = {"profile", "contour", "surface", "quadratic", *study.extras} - {"map"}
-    measures = {"variance", "coverage", *study.extras} - {"blend"}
+    plots = {"profile", "contour", "surface", "quadratic", *pictures_of(design).extras} - {"map"}
+    measures = {"variance", "coverage", *pictures_of(design).extras} - {"blend"}
     for chart in [
-        figures.convergence_view(design, study.methods, along=study.paths[:2], reps=5, steps=5),
-        figures.sampling_view(design, study.methods, reps=20, intervals=study.intervals),
-        *(figures.likelihood_view(design, study.methods, plot=plot) for plot in plots),
+        figures.convergence_view(
+            design, model_of(design).methods, along=sampler_of(design).paths[:2], reps=5, steps=5
+        ),
+        figures.sampling_view(
+            design, model_of(design).methods, reps=20, intervals=model_of(design).intervals
+        ),
+        *(figures.likelihood_view(design, model_of(design).methods, plot=plot) for plot in plots),
         *(
-            figures.efficiency_view(design, measure=m, axis=study.axes[-1], reps=5)
+            figures.efficiency_view(design, measure=m, axis=sampler_of(design).axes[-1], reps=5)
             for m in measures
         ),
         figures.data_view(design),

@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from mile_core import convergence_path, monte_carlo
-from mile_core.core.protocols import study_of
 from mile_core.iv import Design, fit, theory
+from mile_core.registry import model_of, pictures_of, theory_of
 from tests.helpers import assert_mean, assert_same_law, hessian
 
 
@@ -21,7 +21,7 @@ def test_the_bounds_in_closed_form():
 @pytest.mark.parametrize(("limit", "alpha"), [("MWIV limit", 0.1), ("SIV limit", 0)])
 def test_the_information_is_the_curvature_of_the_limit(limit, alpha):
     design = Design(beta=-0.7)
-    surface = study_of(design).landscape(0).limits[limit]
+    surface = pictures_of(design).likelihood(0).limits[limit]
     curvature = hessian(lambda at: surface({"beta": at[0], "lam": at[1]}), np.array([-0.7, 0.2]))
     information = design.information(alpha)
     np.testing.assert_allclose(information, -curvature / 500, rtol=1e-5)
@@ -31,7 +31,7 @@ def test_the_information_is_the_curvature_of_the_limit(limit, alpha):
 
 @pytest.mark.parametrize(("limit", "k"), [("MWIV limit", 400_000_000), ("SIV limit", 3)])
 def test_the_likelihood_tends_to_its_limit(limit, k):
-    landscape = study_of(Design(n=10**9, k=k)).landscape(0)
+    landscape = pictures_of(Design(n=10**9, k=k)).likelihood(0)
     theta = {"beta": np.array([1, 0.5, 1.4]), "lam": np.array([0.2, 0.3, 0.05])}
     exact, limiting = np.diff(landscape.loglik(theta)), np.diff(landscape.limits[limit](theta))
     np.testing.assert_allclose(exact / 1e9, limiting / 1e9, atol=1e-4)
@@ -49,7 +49,7 @@ def test_many_instruments_at_twenty_thousand_observations(known, rho):
     coverage = result.coverage()["coverage"]
     assert coverage["conventional"] < 0.9
     assert coverage["conventional"] == pytest.approx(
-        study_of(design).coverage_map().here[2], abs=0.012
+        pictures_of(design).coverage_map().here[2], abs=0.012
     )
     assert 0.94 <= coverage["ar"] <= 0.96
     assert 0.94 <= coverage["clr"] <= 0.96 or not known
@@ -63,9 +63,9 @@ def test_weak_instrument_sets_keep_their_size(lam):
 
 def test_estimators_settle_on_their_limits():
     design = Design(n=10**8, k=3 * 10**7, beta=-2, rho=0.6)
-    result = monte_carlo(design, study_of(design).methods, 500)
+    result = monte_carlo(design, model_of(design).methods, 500)
     for method in result.methods:
-        for name in study_of(design).parameters(method):
+        for name in theory_of(design).parameters(method):
             assert_mean(result.estimates(name)[method], design.probability_limit(method, name))
     assert design.probability_limit("mle") == -2
     assert design.probability_limit("mle", "lam") == pytest.approx(0.2 + 0.3 * 0.64)
@@ -74,7 +74,7 @@ def test_estimators_settle_on_their_limits():
 
 def test_the_strength_follows_its_normal_law():
     design = Design(n=10**6, k=400_000)
-    spread = study_of(design).normal_approximations("lam")["MWIV normal"]
+    spread = theory_of(design).normal_approximations("lam")["MWIV normal"]
     misses = monte_carlo(design, ["mile"], 10_000).estimates("lam")["mile"] - 0.2
     assert_mean(misses**2, spread**2)
 

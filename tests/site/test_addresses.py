@@ -9,8 +9,8 @@ import pytest
 
 from mile_core import MileError, dynamic_panel
 from mile_core.core.controls import Choice
+from mile_core.registry import MODELS
 from mile_core.site import cache, workload
-from mile_core.site.catalog import MODELS
 from mile_core.site.model_views import VIEW
 from mile_core.site.pages import PAGES, request_at
 from mile_core.site.settings import Settings
@@ -20,7 +20,7 @@ from tests.site.walks import EXPLANATIONS, controls_of, positions, random_texts,
 ENDS = [
     (path, control.name, text)
     for path, page in MODELS.items()
-    for control in (*page.sliders, *page.more)
+    for control in page.page.controls
     for text in positions(control)[
         :: 1 if isinstance(control, Choice) else len(positions(control)) - 1
     ]

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import linalg, stats
 
 from mile_core import MileError, monte_carlo
-from mile_core.core.protocols import study_of
+from mile_core.registry import theory_of
 from mile_core.stationary_panel import Design, fit, loglik
 from tests.helpers import assert_mean, assert_same_law, searched_maximum, seeds
 from tests.reference import STATIONARY_SAMPLE
@@ -79,13 +79,13 @@ def test_neyman_and_scott():
 )
 def test_limits_variances_and_standard_errors_agree_with_simulation(fields):
     design = Design(n=100_000, sigma2=2, **fields)
-    study, result = study_of(design), monte_carlo(design, reps=4000)
-    for name, truth in study.truth.items():
-        estimates, (spread,) = result.estimates(name), study.normal_approximations(name).values()
+    theory, result = theory_of(design), monte_carlo(design, reps=4000)
+    for name, truth in theory.truth.items():
+        estimates, (spread,) = result.estimates(name), theory.normal_approximations(name).values()
         assert_mean(estimates["mle"], design.probability_limit("mle", name), slack=1e-5)
         assert_mean((estimates["mile"] - truth) ** 2, spread**2)
         assert result.std_errors(name)["mile"].mean() == pytest.approx(spread, rel=1e-3)
-    misses = result.estimates()["mile"] - study.truth[study.headline]
+    misses = result.estimates()["mile"] - theory.truth[theory.headline]
     assert_mean(design.n * misses**2, design.variance_bound())
 
 

@@ -2,25 +2,24 @@
 
 import streamlit as st
 
+from mile_core import registry
 from mile_core.analysis.design import design_at_estimates
 from mile_core.analysis.run import Analysis
-from mile_core.core import controls
+from mile_core.core import controls, words
 from mile_core.dashboard.navigation import page_at
-from mile_core.figures import words
-from mile_core.site import catalog
 
 PAGES = {
-    "panel": catalog.DYNAMIC_PANEL,
-    "iv": catalog.IV,
-    "stationary": catalog.STATIONARY_PANEL,
-    "transformation": catalog.TRANSFORMATION,
+    "panel": registry.DYNAMIC_PANEL,
+    "iv": registry.IV,
+    "stationary": registry.STATIONARY_PANEL,
+    "transformation": registry.TRANSFORMATION,
 }
 
 
 def page_settings(analysis: Analysis) -> tuple[dict[str, str], list[str]]:
     """The address's settings, and a word on each that had to be moved into its slider's range."""
     page = PAGES[analysis.request.model]
-    by_name = {control.name: control for control in (*page.sliders, *page.more)}
+    by_name = {control.name: control for control in page.page.controls}
     texts, moved = {}, []
     for name, estimate in design_at_estimates(analysis).items():
         control = by_name[name]
@@ -34,7 +33,7 @@ def page_settings(analysis: Analysis) -> tuple[dict[str, str], list[str]]:
 
 def simulate_link(texts: dict[str, str], model: str) -> None:
     st.page_link(
-        page_at(PAGES[model].path),
+        page_at(PAGES[model].page.path),
         label="Simulate at these estimates",
         icon=":material/casino:",
         query_params=texts,

@@ -19,7 +19,7 @@ from mile_core.data.messages import counted, listing
 from mile_core.data.table import cell_text
 from mile_core.errors import MileError
 from mile_core.figures import user_data
-from mile_core.figures.style import label
+from mile_core.registry import label
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS, _LONGEST_CELL = 8, 60, 40
 _LEFT_OUT_ROWS = 50

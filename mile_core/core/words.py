@@ -1,10 +1,7 @@
 """Numbers and lists as they read in a sentence."""
 
 import math
-from collections.abc import Iterable, Sequence
-
-from mile_core.core.protocols import Study
-from mile_core.figures.style import LOOKS, label
+from collections.abc import Iterable
 
 MISSING = "–"
 
@@ -49,14 +46,3 @@ def percent(share: float, error: float = math.nan) -> str:
 def listing(items: Iterable[str]) -> str:
     *others, last = items
     return f"{', '.join(others)} and {last}" if others else last
-
-
-def relabelled(notes: Iterable[str]) -> list[str]:
-    """Notes of the form "method: text", with the method's display name."""
-    parts = (note.partition(": ") for note in notes)
-    return [f"{label(name) if name in LOOKS else name}{colon}{text}" for name, colon, text in parts]
-
-
-def not_estimated(study: Study, methods: Sequence[str], parameter: str, name: str) -> list[str]:
-    absent = [label(m) for m in methods if parameter not in study.parameters(m)]
-    return [f"No estimate of {name} comes from {listing(absent)}."] if absent else []

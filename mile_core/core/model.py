@@ -1,0 +1,74 @@
+"""The record that describes a model. Everything outside a model's folder works from this."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from mile_core.core.controls import Control
+from mile_core.core.protocols import AnyDesign, Pictures, Sampler, Theory
+
+
+class Look(NamedTuple):
+    """How an estimator or interval is named and drawn, everywhere.
+
+    Colours follow Okabe and Ito's palette, and read on both light and dark backgrounds. Dots are
+    kept for theory, and grey for the truth.
+    """
+
+    label: str
+    colour: str
+    dash: str
+    marker: str
+
+
+MILE = Look("MILE", "#1a80d0", "solid", "circle")
+MLE = Look("MLE", "#d55e00", "dash", "square")
+OLS = Look("OLS", "#cc79a7", "longdash", "triangle-left")
+MINIMUM_DISTANCE = Look("Minimum distance", "#56b4e9", "6px,3px", "hexagram")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Page:
+    """A model's controls and texts. Each control is named after a field of the design."""
+
+    path: str
+    equation: Callable[[Any], str]  # LaTeX, at a design.
+    sliders: Sequence[Control]  # Always in sight.
+    more: Sequence[Control] = ()
+    assumptions: Sequence[Control] = ()  # Departures from the model, shown together.
+    paths: Mapping[str, str]  # Labels by comma-separated paths.
+    scenarios: Mapping[str, str] = field(default_factory=dict)  # Queries by name.
+    # For the home page's card.
+    incidental: str
+    group: str
+    invariant: str
+    trouble: str
+    # The small design that /invariance moves around.
+    orbit_design: AnyDesign
+    # Quantities derived from the sliders, shown beside them.
+    readout: Callable[[Any], str | None] = lambda design: None
+    # Mends sliders that clash, returning the fields and what to say about it.
+    reconcile: Callable[[dict[str, Any]], tuple[dict[str, Any], list[str]]] = lambda f: (f, [])
+
+    @property
+    def controls(self) -> list[Control]:
+        return [*self.sliders, *self.more, *self.assumptions]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    title: str
+    design: Callable[..., AnyDesign]
+    methods: Mapping[str, Look]  # Those that can be simulated, MILE first.
+    default_methods: tuple[str, ...]
+    intervals: Mapping[str, Look] = field(default_factory=dict)  # Beyond estimate ± 1.96 errors.
+    symbols: Mapping[str, str]  # By parameter or axis; "beta" also serves beta_1, beta_2, …
+    sampler: type[Sampler]
+    theory: type[Theory]
+    pictures: type[Pictures]
+    page: Page
+
+    @property
+    def equation(self) -> str:
+        """With every assumption holding."""
+        return self.page.equation(self.design())

@@ -1,0 +1,51 @@
+"""The one list of models. The menu, the pages, the figures and `mile fit` all follow from it."""
+
+from typing import Any
+
+from mile_core.core.model import Model
+from mile_core.core.protocols import Pictures, Sampler, Theory
+from mile_core.dynamic_panel.model import MODEL as DYNAMIC_PANEL
+from mile_core.errors import MileError
+from mile_core.iv.model import MODEL as IV
+from mile_core.stationary_panel.model import MODEL as STATIONARY_PANEL
+from mile_core.transformation.model import MODEL as TRANSFORMATION
+
+_ALL = [DYNAMIC_PANEL, IV, STATIONARY_PANEL, TRANSFORMATION]
+MODELS = {model.page.path: model for model in _ALL}
+
+# Neyman and Scott's example, with which the home page and /invariance open.
+FIRST_EXAMPLE = STATIONARY_PANEL.design(n=10_000, t=2, k=0, rho=0.0, rho_known=True)
+
+LOOKS = {
+    name: look for model in _ALL for name, look in {**model.methods, **model.intervals}.items()
+}
+SYMBOLS = {name: symbol for model in _ALL for name, symbol in model.symbols.items()}
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+
+
+def model_of(design: Any) -> Model:
+    for model in _ALL:
+        if isinstance(design, model.design):  # type: ignore[arg-type]
+            return model
+    raise MileError(f"Expected a model's Design, such as dynamic_panel.Design(), not {design!r}.")
+
+
+def sampler_of(design: Any) -> Sampler:
+    return model_of(design).sampler(design)
+
+
+def theory_of(design: Any) -> Theory:
+    return model_of(design).theory(design)
+
+
+def pictures_of(design: Any) -> Pictures:
+    return model_of(design).pictures(design)
+
+
+def label(method: str) -> str:
+    return LOOKS[method].label
+
+
+def symbol(parameter: str) -> str:
+    stem, _, index = parameter.rpartition("_")
+    return SYMBOLS[stem] + index.translate(_SUBSCRIPTS) if index.isdigit() else SYMBOLS[parameter]

@@ -1,0 +1,80 @@
+"""All that the rest of the project needs to know of the stationary panel."""
+
+import math
+from collections.abc import Mapping
+
+from mile_core.core import controls, panels
+from mile_core.core.controls import Slider, Switch
+from mile_core.core.model import MILE, MLE, Model, Page
+from mile_core.core.panels import PanelTheory
+from mile_core.stationary_panel.design import (
+    Design,
+    covariance,
+    true_values,
+)
+from mile_core.stationary_panel.estimators import why_unidentified
+from mile_core.stationary_panel.pictures import StationaryPictures
+from mile_core.stationary_panel.sampler import StationarySampler
+
+
+class StationaryTheory(PanelTheory[Design]):
+    @property
+    def truth(self) -> Mapping[str, float]:
+        return true_values(self.design)
+
+    def bounds(self) -> Mapping[str, float]:
+        design = self.design
+        ideal = 2 * design.sigma2**2 if design.rho_known else 1 - design.rho**2
+        return {"Information bound": design.variance_bound(), "Large-T formula": ideal / design.t}
+
+    def normal_approximations(self, parameter: str) -> Mapping[str, float]:
+        i = list(self.truth).index(parameter)
+        return {"Asymptotic normal": math.sqrt(covariance(self.design)[i, i] / self.design.n)}
+
+    def design_notes(self) -> list[str]:
+        design = self.design
+        if design.rho_known or design.rho + 2 * math.sqrt(design.variance_bound() / design.n) < 1:
+            return []
+        return [
+            "MILE of ρ cannot pass 1, which is within two standard errors of the truth here, so "
+            "the normal approximation is rough."
+        ]
+
+    def why_no_estimates(self) -> str | None:
+        design = self.design
+        return why_unidentified(design.n, design.t, design.k, design.rho_known)
+
+
+_PAGE = Page(
+    path="stationary-panel",
+    equation=lambda design: (
+        r"y_{it} = \eta_i + x_{it}'\beta + u_{it},\quad u_{it} = \rho\,u_{i,t-1} + e_{it},"
+        r"\quad \operatorname{var}(e_{it}) = \sigma^2"
+    ),
+    sliders=(
+        panels.units_slider(100, 1_000_000),
+        Slider("t", "Periods T", 4, 2, 30),
+        panels.regressors_slider(1, least=0),
+        Slider("rho", "Error autocorrelation ρ", 0.5, -0.95, 0.95, 0.05),
+        Switch("rho_known", "ρ is known", False, help="Then only β and σ² are estimated."),
+    ),
+    more=(panels.FIRST_SLOPE, controls.SIGMA2),
+    paths=panels.PATHS,
+    incidental="one level ηᵢ for each unit",
+    group="a shift of each unit's outcomes",
+    invariant="each unit's first differences",
+    trouble="With T fixed, the MLEs of σ² and ρ are inconsistent. That of β survives.",
+    orbit_design=Design(n=40, t=5),
+)
+
+MODEL = Model(
+    title="Stationary panel",
+    design=Design,
+    methods={"mile": MILE, "mle": MLE},
+    default_methods=("mile", "mle"),
+    symbols={"rho": "ρ", "sigma2": "σ²", "beta": "β", "t": "T"},
+    sampler=StationarySampler,
+    theory=StationaryTheory,
+    pictures=StationaryPictures,
+    page=_PAGE,
+)

@@ -1,0 +1,113 @@
+"""All that the rest of the project needs to know of the transformation model."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from mile_core.core import panels
+from mile_core.core.controls import Choice, Slider
+from mile_core.core.model import MILE, OLS, Look, Model, Page
+from mile_core.core.panels import PanelTheory
+from mile_core.core.regressors import design_slopes, slope_names
+from mile_core.transformation.design import (
+    Design,
+    covariance,
+    true_values,
+)
+from mile_core.transformation.fitting import ONLY_TWO_PERIODS
+from mile_core.transformation.pictures import RankPictures
+from mile_core.transformation.sampler import RankSampler
+
+
+class RankTheory(PanelTheory[Design]):
+    why_fits_fail = "perfect separation, so the rank likelihood has no maximum"
+
+    @property
+    def truth(self) -> Mapping[str, float]:
+        return true_values(self.design)
+
+    def parameters(self, method: str) -> Sequence[str]:
+        return [name for name in self.truth if method != "max_score" or name == "direction"]
+
+    @property
+    def parameters_of_likelihood(self) -> Sequence[str]:
+        return slope_names(self.design.k)
+
+    def bounds(self) -> Mapping[str, float]:
+        return {
+            "Bound from ranks": self.design.variance_bound(),
+            "Bound with the latent scale seen": 1 / (self.design.t - 1),
+        }
+
+    def normal_approximations(self, parameter: str) -> Mapping[str, float]:
+        slopes = design_slopes(self.design.beta, self.design.k)
+        axes, length = np.eye(len(slopes)), np.linalg.norm(slopes)
+        if parameter == "direction":
+            gradient = (axes[0] - slopes[0] * slopes / length**2) / length
+        else:
+            gradient = axes[slope_names(len(slopes)).index(parameter)]
+        return {"Asymptotic normal": math.sqrt(gradient @ covariance(self.design) @ gradient)}
+
+    def why_no_estimates(self) -> str | None:
+        design = self.design
+        if design.n * (design.t - 1) > design.k:
+            return None
+        return (
+            f"Perfect separation is certain: {design.k} slopes can match any ordering of "
+            f"{design.n} units over {design.t} periods. Raise N or T, or lower K."
+        )
+
+    def why_unavailable(self, method: str) -> str | None:
+        return ONLY_TWO_PERIODS if method == "max_score" and self.design.t > 2 else None
+
+
+_PAGE = Page(
+    path="transformation",
+    equation=lambda design: (
+        r"\eta_i(y_{it}) = x_{it}'\beta + u_{it},\quad u_{it} \sim N(0,1),\quad"
+        r"\eta_i \text{ increasing}"
+    ),
+    sliders=(
+        panels.units_slider(100, 10_000),
+        Slider("t", "Periods T", 4, 2, 20),
+        panels.regressors_slider(2, least=1),
+        panels.FIRST_SLOPE,
+        Choice(
+            "warp",
+            "Each unit's scale",
+            "scale",
+            {
+                "shift": "Shifted only",
+                "scale": "Shifted and stretched",
+                "exponential": "Exponential",
+                "cubic": "Cubic",
+                "compress": "Compressed",
+            },
+            help="How y is made from the latent x′β + u. Ranks, and so MILE, are the same for all.",
+        ),
+    ),
+    paths=panels.PATHS,
+    incidental="a whole increasing function ηᵢ for each unit",
+    group="increasing maps of each unit's outcomes",
+    invariant="each unit's ranks",
+    trouble="Within OLS mixes β with the units' unknown scales, and finds a multiple of it.",
+    orbit_design=Design(n=40, t=5, warp="shift"),
+)
+
+MODEL = Model(
+    title="Transformation model",
+    design=Design,
+    methods={
+        "mile": MILE,
+        "ols": OLS,
+        "infeasible": Look("Infeasible OLS", "#009e73", "dashdot", "diamond"),
+        "max_score": Look("Maximum score", "#e69f00", "longdashdot", "x"),
+    },
+    default_methods=("mile", "ols", "infeasible"),
+    symbols={"beta": "β", "direction": "β₁/‖β‖", "t": "T"},
+    sampler=RankSampler,
+    theory=RankTheory,
+    pictures=RankPictures,
+    page=_PAGE,
+)

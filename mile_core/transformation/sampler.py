@@ -1,0 +1,81 @@
+"""How samples of the transformation model are drawn and grown, and what that costs."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mile_core.core.panels import PanelSampler
+from mile_core.core.protocols import Batch, DesignGrid, even_steps
+from mile_core.core.regressors import stacked_slopes
+from mile_core.core.results import Estimates
+from mile_core.numerics.arrays import Array
+from mile_core.numerics.draws import stream
+from mile_core.transformation import estimators
+from mile_core.transformation.design import (
+    MAX_PERIODS,
+    Design,
+    draw_units,
+)
+
+RESOLUTION = 21  # Points per axis of a drawn likelihood.
+
+
+@dataclass(frozen=True)
+class RankBatch(Batch):
+    y: Array
+    x: Array
+    latent: Array
+
+    def estimate(self, method: str) -> Estimates:
+        if method in ("ols", "infeasible"):
+            slopes = estimators.within_ols(self.y if method == "ols" else self.latent, self.x)
+        else:
+            slopes = getattr(estimators, method)(self.y, self.x)
+        direction = estimators.unit_length(stacked_slopes(slopes.values, self.x.shape[-1]))[:, 0]
+        scaled = {} if method == "max_score" else slopes.values
+        return Estimates({**scaled, "direction": direction}, slopes.std_errors)
+
+
+class RankSampler(PanelSampler[Design]):
+    axes = ("t", "beta_1")
+    far_n, far_t = 1000, MAX_PERIODS
+
+    def draw_along(
+        self, path: str, steps: Sequence[Design], rng: np.random.Generator, reps: int
+    ) -> Iterator[RankBatch]:
+        everything = draw_units(steps[-1], rng, reps)
+        for step in steps:
+            yield RankBatch(*(array[:, : step.n, : step.t] for array in everything))
+
+    def one_sample(self, seed: int) -> RankBatch:
+        return RankBatch(*draw_units(self.design, stream(seed), 1))
+
+    def sweep(self, axis: str) -> DesignGrid[Design]:
+        if axis == "t":
+            return self.period_sweep(9)
+        sizes = [math.copysign(size, self.design.beta) for size in even_steps(0, 3, 13)]
+        return self.vary("beta", sizes, "β₁", "First slope β₁")
+
+    @property
+    def cells(self) -> int:
+        return self.design.n * self.design.t * (self.design.k + 1)
+
+    @property
+    def footprint(self) -> int:
+        # Generous, since short chunks are what lets a slider move interrupt this model.
+        return 40 * self.cells
+
+    def _evaluation_cost(self) -> float:
+        design = self.design
+        return design.n * design.t**1.5 * (1 + abs(design.beta) / 3) * 0.25e-6
+
+    def cost(self, work: Sequence[str]) -> float:
+        design = self.design
+        newton = (5 + abs(design.beta)) * (design.k + 1) * self._evaluation_cost()
+        search = design.n * 0.2e-6 * (1 if design.k < 3 else 100)
+        return ("mile" in work) * newton + ("max_score" in work) * search + 1e-7 * self.cells
+
+    def likelihood_cost(self) -> float:
+        return max(RESOLUTION**2 * self._evaluation_cost(), 2 * RESOLUTION * self.cost(["mile"]))
