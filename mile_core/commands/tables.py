@@ -5,8 +5,7 @@ import sys
 from pathlib import Path
 
 from mile_core.errors import MileError
-from mile_core.experiments import table_formats
-from mile_core.experiments.tables import TABLES, paper_tables
+from mile_core.experiments.tables import TABLES, as_latex, as_text, paper_tables
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,12 +24,12 @@ def run(arguments: argparse.Namespace) -> None:
     results = paper_tables(
         arguments.table, reps=arguments.reps, seed=arguments.seed, progress=progress
     )
-    print(table_formats.as_text(results))
+    print(as_text(results))
     try:
         if arguments.csv:
             results.to_csv(arguments.csv, index=False)
         if arguments.latex:
-            arguments.latex.write_text(table_formats.as_latex(results) + "\n", encoding="utf-8")
+            arguments.latex.write_text(as_latex(results) + "\n", encoding="utf-8")
     except OSError as error:
         raise MileError(f"Cannot write {error.filename}: {error.strerror}.") from error
 

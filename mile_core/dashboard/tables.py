@@ -9,7 +9,7 @@ import streamlit as st
 
 from mile_core.dashboard import address, display, takeaway, widgets
 from mile_core.experiments import tables
-from mile_core.experiments.table_formats import as_latex, fixed
+from mile_core.experiments.tables import as_latex, fixed
 from mile_core.registry import label
 from mile_core.site.pages import tables_request
 from mile_core.site.settings import Settings

@@ -1,4 +1,4 @@
-"""Many samples from one design."""
+"""Many samples from one design, or from a few along one of its axes."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mile_core.core import checks
-from mile_core.core.protocols import AnyDesign, Theory
+from mile_core.core.protocols import AnyDesign, DesignGrid, Theory
 from mile_core.core.results import Estimates
 from mile_core.experiments import summaries
 from mile_core.experiments.chunks import (
@@ -17,6 +17,7 @@ from mile_core.experiments.chunks import (
     Progress,
     checked_methods,
     checked_names,
+    part_of,
     run_chunks,
 )
 from mile_core.numerics.arrays import Array
@@ -137,3 +138,40 @@ def method_notes(theory: Theory, method: str, estimates: Estimates | None) -> li
                 f"{failed:,} of {len(values):,} replications failed: {theory.why_fits_fail}."
             )
     return notes
+
+
+_POINTS = 7
+
+
+def simulated_points(sweep: DesignGrid) -> DesignGrid:
+    """Evenly spread points of a sweep, the nearest one replaced by the design's own."""
+    places = np.array(sweep.positions, dtype=float)
+    if sweep.log:
+        places = np.log(np.maximum(places, places[places > 0].min()))
+    here = sweep.positions.index(sweep.here)
+    targets = np.linspace(places[0], places[-1], _POINTS)
+    targets = np.delete(targets, np.abs(targets - places[here]).argmin())
+    return sweep.pick(sorted({here, *np.abs(places - targets[:, None]).argmin(axis=1).tolist()}))
+
+
+def simulate_along(
+    points: DesignGrid,
+    methods: Sequence[str],
+    reps: int,
+    seed: int,
+    intervals: Sequence[str] = (),
+    progress: Progress | None = None,
+) -> list[MonteCarloResult]:
+    """Each point has its own seed: with a shared one, chance would look like a pattern."""
+    count = len(points.designs)
+    return [
+        monte_carlo(
+            design,
+            methods,
+            reps,
+            checks.seed(seed) * count + index,
+            intervals=intervals,
+            progress=part_of(progress, index, count),
+        )
+        for index, design in enumerate(points.designs)
+    ]

@@ -11,9 +11,8 @@ from mile_core.core.model import Look
 from mile_core.core.protocols import AnyDesign, DesignGrid, Theory
 from mile_core.experiments.chunks import Progress
 from mile_core.experiments.convergence import feasible
-from mile_core.experiments.monte_carlo import MonteCarloResult
+from mile_core.experiments.monte_carlo import MonteCarloResult, simulate_along, simulated_points
 from mile_core.experiments.summaries import squared_error
-from mile_core.experiments.sweeps import simulate_along, simulated_points
 from mile_core.figures import canvas, selection, style
 from mile_core.figures.chart import Chart, Spec
 from mile_core.figures.coverage_map import coverage_map_chart

@@ -10,9 +10,9 @@ from mile_core.core import checks, words
 from mile_core.dynamic_panel.theory import misprinted_information, rho_bound
 from mile_core.experiments import tables
 from mile_core.experiments.chunks import Progress
+from mile_core.experiments.monte_carlo import simulate_along
 from mile_core.experiments.summaries import squared_error
-from mile_core.experiments.sweeps import simulate_along
-from mile_core.experiments.table_formats import tally
+from mile_core.experiments.tables import tally
 from mile_core.figures import canvas, style
 from mile_core.figures.chart import Chart, Spec
 from mile_core.registry import sampler_of

@@ -7,7 +7,7 @@ import numpy as np
 
 from mile_core.core import checks
 from mile_core.errors import MileError
-from mile_core.iv import theory
+from mile_core.iv import likelihood
 from mile_core.iv.projections import noise_share
 from mile_core.numerics.arrays import Array
 from mile_core.numerics.draws import ERRORS, standard_errors, stream
@@ -66,7 +66,7 @@ class Design:
         share = self._share(alpha)
         if share == 0 == self.lam:
             raise MileError("The information is not defined when α and λ are both 0.")
-        return theory.information(self.sigma, self.beta, self.lam, share)
+        return likelihood.information(self.sigma, self.beta, self.lam, share)
 
     def variance_bound(self, alpha: float | None = None) -> float:
         """The least variance of √N(β̂ − β): (4.3) at α = k/n, or with `alpha=0` the SIV (4.2).
@@ -74,7 +74,7 @@ class Design:
         When Σ is estimated, α/(1 − α) takes the place of α.
         """
         sigma = structural_sigma(self)
-        return float(theory.inverse_information(sigma, 0.0, self.lam, self._share(alpha))[0, 0])
+        return float(likelihood.inverse_information(sigma, 0.0, self.lam, self._share(alpha))[0, 0])
 
     def probability_limit(
         self, method: str, parameter: str | None = None, alpha: float | None = None
@@ -108,7 +108,9 @@ def structural_sigma(design: Design) -> Array:
 
 def covariance(design: Design, alpha: float) -> Array:
     """The large-sample covariance of MILE's (β, λ)."""
-    return theory.inverse_information(structural_sigma(design), 0.0, design.lam, alpha) / design.n
+    return (
+        likelihood.inverse_information(structural_sigma(design), 0.0, design.lam, alpha) / design.n
+    )
 
 
 def error_factor(design: Design) -> Array:

@@ -1,8 +1,11 @@
-"""The invariant likelihood (4.1), and its limits (A.2) and (A.3)."""
+"""The invariant likelihood (4.1), its limits (A.2) and (A.3), and its information.
+
+Setting α = 0 gives the SIV version of each.
+"""
 
 import numpy as np
 
-from mile_core.iv.projections import Projections
+from mile_core.iv.projections import Projections, at_beta, determinant, precision
 from mile_core.numerics.arrays import Array, Real
 from mile_core.numerics.bessel import bessel_ratio, log_0f1
 from mile_core.numerics.roots import refine_roots
@@ -55,3 +58,26 @@ def limiting_objective(sigma: Array, true_lam: float, alpha: float, miss: Real, 
     overlap = inverse[0, 1] * miss + inverse[1, 1]
     root = np.sqrt(alpha**2 + 4 * lam * (alpha * q + true_lam * overlap**2))
     return (root - lam * q - (alpha * np.log(alpha + root) if alpha else 0)) / 2
+
+
+def information(sigma: Array, beta: float, lam: float, alpha: float) -> Array:
+    """I_α(θ), in the order (β, λ)."""
+    inverse, a = np.linalg.inv(sigma), np.array([beta, 1.0])
+    q, c = a @ inverse @ a, a @ inverse[0]
+    single, double = alpha + lam * q, alpha + 2 * lam * q
+    beta_beta = lam**2 * (q * inverse[0, 0] * double + alpha * c**2) / (single * double)
+    return np.array(
+        [[beta_beta, lam * c * q / double], [lam * c * q / double, q**2 / (2 * double)]]
+    )
+
+
+def inverse_information(sigma: Array, beta: Real, lam: Real, alpha: float) -> Array:
+    """I_α(θ)⁻¹, shaped 2 × 2 × …. Its first entry is (4.3), and infinite at λ = 0."""
+    q = precision(sigma, beta)
+    c = (beta * sigma[..., 1, 1] - sigma[..., 0, 1]) / determinant(sigma)
+    spread = at_beta(sigma, beta) * (lam + alpha / q)
+    lam_lam = 2 * (alpha + 2 * lam * q) / q**2 + 4 * (c / q) ** 2 * spread
+    with np.errstate(divide="ignore", invalid="ignore"):
+        beta_beta = np.where(lam > 0, spread / np.square(lam), np.inf)
+        beta_lam = -2 * c / q * spread / lam
+    return np.array([[beta_beta, beta_lam], [beta_lam, lam_lam]])

@@ -1,4 +1,9 @@
-"""How samples of the IV model are drawn and grown, and what that costs."""
+"""How IV samples are drawn and grown, without building the instruments' regression.
+
+Each step adds a block of observations. Along "mwiv" the block brings instruments of its own; on
+the other paths it shares the old ones. Draws are of independent standard errors, in coordinates
+whose first axis is the direction of Zπ; the correlation and the signal are added afterwards.
+"""
 
 import dataclasses
 from collections.abc import Iterator, Sequence
@@ -6,15 +11,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mile_core.core import checks
 from mile_core.core.protocols import SHOWN_CELLS, Batch, DesignGrid, Sampler
 from mile_core.core.results import Estimates, critical_value
 from mile_core.iv import estimators, inference
-from mile_core.iv.design import Design
+from mile_core.iv.design import Design, error_factor, structural_sigma
 from mile_core.iv.projections import Projections
 from mile_core.iv.reduction import reduce_data
-from mile_core.iv.simulation import growing_projections
 from mile_core.numerics.arrays import Array
-from mile_core.numerics.draws import stream
+from mile_core.numerics.draws import random_frames, standard_errors, stream, wishart_rows
 
 _DOUBLINGS = 8
 
@@ -110,3 +115,97 @@ class IvSampler(Sampler[Design]):
     def likelihood_cost(self) -> float:
         basis = self.design.n * self.design.k * (30 + self.design.k / 3) * 1e-9
         return self.cost(["mile"]) + (self.design.errors != "normal") * basis
+
+
+# A block's errors projected on its instruments (batch × rows × 2, the signal's axis first),
+# and the Gram matrix of all its errors.
+Block = tuple[Array, Array]
+
+
+def growing_projections(
+    steps: Sequence[Design], new_instruments: bool, rng: np.random.Generator, reps: int
+) -> Iterator[Projections]:
+    sizes = np.diff([0, *(step.n for step in steps)]).tolist()
+    draw = _normal_blocks if steps[0].errors == "normal" else _full_blocks
+    blocks = draw(steps, sizes, new_instruments, rng, reps)
+    total, all_projected = np.zeros((reps, 2, 2)), np.zeros((reps, 2, 2))
+    running: Array | float = 0.0
+    for step, size, (projected, gram) in zip(steps, sizes, blocks, strict=True):
+        total = total + gram
+        running = running + np.sqrt(size) * (projected[:, :1] if new_instruments else projected)
+        pooled = running / np.sqrt(step.n)
+        all_projected = all_projected + _gram(projected)
+        explained = all_projected if new_instruments else _gram(pooled)
+        yield _with_signal(step, pooled[:, 0], explained, total - explained)
+
+
+def _gram(rows: Array) -> Array:
+    return rows.mT @ rows
+
+
+def _normal_blocks(
+    steps: Sequence[Design],
+    sizes: Sequence[int],
+    new_instruments: bool,
+    rng: np.random.Generator,
+    reps: int,
+) -> Iterator[Block]:
+    """Wishart draws, whose cost depends on neither N nor K."""
+
+    def block(size: int, k: int, rest: Array) -> Block:
+        projected = np.concatenate([rng.standard_normal((reps, 1, 2)), rest], axis=1)
+        return projected, _gram(projected) + _gram(wishart_rows(rng, reps, size - k, 2))
+
+    # The first block is drawn alike on every path, so that all start from the same samples.
+    k = steps[0].k
+    projected, gram = block(sizes[0], k, wishart_rows(rng, reps, k - 1, 2))
+    if new_instruments:
+        yield projected, gram
+        for size, added in zip(
+            sizes[1:], np.diff([step.k for step in steps]).tolist(), strict=True
+        ):
+            yield block(size, added, wishart_rows(rng, reps, added - 1, 2))
+        return
+    # Blocks that share instruments are added row by row, so one Bartlett factor spans them all.
+    used, columns = projected.shape[1], 2 * len(sizes[1:])
+    below = wishart_rows(rng, reps, k - used, columns)
+    later = np.concatenate([rng.standard_normal((reps, used - 1, columns)), below], axis=1)
+    yield np.pad(projected, ((0, 0), (0, below.shape[1]), (0, 0))), gram
+    for index, size in enumerate(sizes[1:]):
+        yield block(size, k, later[..., 2 * index : 2 * index + 2])
+
+
+def _full_blocks(
+    steps: Sequence[Design],
+    sizes: Sequence[int],
+    new_instruments: bool,
+    rng: np.random.Generator,
+    reps: int,
+) -> Iterator[Block]:
+    """Every error drawn. One random Z serves the batch, and later blocks are copies of it."""
+    n, k = steps[0].n, steps[0].k
+    checks.fits_in_memory(n * k)
+    basis = random_frames(rng, 1, n, k)[0]
+    for size in sizes:
+        copies = size // n
+        errors = standard_errors(rng, steps[0].errors, (reps, 2, size))
+        each = (errors.reshape(-1, n) @ basis).reshape(reps, 2, copies, k)
+        projected = each.sum(axis=2) / np.sqrt(copies)
+        if new_instruments:
+            # The signal is spread evenly over the copies' first axes. What remains of those axes
+            # is their deviations from the mean.
+            each[..., 0] -= each[..., 0].mean(axis=2, keepdims=True)
+            projected = np.concatenate([projected[..., :1], each.reshape(reps, 2, -1)], axis=2)
+        yield projected.mT, errors @ errors.mT
+
+
+def _with_signal(design: Design, along: Array, explained: Array, residual: Array) -> Projections:
+    """From standard errors to Y = [u : y2]. `along` is their coordinate on the signal's axis."""
+    factor = error_factor(design)
+    signal = np.array([0, np.sqrt(design.n * design.lam)])
+    cross = (along @ factor)[:, :, None] * signal
+    explained = factor.T @ explained @ factor + cross + cross.mT + np.outer(signal, signal)
+    sigma = structural_sigma(design) if design.sigma_known else None
+    return Projections(
+        design.n, design.k, explained, factor.T @ residual @ factor, design.beta, sigma
+    )

@@ -12,7 +12,7 @@ from mile_core.core.model import Model
 from mile_core.core.protocols import AnyDesign, Sampler, Theory
 from mile_core.errors import MileError
 from mile_core.experiments.convergence import feasible
-from mile_core.experiments.sweeps import simulated_points
+from mile_core.experiments.monte_carlo import simulated_points
 from mile_core.registry import label, model_of, sampler_of, symbol, theory_of
 from mile_core.site import workload
 from mile_core.site.requests import ChartRequest

@@ -11,7 +11,7 @@ from mile_core.errors import MileError
 from mile_core.numerics.arrays import Array
 from mile_core.numerics.draws import stream
 from mile_core.stationary_panel import theory
-from mile_core.stationary_panel.estimators import estimate, why_unidentified
+from mile_core.stationary_panel.likelihood import estimate, why_unidentified
 
 METHODS = ("mile", "mle")
 

@@ -12,7 +12,7 @@ from mile_core.stationary_panel.design import (
     covariance,
     true_values,
 )
-from mile_core.stationary_panel.estimators import why_unidentified
+from mile_core.stationary_panel.likelihood import why_unidentified
 from mile_core.stationary_panel.pictures import StationaryPictures
 from mile_core.stationary_panel.sampler import StationarySampler
 

@@ -32,8 +32,8 @@ from mile_core.stationary_panel.design import (
     known_rho,
     true_values,
 )
-from mile_core.stationary_panel.estimators import estimate
 from mile_core.stationary_panel.fitting import fit, prepare
+from mile_core.stationary_panel.likelihood import estimate
 from mile_core.stationary_panel.sampler import StationarySampler
 from mile_core.stationary_panel.sums import Sums
 

@@ -16,8 +16,8 @@ from mile_core.stationary_panel.design import (
     known_rho,
     with_ar1_errors,
 )
-from mile_core.stationary_panel.estimators import estimate
 from mile_core.stationary_panel.fitting import prepare
+from mile_core.stationary_panel.likelihood import estimate
 from mile_core.stationary_panel.sums import Sums, sums_of
 
 

@@ -1,16 +1,18 @@
-"""The true values of a transformation model."""
+"""The true values of a transformation model, its warps, and the information in its ranks."""
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
+from scipy import special
+from scipy.stats import qmc
 
 from mile_core.core import checks
 from mile_core.core.regressors import design_slopes, slope_names
 from mile_core.numerics.arrays import Array
 from mile_core.numerics.draws import stream
-from mile_core.transformation.theory import inverse_information
-from mile_core.transformation.warps import WARPS, mean_slope, warp
+from mile_core.transformation.quadrature import log_rank_probability
 
 # "infeasible" sees the latent scale, so it exists only in simulations.
 SIMULATED_METHODS = ("mile", "ols", "infeasible", "max_score")
@@ -90,3 +92,58 @@ def draw_units(design: Design, rng: np.random.Generator, reps: int) -> tuple[Arr
     latent = x @ design_slopes(design.beta, design.k) + rng.standard_normal(x.shape[:-1])
     strength, level = rng.random((reps, design.n, 1)), 2 * rng.standard_normal((reps, design.n, 1))
     return warp(design.warp, latent, strength, level), x, latent
+
+
+_SHAPES = {
+    "shift": lambda z, strength: z,
+    "scale": lambda z, strength: (0.5 + 2 * strength) * z,
+    "exponential": lambda z, strength: np.exp((0.25 + strength / 2) * z),
+    "cubic": lambda z, strength: (0.25 + strength / 2) * (z + z**3 / 3),
+    "compress": lambda z, strength: np.arcsinh((0.5 + 2 * strength) * z) / 2,
+}
+WARPS = tuple(_SHAPES)
+
+
+def warp(kind: str, latent: Array, strength: Array, level: Array) -> Array:
+    """η_i⁻¹ of the latent values. Each unit has a strength in [0, 1] and a level."""
+    return level + _SHAPES[kind](latent, strength)
+
+
+@lru_cache(maxsize=64)
+def mean_slope(kind: str, variance: float) -> float:
+    """E[z·g(z)]/var(z) for z ~ N(0, variance): by Stein's lemma, within OLS tends to β times it."""
+    if kind == "shift":  # Exactly, or rounding would make a consistent OLS look biased.
+        return 1.0
+    nodes, weights = np.polynomial.legendre.leggauss(16)
+    strength = (nodes[:, None] + 1) / 2
+    reach = 10 + np.sqrt(variance)  # The exponential shifts the mass outwards.
+    standard, step = np.linspace(-reach, reach, 4001, retstep=True)
+    z = standard * np.sqrt(variance)
+    moment = z * _SHAPES[kind](z, strength) * np.exp(-(standard**2) / 2) + 0 * strength
+    return float(weights @ moment.sum(axis=1) * step / (2 * np.sqrt(2 * np.pi) * variance))
+
+
+_NUDGE = 1e-4
+
+
+@lru_cache(maxsize=512)
+def _information_along_and_across(length: float, t: int) -> tuple[float, float]:
+    """The information along β and in any direction at right angles to it.
+
+    The expectation over x and the ranks has no closed form. A fixed Sobol' set makes it
+    deterministic, and good to about 1%.
+    """
+    points = qmc.Sobol(2 * t, rng=0).random_base2(14 - int(np.log2(t) * 1.2))
+    index, noise = special.ndtri(np.clip(points, 1e-12, 1 - 1e-12)).reshape(-1, 2, t).swapaxes(0, 1)
+    index = np.take_along_axis(index, np.argsort(length * index + noise, axis=1), axis=1)
+    gradient = log_rank_probability(index[:, None] * np.array([[length], [length + _NUDGE]]))[1]
+    along = np.vecdot(gradient[:, 0] - gradient[:, 1], index).mean() / _NUDGE
+    return float(along), float(np.vecdot(gradient[:, 0], gradient[:, 0]).mean())
+
+
+def inverse_information(beta: Array, t: int) -> Array:
+    length = float(np.linalg.norm(beta))
+    along, across = _information_along_and_across(length, t)
+    direction = beta / length if length else np.eye(len(beta))[0]
+    projector = np.outer(direction, direction)
+    return projector / along + (np.eye(len(beta)) - projector) / across

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 from mile_core import MileError, paper_tables
-from mile_core.experiments import table_formats, tables
+from mile_core.experiments import tables
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_mile_and_bcols_agree_with_the_paper(seed):
-    counts = table_formats.tally(paper_tables(methods=["mile", "bcols"], seed=seed), "mean")
+    counts = tables.tally(paper_tables(methods=["mile", "bcols"], seed=seed), "mean")
     assert counts["mile"][1] == counts["bcols"][1] == 120
     assert counts["mile"][0] >= 116
     assert counts["bcols"][0] >= 118
@@ -47,7 +47,7 @@ def test_a_cell_does_not_depend_on_what_else_is_asked_for():
 
 
 def test_latex_holds_every_figure_in_rows_of_equal_length(first_table):
-    latex = table_formats.as_latex(first_table.reset_index())
+    latex = tables.as_latex(first_table.reset_index())
     rows = [line for line in latex.splitlines() if line[:1].isdigit()]
     assert (len(rows), {row.count("&") for row in rows}) == (48, {9})
     assert all(f"{mean:.4f}" in latex for mean in first_table["mean"])

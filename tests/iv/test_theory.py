@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from mile_core import convergence_path, monte_carlo
-from mile_core.iv import Design, fit, theory
+from mile_core.iv import Design, fit, likelihood
 from mile_core.registry import model_of, pictures_of, theory_of
 from tests.helpers import assert_mean, assert_same_law, hessian
 
@@ -25,7 +25,7 @@ def test_the_information_is_the_curvature_of_the_limit(limit, alpha):
     curvature = hessian(lambda at: surface({"beta": at[0], "lam": at[1]}), np.array([-0.7, 0.2]))
     information = design.information(alpha)
     np.testing.assert_allclose(information, -curvature / 500, rtol=1e-5)
-    inverse = theory.inverse_information(design.sigma, -0.7, 0.2, alpha)
+    inverse = likelihood.inverse_information(design.sigma, -0.7, 0.2, alpha)
     np.testing.assert_allclose(inverse, np.linalg.inv(information))
 
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from mile_core import MileError, monte_carlo
 from mile_core.transformation import Design, fit, loglik
-from mile_core.transformation.warps import WARPS
+from mile_core.transformation.design import WARPS
 from tests.helpers import assert_mean, hessian, searched_maximum, seeds
 
 

@@ -10,7 +10,7 @@ from mile_core.analysis.interpretation import describe_sample
 from mile_core.analysis.run import Analysis
 from mile_core.dashboard import display, takeaway
 from mile_core.dashboard.address import as_text
-from mile_core.dashboard.plot import plot
+from mile_core.dashboard.display import plot
 from mile_core.dashboard.your_data import pickers, simulate
 from mile_core.dashboard.your_data.source import Source
 from mile_core.dashboard.your_data.visit import Visit
