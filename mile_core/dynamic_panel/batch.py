@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from mile_core.core.protocols import Batch
-from mile_core.core.results import Estimates, critical_value
-from mile_core.dynamic_panel import estimators, gmm, inference
+from mile_core.core.results import ConfidenceSet, Estimates, critical_value
+from mile_core.dynamic_panel import estimators, gmm, inference, score
+from mile_core.dynamic_panel.likelihood import Peaks, global_maximum
 from mile_core.dynamic_panel.minimum_distance import minimum_distance
 from mile_core.dynamic_panel.simulation import Block
 from mile_core.dynamic_panel.sums import Sums
@@ -31,7 +32,9 @@ class PanelBatch(Batch):
     def estimate(self, method: str) -> Estimates:
         # A degenerate sample gives NaN, which callers count or explain.
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            if method in ("mile", "mle", "bcols"):
+            if method == "mile":
+                return estimators.mile(self.sums, self._peak)
+            if method in ("mle", "bcols"):
                 return getattr(estimators, method)(self.sums)
             if method == "md":
                 return Estimates.joined(self._minimum_distance())
@@ -42,14 +45,33 @@ class PanelBatch(Batch):
 
     def covers(self, interval: str, truth: float) -> Array:
         if interval == "likelihood_ratio":
-            return 1.0 * (inference.likelihood_ratio_excess(self.sums, np.array(truth), 0.95) <= 0)
-        miss = np.abs(self.estimate("mile").values["rho"] - truth)
+            excess = inference.likelihood_ratio_excess(self.sums, self._peak, np.array(truth), 0.95)
+            return 1.0 * (excess <= 0)
+        if interval == "score":
+            return 1.0 * score.covers(self._unit_sums, truth)
+        miss = np.abs(self._peak.rho - truth)
         return 1.0 * (miss <= critical_value(0.95) * self.robust_errors())
 
     def robust_errors(self) -> Array:
         with np.errstate(divide="ignore", invalid="ignore"):
-            slices = self._unit_slices(self.sums.t)
-            return np.concatenate([inference.robust_error(y - y[..., :1], s) for y, s in slices])
+            return inference.robust_error(self._unit_sums, self.sums, self._peak.kappa)
+
+    def score_set(self, level: float) -> ConfidenceSet:
+        """The score interval of a batch of one."""
+        return score.score_set(self._unit_sums, level)
+
+    @cached_property
+    def _peak(self) -> Peaks:
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            return global_maximum(self.sums)
+
+    @cached_property
+    def _unit_sums(self) -> score.UnitSums:
+        scale = self.estimate("mle").std_errors["rho"]
+        return score.UnitSums.joined(
+            score.UnitSums.of(levels - levels[..., :1], self._peak.rho[samples], scale[samples])
+            for levels, samples in self._unit_slices(self.sums.t)
+        )
 
     def _minimum_distance(self) -> Iterator[Estimates]:
         # It holds several T × T matrices for each sample, however few the units are.
@@ -58,13 +80,13 @@ class PanelBatch(Batch):
             yield minimum_distance(levels - levels[..., :1], self.sums[samples])
 
     def _two_step(self, method: str) -> Iterator[Estimates]:
-        for levels, sums in self._unit_slices(3 * gmm.moment_count(method, self.instruments)):
+        for levels, samples in self._unit_slices(3 * gmm.moment_count(method, self.instruments)):
             if method == "ahn_schmidt":
-                yield gmm.ahn_schmidt(levels, self.instruments, sums.within.vertex)
+                yield gmm.ahn_schmidt(levels, self.instruments, self.sums.within.vertex[samples])
             else:
                 yield gmm.two_step(gmm.Equations.of(levels, self.instruments))
 
-    def _unit_slices(self, numbers_per_unit: int) -> Iterator[tuple[Array, Sums]]:
+    def _unit_slices(self, numbers_per_unit: int) -> Iterator[tuple[Array, slice]]:
         """Real units, a few samples at a time. The slices' size does not change the draws."""
         rngs = [np.random.default_rng(block.rotation_seed or 0) for block in self.blocks]
         for samples in self._slices(self.sums.n * numbers_per_unit):
@@ -72,7 +94,7 @@ class PanelBatch(Batch):
                 block.unit_rows(samples, self.sums.t, rng)
                 for block, rng in zip(self.blocks, rngs, strict=True)
             ]
-            yield np.concatenate(parts, axis=1), self.sums[samples]
+            yield np.concatenate(parts, axis=1), samples
 
     def _slices(self, numbers_per_sample: int) -> list[slice]:
         step = max(1, _NUMBERS_AT_ONCE // numbers_per_sample)

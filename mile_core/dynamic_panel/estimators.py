@@ -3,14 +3,14 @@
 import numpy as np
 
 from mile_core.core.results import Estimates
-from mile_core.dynamic_panel.likelihood import global_maximum
+from mile_core.dynamic_panel.likelihood import Peaks, global_maximum
 from mile_core.dynamic_panel.sums import Sums
 from mile_core.dynamic_panel.theory import inverse_information
 
 
-def mile(sums: Sums) -> Estimates:
+def mile(sums: Sums, peak: Peaks | None = None) -> Estimates:
     """The global maximum of the invariant likelihood, with errors from the information."""
-    peak = global_maximum(sums)
+    peak = peak or global_maximum(sums)
     values = {"rho": peak.rho, "sigma2": peak.sigma2, "lam": peak.lam}
     variances = inverse_information(peak.rho, peak.sigma2, peak.lam, sums.t) / (sums.n * sums.t)
     return Estimates(values, {name: np.sqrt(variances[i, i]) for i, name in enumerate(values)})

@@ -154,6 +154,7 @@ MODEL = Model(
     intervals={
         "likelihood_ratio": Look("Likelihood ratio", "#6fb7b0", "3px,3px", "triangle-up"),
         "robust": Look("Robust", "#a07850", "9px,9px", "star"),
+        "score": Look("Score", "#8f9440", "14px,4px", "triangle-down"),
     },
     symbols={"rho": "ρ", "sigma2": "σ²", "lam": "λ", "t": "T"},
     sampler=DynamicSampler,

@@ -69,7 +69,7 @@ class DynamicSampler(PanelSampler[Design]):
         for item in work:
             if item in ("arellano_bond", "md"):
                 nanoseconds += 20_000 + self.footprint * (100 + t) + (item == "md") * 50 * t * t
-            elif item == "robust":
+            elif item == "robust":  # The score interval reuses its sums.
                 nanoseconds += n * t * (120 + t)
             elif item in GMM_METHODS and not gmm.why_unavailable(item, n, usable_lags(t)):
                 moments = gmm.moment_count(item, usable_lags(t))
@@ -77,7 +77,7 @@ class DynamicSampler(PanelSampler[Design]):
         return nanoseconds * 1e-9
 
     def affordable(self, intervals: Sequence[str]) -> Sequence[str]:
-        # The robust interval needs every unit, which normal errors otherwise spare us.
+        # The other intervals need every unit, which normal errors otherwise spare us.
         return intervals[:1] if self.design.errors == "normal" else intervals
 
 

@@ -51,6 +51,19 @@ def local_maxima(
     return rows, refine_roots(slope_for(rows), *bracket)
 
 
+def pieces_below_zero(function: Callable[[Array], Array], grid: Array) -> list[tuple[float, float]]:
+    """The intervals on which a function is at most zero; unbounded where they leave the grid."""
+    heights = function(grid)
+    cells = np.flatnonzero(np.diff(heights <= 0))
+    start, width = grid[cells], grid[cells + 1] - grid[cells]
+    # Solved for the place within each cell, since a piece can be far narrower than it is far out.
+    bracket = np.zeros(len(cells)), np.ones(len(cells)), heights[cells], heights[cells + 1]
+    places = refine_roots(lambda place: function(start + place * width), *bracket)
+    ends = (start + places * width).tolist()
+    ends = [-np.inf] * int(heights[0] <= 0) + ends + [np.inf] * int(heights[-1] <= 0)
+    return list(zip(ends[::2], ends[1::2], strict=True))
+
+
 def best_of_each(rows: Index, heights: Array) -> Index:
     """The position of each row's highest candidate, in row order. NaN never wins."""
     order = np.lexsort((-heights, rows))
