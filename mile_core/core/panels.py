@@ -37,8 +37,18 @@ def regressors_slider(default: int, least: int) -> Slider:
 
 
 class PanelTheory(Theory[PanelT]):
+    def path_destination(
+        self, path: str, step: PanelT, method: str, parameter: str
+    ) -> float | None:
+        # A probability limit holds T fixed, so it says nothing of where a longer panel leads.
+        return self.path_limit(path, step, method, parameter) if path == "n" else None
+
     def limit_phrase(self, path: str, step: PanelT) -> str:
-        return f"As N grows and T stays {step.t}"
+        return {
+            "n": f"As N grows and T stays {step.t}",
+            "t": f"As T grows and N stays {step.n:,}",
+            "both": "As N and T grow together",
+        }[path]
 
 
 class PanelSampler(Sampler[PanelT]):

@@ -4,7 +4,7 @@ import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Generic, Protocol, TypeVar
+from typing import Any, ClassVar, Generic, Literal, Protocol, Self, TypeVar
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from mile_core.numerics.arrays import Array
 
 # Up to this size the views show the very same sample: that of `design.simulate(seed)`.
 SHOWN_CELLS = 250_000
+# What theory says of an estimator: where it settles, how widely it varies, how often it covers.
+Claim = Literal["limit", "spread", "coverage"]
 
 
 class AnyDesign(Protocol):
@@ -42,6 +44,17 @@ class Batch(ABC):
 
     @abstractmethod
     def estimate(self, method: str) -> Estimates: ...
+
+    @classmethod
+    def estimate_all(
+        cls, batches: Sequence[Self], method: str, parameters: Sequence[str]
+    ) -> Sequence[Mapping[str, Array]]:
+        """Each batch's estimates of at least these parameters, for a model to do in one go."""
+        return [batch.estimate(method).values for batch in batches]
+
+    def own_truth(self) -> Mapping[str, Array]:
+        """Each replication's true value, of the parameters that differ between samples."""
+        return {}
 
     def covers(self, interval: str, truth: float) -> Array:
         """1 where a 95% set from `Model.intervals` holds the headline truth, 0 where not."""
@@ -90,6 +103,13 @@ class Sampler(Part[DesignT]):
     @abstractmethod
     def one_sample(self, seed: int) -> Batch:
         """A batch of one. Up to `SHOWN_CELLS` it is the sample of `design.simulate(seed)`."""
+
+    def follow(self, path: str, steps: Sequence[DesignT], seed: int) -> Iterator[Batch] | None:
+        """As `draw_along`, for the one sample that passes through `design.simulate(seed)`.
+
+        Without it, the Convergence view follows the first of its replications.
+        """
+        return None
 
     @abstractmethod
     def path_designs(self, path: str) -> DesignGrid[DesignT]: ...
@@ -178,13 +198,31 @@ class Theory(Part[DesignT]):
         """The probability limit to draw at a step of a path; NaN if there is none."""
         return step.probability_limit(method, parameter)
 
+    def path_destination(
+        self, path: str, step: DesignT, method: str, parameter: str
+    ) -> float | None:
+        """Where the path leads beyond its last `step`: NaN if nowhere, None if that is unknown."""
+        return self.path_limit(path, step, method, parameter)
+
     def limit_phrase(self, path: str, step: DesignT) -> str:
-        """How a sentence about those limits starts."""
+        """How a sentence about those destinations starts."""
         return "As N grows"
 
-    def has_moments(self, method: str) -> bool:
+    def path_notes(self, path: str) -> list[str]:
+        """What a reader of this path should know."""
+        return []
+
+    def has_moments(self, method: str, parameter: str | None = None) -> bool:
         """False if a mean or variance across replications would estimate nothing."""
         return True
+
+    def why_off(self, claim: Claim, subject: str, parameter: str) -> str | None:
+        """Why a simulation may contradict a claim here, beyond bias and a small sample.
+
+        The subject is a method, an interval, or the label of a bound or normal curve. Views show
+        the reason only when their own numbers do contradict the claim.
+        """
+        return None
 
     def design_notes(self) -> list[str]:
         """Where the usual theory fails at this design."""

@@ -97,13 +97,17 @@ def _chunk(
     index: int,
     size: int,
 ) -> Tracks:
+    batches = list(sampler_of(designs[0]).draw_along(along, designs, stream(seed, 1, index), size))
+    theories = [theory_of(design) for design in designs]
     tracks: Tracks = {method: {} for method in methods}
-    batches = sampler_of(designs[0]).draw_along(along, designs, stream(seed, 1, index), size)
-    for step, (design, batch) in enumerate(zip(designs, batches, strict=True)):
-        for method in methods:
-            if theory_of(design).why_unavailable(method):
-                continue
-            for name, values in batch.estimate(method).values.items():
+    for method in methods:
+        steps = [i for i, theory in enumerate(theories) if not theory.why_unavailable(method)]
+        if not steps:
+            continue
+        names = theories[0].parameters(method)
+        found = batches[0].estimate_all([batches[i] for i in steps], method, names)
+        for step, values in zip(steps, found, strict=True):
+            for name, column in values.items():
                 track = tracks[method].setdefault(name, np.full((len(designs), size), np.nan))
-                track[step] = values
+                track[step] = column
     return tracks

@@ -99,6 +99,7 @@ def _follow(
         sampler_of(theory.design).path_designs(path).designs[-1]
     ).why_no_estimates():
         notes.append(f"The path stops early. {reason}")
+    notes += theory.path_notes(path)
     # A parameter such as a direction may not be listed at every step, but keeps its value.
     truth = np.array([step.truth.get(name, theory.truth[name]) for step in theories])
     return _Panel(path, grid, truth, tracks, notes)
@@ -206,7 +207,9 @@ def _reading(theory: Theory, panel: _Panel, name: str, alone: bool) -> str:
     existing = {m: t for m, t in panel.tracks.items() if np.isfinite(t["median"][-1])}
     by_fate: dict[tuple[str, str], list[str]] = {}
     for method, track in existing.items():
-        by_fate.setdefault(fate(track["limit"][-1]), []).append(style.label(method))
+        end = theory.path_destination(panel.path, panel.grid.designs[-1], method, name)
+        if end is not None:
+            by_fate.setdefault(fate(end), []).append(style.label(method))
     if not existing:
         return f"No estimate exists at {_tick(panel.grid, panel.grid.positions[-1])}."
     fates = [
@@ -214,6 +217,7 @@ def _reading(theory: Theory, panel: _Panel, name: str, alone: bool) -> str:
         for (singular, plural), names in by_fate.items()
     ]
     sentence = f"{theory.limit_phrase(panel.path, panel.grid.designs[-1])}, {'; '.join(fates)}."
+    sentence *= bool(fates)
     if alone and "mile" in existing:
         low, high = (words.beside(existing["mile"][edge][-1], truth) for edge in ("q05", "q95"))
         at = _tick(panel.grid, panel.grid.positions[-1])
