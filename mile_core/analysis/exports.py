@@ -3,16 +3,16 @@
 import json
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
-from mile_core.analysis.interpretation import describe_sample, read_result
-from mile_core.analysis.run import Analysis
+from mile_core.analysis.run import Analysis, describe_sample
 from mile_core.data.instruments import IVSample
 from mile_core.data.messages import printable
 from mile_core.data.panels.left_out import left_out_notes
+from mile_core.registry import label
 
 _INTERVAL_COLUMNS = {"lower": "lower_95", "upper": "upper_95"}
 _LATEX_SPECIALS = str.maketrans(
@@ -32,7 +32,7 @@ _LATEX_SYMBOLS = {"rho": r"\rho", "sigma2": r"\sigma^2", "lam": r"\lambda", "bet
 _FORMULA_START = re.compile(r"(^|;)(?=[\s\"]*[=+\-@])")
 
 
-def full_notes(analysis: Analysis, label: Callable[[str], str]) -> list[str]:
+def full_notes(analysis: Analysis) -> list[str]:
     """Every note, with each unit and period that was left out named."""
     sample = analysis.sample
     notes = list(sample.notes)
@@ -40,10 +40,10 @@ def full_notes(analysis: Analysis, label: Callable[[str], str]) -> list[str]:
         abridged = set(left_out_notes(sample.left_out))
         notes = [note for note in notes if note not in abridged]
         notes += left_out_notes(sample.left_out, limit=None)
-    return notes + [printable(note) for note in analysis.method_notes(label)]
+    return notes + [printable(note) for note in analysis.method_notes()]
 
 
-def as_text(analysis: Analysis, label: Callable[[str], str]) -> str:
+def as_text(analysis: Analysis) -> str:
     table = analysis.estimates.dropna(axis="columns", how="all")
     names = {name: f"{name} ({printable(column)})" for name, column in analysis.variables.items()}
     table = table.assign(
@@ -53,13 +53,13 @@ def as_text(analysis: Analysis, label: Callable[[str], str]) -> str:
     paragraphs = [
         f"{analysis.model.title}: {describe_sample(analysis.sample)}",
         table.to_string(float_format="{:.6g}".format, na_rep="-", index_names=False),
-        "\n".join(read_result(analysis)),
-        "\n".join(f"Note: {note}" for note in full_notes(analysis, label)),
+        "\n".join(analysis.reading()),
+        "\n".join(f"Note: {note}" for note in full_notes(analysis)),
     ]
     return "\n\n".join(filter(None, paragraphs)) + "\n"
 
 
-def as_json(analysis: Analysis, label: Callable[[str], str]) -> str:
+def as_json(analysis: Analysis) -> str:
     def finite(values: pd.Series) -> dict[str, float | None]:
         return {
             str(name): value if math.isfinite(value) else None for name, value in values.items()
@@ -69,7 +69,7 @@ def as_json(analysis: Analysis, label: Callable[[str], str]) -> str:
         "n": analysis.n,
         "estimates": {method: finite(fit.params) for method, fit in analysis.fits.items()},
         "std_errors": {method: finite(fit.std_errors) for method, fit in analysis.fits.items()},
-        "notes": full_notes(analysis, label),
+        "notes": full_notes(analysis),
     }
     return json.dumps(result, indent=2, allow_nan=False) + "\n"
 
@@ -89,7 +89,7 @@ def spreadsheet_text(table: pd.DataFrame) -> str:
     return table.map(inert).to_csv(index=False, lineterminator="\n")
 
 
-def as_latex(analysis: Analysis, label: Callable[[str], str]) -> str:
+def as_latex(analysis: Analysis) -> str:
     """A tabular that needs no package."""
     lines = [
         r"\begin{tabular}{llrrc}",
@@ -116,7 +116,7 @@ def as_latex(analysis: Analysis, label: Callable[[str], str]) -> str:
 
 def as_python(analysis: Analysis, source_code: str) -> str:
     """A script that repeats the fits. A user's text appears only inside string literals."""
-    model, request = analysis.model, analysis.request
+    model, request = analysis.model.user_data, analysis.request
     package = model.package.__name__.rpartition(".")[2]
     roles = "".join(f"    {pair},\n" for pair in _keywords({**request.roles, **model.read_with}))
     arguments = [f"{name}=sample.{name}" for name in model.arguments]
@@ -124,7 +124,7 @@ def as_python(analysis: Analysis, source_code: str) -> str:
     return (
         f"from mile_core import data, {package}\n\n"
         f"table = {source_code}\n"
-        f"sample = data.{model.read.__name__}(\n    table,\n{roles})\n"
+        f"sample = data.{model.reader}(\n    table,\n{roles})\n"
         "for note in sample.notes:\n"
         "    print(note)\n\n"
         "fits = {}\n"

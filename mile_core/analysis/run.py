@@ -8,24 +8,26 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from mile_core.analysis.models import MODELS, Model, Sample
+from mile_core import data
 from mile_core.core import checks
-from mile_core.core.pictures import Likelihood
+from mile_core.core.model import Model
 from mile_core.core.regressors import slope_names
 from mile_core.core.results import ConfidenceSet, Fit
-from mile_core.data.instruments import IVSample
-from mile_core.data.messages import quoted
-from mile_core.data.table import Table
+from mile_core.core.user_data import Findings
+from mile_core.data import IVSample, Panel, Table
+from mile_core.data.messages import counted, printable, quoted
 from mile_core.errors import MileError
+from mile_core.registry import label
 
 Result = TypeVar("Result")
+Sample = Panel | IVSample
 
 
 @dataclass(frozen=True)
 class FitRequest:
     """Every choice behind a result, as the keyword arguments that would repeat it."""
 
-    model: str
+    model: Model
     roles: Mapping[str, Any]  # For `read_panel` or `read_iv`.
     options: Mapping[str, Any] = field(default_factory=dict)  # For the model's `fit`.
 
@@ -39,7 +41,7 @@ class Analysis:
 
     @property
     def model(self) -> Model:
-        return MODELS[self.request.model]
+        return self.request.model
 
     @property
     def n(self) -> int:
@@ -79,14 +81,20 @@ class Analysis:
     def confidence_sets(self) -> dict[str, ConfidenceSet]:
         """The model's sets for its first parameter that exist for these data."""
         arguments = _arguments(self.request, self.sample)
-        sets = self.model.confidence_sets
+        sets = self.model.user_data.confidence_sets
         return _attempts({name: partial(sets[name], **arguments) for name in sets})[0]
 
-    @cached_property
-    def likelihood(self) -> Likelihood:
-        return self.model.likelihood(**_arguments(self.request, self.sample))
+    @property
+    def findings(self) -> Findings:
+        columns = {name: quoted(column) for name, column in self.variables.items()}
+        arguments = _arguments(self.request, self.sample)
+        return Findings(self.fits, arguments, columns, self.confidence_sets)
 
-    def method_notes(self, label: Callable[[str], str]) -> list[str]:
+    def reading(self) -> list[str]:
+        """The result in a few plain sentences, each true of whatever the numbers are."""
+        return self.model.user_data.interpret(self.findings) if "mile" in self.fits else []
+
+    def method_notes(self) -> list[str]:
         """Each fit's notes, said once, and why the other methods are absent."""
         owners: dict[str, list[str]] = {}
         for method, fit in self.fits.items():
@@ -105,15 +113,23 @@ def analyse(table: Table, request: FitRequest, methods: Sequence[str] | None = N
 
 
 def read_sample(table: Table, request: FitRequest) -> Sample:
-    model = MODELS[request.model]
-    return model.read(table, **request.roles, **model.read_with)
+    part = request.model.user_data
+    return getattr(data, part.reader)(table, **request.roles, **part.read_with)
+
+
+def describe_sample(sample: Sample) -> str:
+    if isinstance(sample, IVSample):
+        rows, instruments = sample.z.shape
+        return f"{counted(rows, 'observation')}, {counted(instruments, 'instrument')}"
+    span = printable(f"{sample.periods[0]} to {sample.periods[-1]}")
+    return f"{counted(len(sample.units), 'unit')}, {len(sample.periods)} periods ({span})"
 
 
 def fit_sample(
     sample: Sample, request: FitRequest, methods: Sequence[str] | None = None
 ) -> Analysis:
     """All of the model's methods, or the given ones. Only if none exists is that an error."""
-    package = MODELS[request.model].package
+    package = request.model.user_data.package
     chosen = [checks.choice("method", name, package.METHODS) for name in methods or package.METHODS]
     fit = partial(package.fit, **_arguments(request, sample))
     fits, failures = _attempts({method: partial(fit, method=method) for method in chosen})
@@ -124,7 +140,7 @@ def fit_sample(
 
 
 def _arguments(request: FitRequest, sample: Sample) -> dict[str, Any]:
-    names = MODELS[request.model].arguments
+    names = request.model.user_data.arguments
     return {name: getattr(sample, name) for name in names} | dict(request.options)
 
 

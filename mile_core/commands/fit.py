@@ -1,22 +1,21 @@
 """`mile fit`: every estimator of one model on a file."""
 
-from __future__ import annotations
-
 import argparse
 import sys
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import Any
 
+from mile_core.analysis import exports
+from mile_core.analysis.run import Analysis, FitRequest, analyse
+from mile_core.core.controls import Slider, Switch
+from mile_core.core.user_data import Role
+from mile_core.data import read_table
+from mile_core.data.messages import ChoiceError
 from mile_core.errors import MileError
-
-if TYPE_CHECKING:
-    from mile_core.analysis.run import Analysis
+from mile_core.registry import MODELS
 
 _READING = ("sheet", "header_row", "delimiter", "decimal", "encoding")
-_ROLES = (
-    *("unit", "time", "y", "x", "window", "dates", "order"),
-    *("instruments", "controls", "categorical", "interact", "constant"),
-)
-_OPTIONS = ("time_effects", "rho")
+_PANEL = ("unit", "time", "y", "window", "dates", "order")
 _OUTPUTS = {
     "json": "estimates, standard errors and notes as JSON",
     "csv": "the table of estimates as CSV",
@@ -27,31 +26,24 @@ _COLUMNS: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "COL", 
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    models = parser.add_subparsers(dest="model", required=True, metavar="MODEL")
-
-    panel = _add_model(models, "panel", "the dynamic panel, y on its own lag and a fixed effect")
-    _add_panel_roles(panel)
-    panel.add_argument("--time-effects", action="store_true", help="an intercept for each period")
-
-    iv = _add_model(models, "iv", "instrumental variables, with one endogenous regressor")
-    _add_iv_roles(iv)
-
-    stationary = _add_model(models, "stationary", "the panel with fixed effects and AR(1) errors")
-    _add_panel_roles(stationary)
-    stationary.add_argument("--x", help="the regressors, or their stems", **_COLUMNS)
-    stationary.add_argument("--rho", type=float, help="fix the errors' autocorrelation")
-
-    ranks = _add_model(models, "transformation", "the panel in which only ranks of y are used")
-    _add_panel_roles(ranks)
-    ranks.add_argument("--x", required=True, help="the regressors, or their stems", **_COLUMNS)
+    models = parser.add_subparsers(dest="command", required=True, metavar="MODEL")
+    for model in MODELS.values():
+        part = model.user_data
+        command = _add_model(models, part.command, part.summary)
+        command.set_defaults(model=model)
+        if part.reader == "read_panel":
+            _add_panel_roles(command)
+        for setting in (*part.roles, *part.options):
+            _add_setting(command, setting)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from mile_core.analysis.run import FitRequest, analyse
-    from mile_core.data import read_table
-    from mile_core.data.messages import ChoiceError
-
-    request = FitRequest(arguments.model, _roles(arguments), _pick(arguments, _OPTIONS))
+    part = arguments.model.user_data
+    roles = _pick(arguments, [*_PANEL, *(role.name for role in part.roles)])
+    if isinstance(roles["y"], list) and len(roles["y"]) == 1:
+        roles["y"] = roles["y"][0]
+    options = _pick(arguments, [option.name for option in part.options])
+    request = FitRequest(arguments.model, roles, options)
     try:
         table = read_table(arguments.file, **_pick(arguments, _READING))
         analysis = analyse(table, request, arguments.methods)
@@ -96,43 +88,34 @@ def _add_panel_roles(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _add_iv_roles(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--y", required=True, metavar="COL", help="the outcome")
-    parser.add_argument("--x", required=True, metavar="COL", help="the endogenous regressor")
-    parser.add_argument("--instruments", required=True, help="the instruments", **_COLUMNS)
-    parser.add_argument("--controls", help="the exogenous regressors", **_COLUMNS)
-    parser.add_argument("--categorical", help="columns whose numbers are categories", **_COLUMNS)
-    parser.add_argument("--interact", help="multiply the instruments by categories", **_COLUMNS)
-    parser.add_argument(
-        "--no-constant", dest="constant", action="store_false", help="leave the constant out"
-    )
+def _add_setting(parser: argparse.ArgumentParser, setting: Role | Switch | Slider) -> None:
+    flag, how = setting.name.replace("_", "-"), dict[str, Any]()
+    if isinstance(setting, Role):
+        how = (_COLUMNS if setting.several else {"metavar": "COL"}) | {"required": setting.required}
+    elif isinstance(setting, Slider):
+        how = {"type": float, "default": setting.default}
+    else:
+        flag = f"no-{flag}" if setting.default else flag
+        how = {"action": "store_false" if setting.default else "store_true"}
+    meaning = "Do not: " * flag.startswith("no-") + f"{setting.label}. {setting.help or ''}"
+    parser.add_argument(f"--{flag}", dest=setting.name, help=meaning, **how)
 
 
-def _pick(arguments: argparse.Namespace, names: tuple[str, ...]) -> dict[str, Any]:
+def _pick(arguments: argparse.Namespace, names: Sequence[str]) -> dict[str, Any]:
     return {name: getattr(arguments, name) for name in names if hasattr(arguments, name)}
 
 
-def _roles(arguments: argparse.Namespace) -> dict[str, Any]:
-    roles = _pick(arguments, _ROLES)
-    if isinstance(roles["y"], list) and len(roles["y"]) == 1:
-        roles["y"] = roles["y"][0]
-    return roles
-
-
 def _output(analysis: Analysis, arguments: argparse.Namespace) -> str:
-    from mile_core.analysis import exports
-    from mile_core.registry import label
-
     if arguments.output is None:
-        return exports.as_text(analysis, label)
+        return exports.as_text(analysis)
     if arguments.output == "json":
-        return exports.as_json(analysis, label)
+        return exports.as_json(analysis)
     # The other forms have no room for notes, and what was left out must still be said.
-    for note in exports.full_notes(analysis, label):
+    for note in exports.full_notes(analysis):
         print(f"Note: {note}", file=sys.stderr)
     if arguments.output == "python":
         source = exports.file_code(arguments.file, _pick(arguments, _READING))
         return exports.as_python(analysis, source)
     if arguments.output == "latex":
-        return exports.as_latex(analysis, label)
+        return exports.as_latex(analysis)
     return exports.as_csv(analysis)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from mile_core.core.controls import Control
 from mile_core.core.protocols import AnyDesign, Pictures, Sampler, Theory
+from mile_core.core.user_data import UserData
 
 
 class Look(NamedTuple):
@@ -67,6 +68,7 @@ class Model:
     theory: type[Theory]
     pictures: type[Pictures]
     page: Page
+    user_data: UserData
 
     @property
     def equation(self) -> str:

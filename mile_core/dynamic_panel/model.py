@@ -17,6 +17,7 @@ from mile_core.dynamic_panel.design import (
 )
 from mile_core.dynamic_panel.pictures import DynamicPictures
 from mile_core.dynamic_panel.sampler import DynamicSampler, true_values, usable_lags
+from mile_core.dynamic_panel.user_data import USER_DATA
 from mile_core.numerics.draws import EXCESS_KURTOSIS
 
 
@@ -161,4 +162,5 @@ MODEL = Model(
     theory=DynamicTheory,
     pictures=DynamicPictures,
     page=_PAGE,
+    user_data=USER_DATA,
 )

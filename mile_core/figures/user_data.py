@@ -5,7 +5,6 @@ import html
 import numpy as np
 import pandas as pd
 
-from mile_core.analysis.interpretation import read_result
 from mile_core.analysis.run import Analysis
 from mile_core.core import words
 from mile_core.data.messages import printable, quoted
@@ -14,8 +13,6 @@ from mile_core.figures import canvas, style
 from mile_core.figures.chart import Chart, Spec
 from mile_core.figures.likelihood import profile_chart
 
-# The rank likelihood is an integral for each unit, maximised again at every point of the curve.
-_MOST_RANKED_OBSERVATIONS = 30_000
 _REACH_OF_AXIS = 3
 _ROW_HEIGHT, _FRAME_HEIGHT = 34, 110
 
@@ -41,7 +38,7 @@ def estimates_chart(analysis: Analysis, parameter: str | None = None) -> Chart:
     layout |= {"height": _FRAME_HEIGHT + _ROW_HEIGHT * max(len(names), 4)}
     traces = [trace | {"showlegend": False} for trace in traces]
     spec = canvas.figure(f"Estimates of {symbol} with 95% intervals", traces, layout)
-    reading = " ".join(read_result(analysis))
+    reading = " ".join(analysis.reading())
     return Chart(spec, rows, reading, _interval_notes(rows, limits))
 
 
@@ -68,14 +65,9 @@ def likelihood_chart(analysis: Analysis) -> Chart:
     if "mile" not in analysis.fits:
         reason = analysis.unavailable.get("mile", "")
         raise MileError(f"There is no likelihood to draw without MILE. {reason}")
-    sample = analysis.sample
-    ranked = analysis.request.model == "transformation"
-    if ranked and getattr(sample, "y", np.empty(0)).size > _MOST_RANKED_OBSERVATIONS:
-        raise MileError(
-            f"The rank likelihood is drawn for up to {_MOST_RANKED_OBSERVATIONS:,} observations. "
-            "Choose a shorter window to see it."
-        )
-    return profile_chart(analysis.likelihood)
+    if analysis.model.user_data.likelihood is None:
+        raise MileError("This model draws no likelihood for your data.")
+    return profile_chart(analysis.model.user_data.likelihood(**analysis.findings.arguments))
 
 
 def _figure(value: float) -> str:

@@ -14,6 +14,7 @@ from mile_core.iv.design import Design, covariance, parameters_of
 from mile_core.iv.pictures import IvPictures
 from mile_core.iv.projections import noise_share
 from mile_core.iv.sampler import IvSampler
+from mile_core.iv.user_data import USER_DATA
 
 
 class IvTheory(Theory[Design]):
@@ -134,4 +135,5 @@ MODEL = Model(
     theory=IvTheory,
     pictures=IvPictures,
     page=_PAGE,
+    user_data=USER_DATA,
 )

@@ -15,6 +15,7 @@ from mile_core.stationary_panel.design import (
 from mile_core.stationary_panel.likelihood import why_unidentified
 from mile_core.stationary_panel.pictures import StationaryPictures
 from mile_core.stationary_panel.sampler import StationarySampler
+from mile_core.stationary_panel.user_data import USER_DATA
 
 
 class StationaryTheory(PanelTheory[Design]):
@@ -77,4 +78,5 @@ MODEL = Model(
     theory=StationaryTheory,
     pictures=StationaryPictures,
     page=_PAGE,
+    user_data=USER_DATA,
 )

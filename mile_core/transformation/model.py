@@ -18,6 +18,7 @@ from mile_core.transformation.design import (
 from mile_core.transformation.fitting import ONLY_TWO_PERIODS
 from mile_core.transformation.pictures import RankPictures
 from mile_core.transformation.sampler import RankSampler
+from mile_core.transformation.user_data import USER_DATA
 
 
 class RankTheory(PanelTheory[Design]):
@@ -110,4 +111,5 @@ MODEL = Model(
     theory=RankTheory,
     pictures=RankPictures,
     page=_PAGE,
+    user_data=USER_DATA,
 )

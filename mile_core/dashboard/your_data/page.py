@@ -4,15 +4,16 @@ from dataclasses import dataclass
 
 import streamlit as st
 
-from mile_core.analysis.models import MODELS
 from mile_core.analysis.run import Analysis, FitRequest, fit_sample
 from mile_core.core.controls import Choice
+from mile_core.core.model import Model
 from mile_core.dashboard import address, widgets
 from mile_core.dashboard.your_data import roles, source, views
 from mile_core.dashboard.your_data.source import Source
 from mile_core.dashboard.your_data.visit import Visit, current_visit
 from mile_core.data.messages import ChoiceError
 from mile_core.errors import MileError
+from mile_core.registry import MODELS
 from mile_core.site.settings import Settings
 
 _VIEWS = {
@@ -21,7 +22,6 @@ _VIEWS = {
     "data": views.data,
     "assumptions": views.assumptions,
 }
-_MODEL = Choice("model", "Model", "panel", {name: model.title for name, model in MODELS.items()})
 _VIEW = Choice(
     "view", "View", "estimates", {name: name.capitalize() for name in _VIEWS}, buttons=True
 )
@@ -38,11 +38,11 @@ class _Progress:
 
 def your_data_page() -> None:
     visit = current_visit()
-    settings = _settings(visit)
+    settings, model = _settings(visit)
     st.title("Your data", anchor=False)
-    source.uploader(visit, settings.values["model"])
+    source.uploader(visit, model.user_data.example)
     with st.sidebar:
-        progress = _sidebar(visit, settings)
+        progress = _sidebar(visit, settings, model)
     try:
         analysis = _analysis(visit, progress)
     except MileError as problem:
@@ -53,19 +53,21 @@ def your_data_page() -> None:
         _VIEWS[settings.values["view"]](visit, progress.source, analysis)
 
 
-def _settings(visit: Visit) -> Settings:
+def _settings(visit: Visit) -> tuple[Settings, Model]:
     texts = address.current_texts()
     if st.session_state["just_arrived"] and "model" in visit.choices:
         texts.setdefault("model", visit.choices["model"])
     settings = Settings(texts)
-    visit.choices["model"] = settings.read(_MODEL)
+    models = {model.user_data.command: model for model in MODELS.values()}
+    titles = {name: model.title for name, model in models.items()}
+    visit.choices["model"] = settings.read(Choice("model", "Model", next(iter(titles)), titles))
     settings.read(_VIEW)
     address.settle(settings)
-    return settings
+    return settings, models[settings.values["model"]]
 
 
-def _sidebar(visit: Visit, settings: Settings) -> _Progress:
-    model, progress = settings.values["model"], _Progress()
+def _sidebar(visit: Visit, settings: Settings, model: Model) -> _Progress:
+    progress = _Progress()
     widgets.draw(settings, "model")
     questions = st.container()
     options = {}
@@ -77,11 +79,11 @@ def _sidebar(visit: Visit, settings: Settings) -> _Progress:
         )
         with st.expander("Reading options", expanded=in_use):
             options = source.reading_options()
-    source.limits_note()
+    st.caption(source.LIMITS)
     with questions:
         try:
             if visit.upload is None:
-                progress.source = source.example_source(visit, model)
+                progress.source = source.example_source(visit, model.user_data.example)
             else:
                 progress.source = source.uploaded_source(visit, visit.upload, options)
             progress.request = roles.ask(visit, progress.source, model)

@@ -1,12 +1,15 @@
 """The sidebar's questions: which column plays which role."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
 import streamlit as st
 
-from mile_core.analysis.models import Sample
-from mile_core.analysis.run import FitRequest, read_sample
+from mile_core.analysis.run import FitRequest, Sample, read_sample
+from mile_core.core.controls import Slider, Switch
+from mile_core.core.model import Model
+from mile_core.core.user_data import Role
 from mile_core.dashboard.your_data import pickers
 from mile_core.dashboard.your_data.source import OPTION_LABELS, Source
 from mile_core.dashboard.your_data.visit import Visit
@@ -21,8 +24,13 @@ class UnansweredError(MileError):
     """A question in the sidebar has no answer yet. Nothing is wrong with the data."""
 
 
-def ask(visit: Visit, source: Source, model: str) -> FitRequest:
-    return _ask_iv(visit, source) if model == "iv" else _ask_panel(visit, source, model)
+def ask(visit: Visit, source: Source, model: Model) -> FitRequest:
+    if model.user_data.reader == "read_panel":
+        return _ask_panel(visit, source, model)
+    guess = guesses.EXAMPLE_IV
+    if not source.is_example:
+        guess = visit.recall("row guess", source.code, lambda: guesses.guess_iv(source.table))
+    return FitRequest(model, *_model_settings(model, source.table.columns, guess, "rows."))
 
 
 def sample_for(visit: Visit, source: Source, request: FitRequest, step: str = "sample") -> Sample:
@@ -36,36 +44,32 @@ def _require(answers: dict[str, object]) -> None:
             raise UnansweredError(f"Choose {question} in the sidebar.")
 
 
-def _ask_iv(visit: Visit, source: Source) -> FitRequest:
-    names = source.table.columns
-    guess = guesses.EXAMPLE_IV
-    if not source.is_example:
-        guess = visit.recall("iv guess", source.code, lambda: guesses.guess_iv(source.table))
-    y = pickers.one("Outcome", "iv.y", names, guess.y)
-    x = pickers.one("Endogenous regressor", "iv.x", names, guess.x)
-    instruments = pickers.several("Instruments", "instruments", names, guess.instruments)
-    controls = pickers.several("Controls", "controls", names, guess.controls)
-    constant = pickers.switch("Include a constant", "constant", guess.constant)
-    with st.expander("Categories and interactions"):
-        categorical = pickers.several(
-            "Numbers that are categories",
-            "categorical",
-            list(dict.fromkeys(instruments + controls)),
-            help="Text and true/false columns become dummies without being listed here.",
-        )
-        interact = pickers.several(
-            "Interact the instruments with",
-            "interact",
-            names,
-            help="Gives each category its own first stage. Its dummies join the controls.",
-        )
-    _require({"the outcome": y, "the endogenous regressor": x, "the instruments": instruments})
-    roles = {"y": y, "x": x, "instruments": instruments, "controls": controls}
-    more = {"categorical": categorical, "interact": interact, "constant": constant}
-    return FitRequest("iv", roles | more)
+def _model_settings(
+    model: Model, columns: Sequence[str], guess: object, prefix: str
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    def draw(setting: Role | Switch | Slider) -> Any:
+        label, name, meaning = setting.label, setting.name, setting.help
+        if isinstance(setting, Slider):
+            bounds = {"low": setting.low, "high": setting.high, "step": setting.step}
+            return pickers.optional_number(label, name, **bounds, help=meaning)
+        if isinstance(setting, Switch):
+            return pickers.switch(label, name, getattr(guess, name, setting.default), help=meaning)
+        pick: Any = pickers.several if setting.several else pickers.one
+        return pick(label, prefix + name, columns, getattr(guess, name, ()), help=meaning)
+
+    part = model.user_data
+    rare = [role for role in part.roles if isinstance(role, Role) and role.rare]
+    roles = {role.name: draw(role) for role in part.roles if role not in rare}
+    options = {option.name: draw(option) for option in part.options}
+    if rare:
+        with st.expander("More columns"):
+            roles |= {role.name: draw(role) for role in rare}
+    required = [role for role in part.roles if isinstance(role, Role) and role.required]
+    _require({f"the {role.label.lower()}": roles[role.name] for role in required})
+    return roles, options
 
 
-def _ask_panel(visit: Visit, source: Source, model: str) -> FitRequest:
+def _ask_panel(visit: Visit, source: Source, model: Model) -> FitRequest:
     guess = guesses.EXAMPLE_PANEL
     if not source.is_example:
         guess = visit.recall("guess", source.code, lambda: guesses.guess_panel(source.table))
@@ -75,55 +79,38 @@ def _ask_panel(visit: Visit, source: Source, model: str) -> FitRequest:
         guess.time is None and guess.y is not None and bool(find_stems(source.table.columns)),
         help="Wide files have a column for each period, such as wage1980, wage1981, …",
     )
-    roles = (_wide_roles if is_wide else _long_roles)(source, guess, model != "panel")
-    options = _panel_options(model)
+    roles, columns = (_wide_roles if is_wide else _long_roles)(source, guess)
+    more, options = _model_settings(model, columns, guess, "wide." * is_wide)
+    roles |= more
     if not is_wide:
         _require({"the unit": roles["unit"], "the period": roles["time"]})
     _require({"the outcome": roles["y"]})
-    if model == "transformation":
-        _require({"at least one regressor": roles["x"]})
     roles["dates"] = source.dates
     roles["order"], periods = _periods(visit, source, roles)
     window = _window(visit, source, FitRequest(model, roles), periods)
     return FitRequest(model, roles | {"window": window} if window else roles, options)
 
 
-def _long_roles(source: Source, guess: guesses.PanelGuess, regressors: bool) -> dict[str, Any]:
+def _long_roles(source: Source, guess: guesses.PanelGuess) -> tuple[dict[str, Any], Sequence[str]]:
+    """The unit, period and outcome, and the columns on offer for other roles."""
     names = source.table.columns
     return {
         "unit": pickers.one("Unit", "unit", names, guess.unit),
         "time": pickers.one("Period", "time", names, guess.time),
         "y": pickers.one("Outcome", "y", names, guess.y),
-        "x": pickers.several("Regressors", "x", names, guess.x) if regressors else [],
-    }
+    }, names
 
 
-def _wide_roles(source: Source, guess: guesses.PanelGuess, regressors: bool) -> dict[str, Any]:
+def _wide_roles(source: Source, guess: guesses.PanelGuess) -> tuple[dict[str, Any], Sequence[str]]:
     names = source.table.columns
     unit = pickers.one("Unit", "unit", names, guess.unit, index=None, placeholder="Each row")
     stems = find_stems([name for name in names if name != unit])
     if not stems:
         y = pickers.several("Outcome's columns, in order of time", "wide.columns", names)
-        return {"unit": unit, "time": None, "y": y if len(y) > 1 else None, "x": []}
+        return {"unit": unit, "time": None, "y": y if len(y) > 1 else None}, []
     shown = {"format_func": lambda stem: f"{stem}…" if stem else "Columns named by the period"}
-    return {
-        "unit": unit,
-        "time": None,
-        "y": pickers.one("Outcome", "wide.y", stems, guess.y, **shown),
-        "x": pickers.several("Regressors", "wide.x", stems, guess.x, **shown) if regressors else [],
-    }
-
-
-def _panel_options(model: str) -> dict[str, Any]:
-    if model == "panel":
-        meaning = "An intercept for each period, which absorbs shocks common to all units."
-        return {"time_effects": pickers.switch("Time effects", "time_effects", False, help=meaning)}
-    if model == "stationary":
-        rho = pickers.optional_number(
-            "Fix ρ at", "rho", -0.99, 0.99, step=0.05, placeholder="Estimate it"
-        )
-        return {"rho": rho}
-    return {}
+    stem = pickers.one("Outcome", "wide.y", stems, guess.y, **shown)
+    return {"unit": unit, "time": None, "y": stem}, stems
 
 
 def _periods(
@@ -135,7 +122,7 @@ def _periods(
         return visit.recall(
             "ordered periods" if order else "periods",
             (source.code, dict(roles), order),
-            lambda: read_grid(source.table, **roles, order=order).timeline.labels,
+            lambda: read_grid(source.table, **{"x": []} | roles, order=order).timeline.labels,
         )
 
     try:

@@ -2,26 +2,16 @@
 
 import streamlit as st
 
-from mile_core import registry
-from mile_core.analysis.design import design_at_estimates
 from mile_core.analysis.run import Analysis
 from mile_core.core import controls, words
 from mile_core.dashboard.navigation import page_at
 
-PAGES = {
-    "panel": registry.DYNAMIC_PANEL,
-    "iv": registry.IV,
-    "stationary": registry.STATIONARY_PANEL,
-    "transformation": registry.TRANSFORMATION,
-}
-
 
 def page_settings(analysis: Analysis) -> tuple[dict[str, str], list[str]]:
     """The address's settings, and a word on each that had to be moved into its slider's range."""
-    page = PAGES[analysis.request.model]
-    by_name = {control.name: control for control in page.page.controls}
+    by_name = {control.name: control for control in analysis.model.page.controls}
     texts, moved = {}, []
-    for name, estimate in design_at_estimates(analysis).items():
+    for name, estimate in analysis.model.user_data.design(analysis.findings).items():
         control = by_name[name]
         wanted = float(f"{estimate:.3g}") if isinstance(estimate, float) else estimate
         value = _within_range(control, wanted)
@@ -31,13 +21,9 @@ def page_settings(analysis: Analysis) -> tuple[dict[str, str], list[str]]:
     return texts, moved
 
 
-def simulate_link(texts: dict[str, str], model: str) -> None:
-    st.page_link(
-        page_at(PAGES[model].page.path),
-        label="Simulate at these estimates",
-        icon=":material/casino:",
-        query_params=texts,
-    )
+def simulate_link(texts: dict[str, str], path: str) -> None:
+    label, icon = "Simulate at these estimates", ":material/casino:"
+    st.page_link(page_at(path), label=label, icon=icon, query_params=texts)
 
 
 def _within_range(control: controls.Control, value: float) -> float:

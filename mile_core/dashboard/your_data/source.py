@@ -16,6 +16,7 @@ from mile_core.data.files.reader import sheet_names
 from mile_core.data.guesses import is_simulated_iv
 from mile_core.data.messages import quoted
 from mile_core.errors import MileError
+from mile_core.registry import MODELS
 
 OPTION_LABELS = {
     "sheet": "Sheet",
@@ -50,7 +51,7 @@ _MENUS = {
     "dates": {"day-first": "Day first: 31/01/2024", "month-first": "Month first: 01/31/2024"},
 }
 _NOTHING_SET = dict.fromkeys(["sheet", "header_row", "delimiter", "decimal", "encoding"])
-_LIMITS = (
+LIMITS = (
     f"CSV, TSV, Excel, Stata or Parquet, up to {limits.MAX_FILE_BYTES // limits.MEGABYTE} MB "
     f"({limits.MAX_UNPACKED_BYTES // limits.MEGABYTE} MB unpacked), {limits.MAX_ROWS:,} rows, "
     f"{limits.MAX_PERIODS} periods and {limits.MAX_INSTRUMENTS} instruments. "
@@ -66,13 +67,12 @@ class Source:
     dates: str | None = None
 
 
-def uploader(visit: Visit, model: str) -> None:
+def uploader(visit: Visit, name: str) -> None:
     key = "your-data.upload"
     st.file_uploader(
         "Upload a file", key=key, on_change=_uploaded, args=(key,), label_visibility="collapsed"
     )
     if visit.upload is None:
-        name = example_for(model)
         st.caption(f"Until you upload a file, this is the example *{name}*. {DESCRIPTIONS[name]}")
     elif st.session_state[key] is None:
         # Streamlit empties the widget when the visitor leaves the page and comes back.
@@ -81,16 +81,7 @@ def uploader(visit: Visit, model: str) -> None:
             st.button("Forget this file", on_click=visit.use, args=(None,), type="tertiary")
 
 
-def limits_note() -> None:
-    st.caption(_LIMITS)
-
-
-def example_for(model: str) -> str:
-    return "card" if model == "iv" else "wagepan"
-
-
-def example_source(visit: Visit, model: str) -> Source:
-    name = example_for(model)
+def example_source(visit: Visit, name: str) -> Source:
     table = visit.recall("table", name, lambda: read_table(example(name)))
     return Source(table, exports.example_code(name), is_example=True)
 
@@ -134,4 +125,5 @@ def _uploaded(key: str) -> None:
     if visit.upload is not None and visit.upload.content.startswith(b"y1,y2,z1"):
         with suppress(MileError):
             if is_simulated_iv(_read(visit, visit.upload, _NOTHING_SET)):
-                address.edit("model", "iv")
+                parts = (model.user_data for model in MODELS.values())
+                address.edit("model", next(p.command for p in parts if p.reader == "read_iv"))

@@ -6,8 +6,7 @@ import pandas as pd
 import streamlit as st
 
 from mile_core.analysis import exports
-from mile_core.analysis.interpretation import describe_sample
-from mile_core.analysis.run import Analysis
+from mile_core.analysis.run import Analysis, describe_sample
 from mile_core.dashboard import display, takeaway
 from mile_core.dashboard.address import as_text
 from mile_core.dashboard.display import plot
@@ -19,7 +18,6 @@ from mile_core.data.messages import counted, listing
 from mile_core.data.table import cell_text
 from mile_core.errors import MileError
 from mile_core.figures import user_data
-from mile_core.registry import label
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS, _LONGEST_CELL = 8, 60, 40
 _LEFT_OUT_ROWS = 50
@@ -35,7 +33,7 @@ def estimates(visit: Visit, source: Source, analysis: Analysis) -> None:
         plot(chart)
     right.markdown(f"**{as_text(_sample_line(analysis))}**")
     right.markdown(as_text(chart.reading))
-    _notes([*analysis.sample.notes, *analysis.method_notes(label), *chart.notes, *moved])
+    _notes([*analysis.sample.notes, *analysis.method_notes(), *chart.notes, *moved])
     _html_table(user_data.estimates_summary(analysis), index=False)
 
 
@@ -68,8 +66,8 @@ def data(visit: Visit, source: Source, analysis: Analysis) -> None:
 
 
 def assumptions(visit: Visit, source: Source, analysis: Analysis) -> None:
-    st.markdown(display.equation(simulate.PAGES[analysis.request.model].equation))
-    st.markdown("\n".join(f"- {assumption}" for assumption in analysis.model.assumptions))
+    st.markdown(display.equation(analysis.model.equation))
+    st.markdown("\n".join(f"- {each}" for each in analysis.model.user_data.assumptions))
 
 
 def preview(table: Table) -> None:
@@ -98,7 +96,7 @@ def _parameter(analysis: Analysis) -> str | None:
         return None
     titles = {name: f"Plot {user_data.parameter_title(analysis, name)}" for name in names}
     look = {"format_func": titles.get, "label_visibility": "collapsed", "width": 190}
-    return pickers.one("Parameter", f"{analysis.request.model}.parameter", names, names[0], **look)
+    return pickers.one("Parameter", f"{analysis.model.title}.parameter", names, names[0], **look)
 
 
 def _sample_line(analysis: Analysis) -> str:
@@ -109,7 +107,7 @@ def _sample_line(analysis: Analysis) -> str:
 
 def _downloads(source: Source, analysis: Analysis) -> None:
     takeaway.download("Download CSV", lambda: exports.as_csv(analysis), "mile-estimates.csv")
-    takeaway.download("LaTeX", lambda: exports.as_latex(analysis, label), "mile-estimates.tex")
+    takeaway.download("LaTeX", lambda: exports.as_latex(analysis), "mile-estimates.tex")
     script = exports.as_python(analysis, source.code)
     st.download_button("Python", script, "mile_estimates.py", "text/x-python", on_click="ignore")
 
@@ -119,7 +117,7 @@ def _link_to_simulation(visit: Visit, analysis: Analysis) -> list[str]:
     if "mile" not in analysis.fits:
         return []
     texts, moved = visit.recall("link", analysis, lambda: simulate.page_settings(analysis))
-    simulate.simulate_link(texts, analysis.request.model)
+    simulate.simulate_link(texts, analysis.model.page.path)
     return [f"To fit its sliders, the simulation uses {'; '.join(moved)}."] if moved else []
 
 

@@ -8,26 +8,29 @@ import pytest
 
 from mile_core import MileError, data, dynamic_panel, iv, stationary_panel, transformation
 from mile_core.analysis import exports
-from mile_core.analysis.design import design_at_estimates
-from mile_core.analysis.interpretation import read_result
 from mile_core.analysis.run import FitRequest, analyse
 from mile_core.figures.user_data import estimates_chart, likelihood_chart
-from mile_core.registry import label, pictures_of, theory_of
+from mile_core.registry import MODELS, label, pictures_of, theory_of
 
 LONG = {"unit": "unit", "time": "period", "y": "y"}
 NAME = "=1+1 <b>a</b> \\input{x} 50% & $_^~#\"'); import os #"
+BY_COMMAND = {model.user_data.command: model for model in MODELS.values()}
+
+
+def design_at_estimates(analysis):
+    return analysis.model.user_data.design(analysis.findings)
 
 
 def simulated(model, design, roles, **options):
     table = pictures_of(design).data(seed=0).table
-    return analyse(data.read_table(table), FitRequest(model, roles, options))
+    return analyse(data.read_table(table), FitRequest(BY_COMMAND[model], roles, options))
 
 
 def simulated_iv(design, scale=1):
     y1, y2, z = design.simulate(seed=0)
     frame = pd.DataFrame(z).add_prefix("z").assign(y1=scale * y1, y2=scale * y2)
     roles = {"y": "y1", "x": "y2", "instruments": list(frame.columns[:-2])}
-    return analyse(data.read_table(frame), FitRequest("iv", roles))
+    return analyse(data.read_table(frame), FitRequest(BY_COMMAND["iv"], roles))
 
 
 @pytest.fixture(scope="module")
@@ -36,7 +39,7 @@ def odd(wagepan):
     frame = wagepan.rename(columns={"union": NAME}).astype({"nr": str}).drop(index=3)
     table = data.read_table(frame.replace({"nr": {"13": "@SUM(A1);=2+2"}}))
     roles = {"unit": "nr", "time": "year", "y": "lwage", "x": [NAME]}
-    return analyse(table, FitRequest("stationary", roles))
+    return analyse(table, FitRequest(BY_COMMAND["stationary"], roles))
 
 
 def test_no_spreadsheet_cell_starts_a_formula(odd):
@@ -51,7 +54,7 @@ def test_a_name_is_text_in_latex(odd):
     assert (
         r"(=1+1 \textless{}b\textgreater{}a\textless{}/b\textgreater{} \textbackslash{}input\{x\} "
         r"50\% \& \$\_\textasciicircum{}\textasciitilde{}\#"
-    ) in exports.as_latex(odd, label)
+    ) in exports.as_latex(odd)
 
 
 def test_a_name_is_a_string_in_python(odd):
@@ -85,7 +88,7 @@ def test_without_mile_the_other_estimators_still_show():
     design = transformation.Design(n=4, t=2, beta=5)
     analysis = simulated("transformation", design, LONG | {"x": ["x1"]})
     assert "Perfect separation" in analysis.unavailable["mile"]
-    result = json.loads(exports.as_json(analysis, label))
+    result = json.loads(exports.as_json(analysis))
     assert result["std_errors"]["max_score"] == {"beta_1": None}
     assert "Maximum score" in estimates_chart(analysis).notes[0]
     with pytest.raises(MileError, match="Perfect separation"):
@@ -94,7 +97,7 @@ def test_without_mile_the_other_estimators_still_show():
 
 def test_the_reading_calls_only_weak_instruments_weak():
     weak, strong = (
-        " ".join(read_result(simulated_iv(iv.Design(n=500, k=5, lam=lam)))) for lam in (0, 1)
+        " ".join(simulated_iv(iv.Design(n=500, k=5, lam=lam)).reading()) for lam in (0, 1)
     )
     assert "weak" in weak
     assert "weak" not in strong
@@ -124,4 +127,4 @@ def test_a_panels_design_has_its_shape_and_estimates(model, design, regressors, 
     assert (found.n, found.t) == (design.n, design.t)
     theory = theory_of(found)
     assert theory.truth[theory.headline] == analysis.fits["mile"].params[theory.headline]
-    assert "MILE puts" in read_result(analysis)[0]
+    assert "MILE puts" in analysis.reading()[0]

@@ -1,0 +1,3 @@
+from tests.data.conftest import card, wagepan
+
+__all__ = ["card", "wagepan"]
