@@ -12,16 +12,26 @@ from mile_core.iv.projections import noise_share
 from mile_core.numerics.arrays import Array
 from mile_core.numerics.draws import ERRORS, standard_errors, stream
 
-METHODS = ("mile", "mle", "tsls", "ols", "md")
+METHODS = ("mile", "mle", "tsls", "ols", "md", "fuller")
 
 
 @dataclass(frozen=True)
 class Design:
     """y1 = y2 β + u and y2 = Zπ + v2, with n observations and k instruments.
 
-    λ = π'Z'Zπ/N is the instruments' strength. u and v2 have variance 1 and correlation ρ, and
-    are "normal", or built from "chi2" or "t" draws. `sigma_known` says whether estimators are
-    given the reduced-form covariance Σ or must estimate it.
+    Args:
+        n: Observations.
+        k: Instruments, fewer than n.
+        beta: The effect β.
+        lam: The instruments' strength λ = π'Z'Zπ/N.
+        rho: The correlation of u and v2, which have variance 1.
+        sigma_known: Whether estimators are given the reduced-form covariance Σ, or estimate it.
+        errors: "normal", or built from "chi2" or "t" draws.
+
+    Example:
+        >>> from mile_core import iv
+        >>> round(iv.Design(n=500, k=50, lam=0.2, rho=0.8).probability_limit("tsls"), 3)
+        1.267
     """
 
     n: int = 500
@@ -98,7 +108,7 @@ class Design:
 
 
 def parameters_of(method: str) -> tuple[str, ...]:
-    return ("beta",) if method in ("tsls", "ols") else ("beta", "lam")
+    return ("beta",) if method in ("tsls", "ols", "fuller") else ("beta", "lam")
 
 
 def structural_sigma(design: Design) -> Array:

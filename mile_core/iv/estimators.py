@@ -10,12 +10,14 @@ from mile_core.numerics.arrays import Array
 
 def mile(data: Projections) -> Estimates:
     """LIMLK (Proposition 4.2), or LIML if Σ is estimated, with many-instrument errors."""
-    return _with_many_instrument_errors(data, best_noncentrality(data.k, data.spectrum[0]))
+    larger, _, beta = data.spectrum
+    return _with_many_instrument_errors(data, best_noncentrality(data.k, larger), beta)
 
 
 def md(data: Projections) -> Estimates:
     """Minimum distance on (4.4), weighted by Σ⁻¹ ⊗ Σ⁻¹ so that units do not matter."""
-    return _with_many_instrument_errors(data, np.maximum(data.spectrum[0] - data.k, 0))
+    larger, _, beta = data.spectrum
+    return _with_many_instrument_errors(data, np.maximum(larger - data.k, 0), beta)
 
 
 def mle(data: Projections) -> Estimates:
@@ -25,12 +27,28 @@ def mle(data: Projections) -> Estimates:
     return Estimates({"beta": beta, "lam": lam}, {"beta": conventional_error(data)})
 
 
+def fuller(data: Projections) -> Estimates:
+    """Fuller's (1977) LIML with moments, at his constant 1. It has LIML's large-sample law."""
+    gram = k_class_gram(data, "fuller")
+    beta = data.offset + gram[:, 0, 1] / gram[:, 1, 1]
+    noncentrality = np.maximum(data.spectrum[0] - data.k, 0)
+    errors = _with_many_instrument_errors(data, noncentrality, beta).std_errors
+    return Estimates({"beta": beta}, {"beta": errors["beta"]})
+
+
+def k_class_gram(data: Projections, method: str) -> Array:
+    """Y'(I − κM_Z)Y at a method's κ. Its β is the ratio of the last column's entries."""
+    if method in ("tsls", "ols"):
+        return data.explained + (method == "ols") * data.residual
+    return data.explained - (data.spectrum[1] - (method == "fuller"))[:, None, None] * data.sigma
+
+
 def tsls(data: Projections) -> Estimates:
-    return _regression(data, data.explained)
+    return _regression(data, k_class_gram(data, "tsls"))
 
 
 def ols(data: Projections) -> Estimates:
-    return _regression(data, data.explained + data.residual)
+    return _regression(data, k_class_gram(data, "ols"))
 
 
 def conventional_error(data: Projections) -> Array:
@@ -41,8 +59,7 @@ def conventional_error(data: Projections) -> Array:
     return np.sqrt(variance * data.precision(beta) / (larger - smaller))
 
 
-def _with_many_instrument_errors(data: Projections, noncentrality: Array) -> Estimates:
-    beta = data.spectrum[2]
+def _with_many_instrument_errors(data: Projections, noncentrality: Array, beta: Array) -> Estimates:
     lam = noncentrality / (data.n * data.precision(beta))
     variances = inverse_information(data.sigma, beta - data.offset, lam, data.alpha) / data.n
     errors = {"beta": np.sqrt(variances[0, 0]), "lam": np.sqrt(variances[1, 1])}

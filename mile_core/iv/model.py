@@ -52,8 +52,9 @@ class IvTheory(Theory[Design]):
         return {"siv": "Under SIV", "mwiv": "Under MWIV", "weak": "With weak instruments"}[path]
 
     def has_moments(self, method: str) -> bool:
-        """LIML has none; 2SLS has as many as it has spare instruments."""
-        return {"ols": self.design.n, "tsls": self.design.k}.get(method, 0) >= 3
+        """LIML has none, which Fuller mends; 2SLS has as many as it has spare instruments."""
+        n, k = self.design.n, self.design.k
+        return {"ols": n, "tsls": k, "fuller": n - k}.get(method, 0) >= 3
 
     def design_notes(self) -> list[str]:
         design = self.design
@@ -123,6 +124,7 @@ MODEL = Model(
         "tsls": Look("2SLS", "#009e73", "dashdot", "diamond"),
         "ols": OLS,
         "md": MINIMUM_DISTANCE,
+        "fuller": Look("Fuller", "#b8860b", "longdashdot", "cross"),
     },
     default_methods=("mile", "mle", "tsls"),
     intervals={

@@ -34,9 +34,13 @@ _SHOWN_POINTS = 400
 
 
 def likelihood_of(
-    y1: ArrayLike, y2: ArrayLike, z: ArrayLike, controls: ArrayLike | None = None
+    y1: ArrayLike,
+    y2: ArrayLike,
+    z: ArrayLike,
+    controls: ArrayLike | None = None,
+    absorb: ArrayLike | None = None,
 ) -> Likelihood:
-    return likelihood_from(reduce_data(y1, y2, z, None, controls)[0])
+    return likelihood_from(reduce_data(y1, y2, z, None, controls, absorb).data)
 
 
 def likelihood_from(data: Projections) -> Likelihood:
