@@ -57,17 +57,20 @@ def level(value: Any) -> float:
     return number("level", value, 0, 1, strict=True)
 
 
-def numeric_array(name: str, values: Any, dimensions: tuple[int, ...], layout: str) -> Array:
-    """Finite floats with one of the allowed numbers of axes; floats are not copied."""
+def numeric_array(
+    name: str, values: Any, dimensions: tuple[int, ...], layout: str, *, missing: bool = False
+) -> Array:
+    """Finite floats, or NaN too if `missing`, with an allowed number of axes. Not a copy."""
     array = _as_floats(name, values)
     if array.ndim not in dimensions:
         raise MileError(f"{name} must be {layout}, but its shape is {array.shape}.")
     if not array.size:
         return array
-    largest = max(array.max(), -array.min())
+    highest, lowest = (np.fmax, np.fmin) if missing else (np.maximum, np.minimum)
+    largest = max(highest.reduce(array, None, initial=0), -lowest.reduce(array, None, initial=0))
     if not np.isfinite(largest):
-        bad = ~np.isfinite(array)
-        kind = "missing" if np.isnan(array).any() else "infinite"
+        bad = np.isinf(array) if missing else ~np.isfinite(array)
+        kind = "missing" if np.isnan(array[bad]).any() else "infinite"
         first = np.unravel_index(bad.argmax(), array.shape)
         raise MileError(
             f"{name} has {kind} values ({bad.sum():,} not finite, the first at index "

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from html import escape
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,15 @@ from scipy import special
 
 from mile_core.core import checks
 from mile_core.numerics.arrays import Array
+
+_NEVER_NEGATIVE = ("sigma2", "lam")
+
+
+def as_html(title: str, table: pd.DataFrame, notes: Iterable[str]) -> str:
+    """A result as a notebook shows it."""
+    shown = table.to_html(float_format="{:.4g}".format, na_rep="–", border=0)
+    below = "<br>".join(map(escape, notes))
+    return f"<div><b>{escape(title)}</b>{shown}<small>{below}</small></div>"
 
 
 def critical_value(level: float) -> float:
@@ -41,7 +51,13 @@ class Estimates:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Fit:
-    """One estimator on one data set. Each attribute is a fresh copy, so a fit cannot change."""
+    """One estimator on one data set. Each attribute is a fresh copy, so a fit cannot change.
+
+    Attributes:
+        method: The estimator's name.
+        n: The number of units or observations.
+        notes: What needs saying: a boundary, a second peak, dropped columns.
+    """
 
     method: str
     n: int
@@ -60,7 +76,7 @@ class Fit:
 
     @property
     def robust_std_errors(self) -> pd.Series:
-        """Standard errors that do not assume normal errors; NaN where none is offered."""
+        """Standard errors that assume less about the errors; NaN where none is offered."""
         return self._table["robust_std_error"].copy()
 
     @property
@@ -68,20 +84,52 @@ class Fit:
         """Other numbers of the fit, such as `loglik` or `first_stage_f`."""
         return dict(self._statistics)
 
+    @property
+    def pvalues(self) -> pd.Series:
+        """Two-sided, for each parameter being 0; NaN for σ² and λ, whose 0 is a boundary."""
+        return self._pvalues(self.std_errors)
+
+    @property
+    def robust_pvalues(self) -> pd.Series:
+        """As `pvalues`, from `robust_std_errors`."""
+        return self._pvalues(self.robust_std_errors)
+
+    def _pvalues(self, errors: pd.Series) -> pd.Series:
+        values = 2 * special.ndtr(-(self.params / errors).abs())
+        return values.mask(values.index.isin(_NEVER_NEGATIVE)).rename("p_value")
+
     def conf_int(self, level: float = 0.95, *, robust: bool = False) -> pd.DataFrame:
-        """Normal intervals around the estimates."""
+        """Normal intervals around the estimates, cut at 0 for σ² and λ.
+
+        Args:
+            level: The chance that an interval holds the truth, in large samples.
+            robust: Whether to use `robust_std_errors`.
+        """
         half = critical_value(level) * (self.robust_std_errors if robust else self.std_errors)
-        return pd.DataFrame({"lower": self.params - half, "upper": self.params + half})
+        lower = self.params - half
+        lower = lower.mask(lower.index.isin(_NEVER_NEGATIVE) & (lower < 0), 0.0)
+        return pd.DataFrame({"lower": lower, "upper": self.params + half})
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each parameter: the estimate, its errors, p-value and 95% interval."""
+        estimate, error, robust = (self._table[name] for name in self._table)
+        interval = self.conf_int().add_suffix("_95")
+        return pd.concat([estimate, error, self.pvalues, interval, robust], axis=1)
 
     def summary(self) -> str:
-        table = self._table.join(self.conf_int().add_suffix("_95")).dropna(axis=1, how="all")
-        lines = [
-            f"{self.method}, n = {self.n:,}",
-            table.to_string(float_format="{:.6g}".format, na_rep="-"),
-            *(f"{name} = {value:.6g}" for name, value in self._statistics.items()),
-            *(f"Note: {note}" for note in self.notes),
-        ]
-        return "\n".join(lines)
+        """The table, the statistics and the notes as text."""
+        table = self.table.dropna(axis=1, how="all")
+        shown = table.to_string(float_format="{:.6g}".format, na_rep="-")
+        return "\n".join([f"{self.method}, n = {self.n:,}", shown, *self._footnotes()])
+
+    def _repr_html_(self) -> str:
+        table = self.table.dropna(axis=1, how="all")
+        return as_html(f"{self.method}, n = {self.n:,}", table, self._footnotes())
+
+    def _footnotes(self) -> list[str]:
+        statistics = [f"{name} = {value:.6g}" for name, value in self._statistics.items()]
+        return statistics + [f"Note: {note}" for note in self.notes]
 
     def __repr__(self) -> str:
         return self.summary()

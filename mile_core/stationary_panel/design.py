@@ -20,9 +20,22 @@ METHODS = ("mile", "mle")
 class Design:
     """y_it = η_i + x_it'β + u_it for n units, t periods and k regressors.
 
-    u is a stationary Gaussian AR(1) with root ρ and innovation variance σ². The slopes are
-    beta, −beta/2, beta/4, …, and each regressor is white noise plus η_i. With k = 0, rho = 0 and
-    `rho_known`, this is Neyman and Scott's example.
+    With k = 0, rho = 0 and `rho_known`, this is Neyman and Scott's example.
+
+    Args:
+        n: Units.
+        t: Periods.
+        k: Regressors. Each is white noise plus η_i.
+        rho: The root of u, a stationary Gaussian AR(1).
+        beta: The first slope; the others are −beta/2, beta/4, ….
+        sigma2: The variance of u's innovations.
+        rho_known: Whether estimators are given ρ.
+
+    Example:
+        >>> from mile_core import stationary_panel
+        >>> design = stationary_panel.Design(t=2, k=0, rho=0.0, rho_known=True)
+        >>> round(design.probability_limit("mle", "sigma2"), 6)
+        0.5
     """
 
     n: int = 100

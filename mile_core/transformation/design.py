@@ -23,9 +23,18 @@ MAX_PERIODS = 20
 class Design:
     """η_i(y_it) = x_it'β + u_it for n units, t periods and k regressors.
 
-    x and u are standard normal, and the slopes are beta, −beta/2, beta/4, …. `warp` is the kind
-    of increasing map that hides the latent scale, with a level and a strength for each unit:
-    "shift", "scale", "exponential", "cubic" or "compress".
+    Args:
+        n: Units.
+        t: Periods.
+        k: Regressors. They are standard normal, as u is.
+        beta: The first slope; the others are −beta/2, beta/4, ….
+        warp: The kind of increasing map that hides the latent scale, with a level and a strength
+            for each unit: "shift", "scale", "exponential", "cubic" or "compress".
+
+    Example:
+        >>> from mile_core import transformation
+        >>> round(transformation.Design(beta=1.0, warp="scale").probability_limit("ols"), 3)
+        1.5
     """
 
     n: int = 100

@@ -18,10 +18,19 @@ ONLY_TWO_PERIODS = (
 
 
 def fit(y: ArrayLike, x: ArrayLike, method: str = "mile") -> Fit:
-    """Estimate β in η_i(y_it) = x_it'β + u_it, from y (n × t) and x (n × t × k).
+    """Estimate β in η_i(y_it) = x_it'β + u_it, with η_i increasing and u standard normal.
 
-    "mile" uses each unit's ranks, "ols" is within OLS on y as observed, and "max_score" (T = 2)
-    gives only β's direction.
+    Args:
+        y: The outcome, n × t, without ties within a unit.
+        x: The regressors, n × t × k.
+        method: "mile" uses each unit's ranks, "ols" is within OLS on y as observed, and
+            "max_score" (T = 2) gives only β's direction.
+
+    Example:
+        >>> from mile_core import transformation
+        >>> y, x = transformation.Design(n=2000, beta=1.0, warp="cubic").simulate(seed=0)
+        >>> round(float(transformation.fit(y, x).params["beta_1"]), 1)
+        1.0
     """
     checks.choice("method", method, METHODS)
     y, x = prepare(y, x, ranked=method != "ols")
@@ -43,7 +52,20 @@ def fit(y: ArrayLike, x: ArrayLike, method: str = "mile") -> Fit:
 
 
 def loglik(y: ArrayLike, x: ArrayLike, beta: ArrayLike) -> float:
-    """The sum over units of the log probability of the observed ranks."""
+    """The sum over units of the log probability of the observed ranks (Proposition 3.2).
+
+    The model is η_i(y_it) = x_it'β + u_it, with η_i increasing and u standard normal.
+
+    Args:
+        y: The outcome, n × t, without ties within a unit.
+        x: The regressors, n × t × k.
+        beta: The k slopes.
+
+    Example:
+        >>> from mile_core import transformation
+        >>> round(transformation.loglik([[1, 2, 3]], [[5, 0, 2]], beta=[0.0]), 4)  # ln(1/3!)
+        -1.7918
+    """
     y, x = _checked(y, x, ranked=True)
     slopes = checks.slopes(beta, x.shape[2])
     return float(likelihood.rank_loglik(likelihood.in_rank_order(y, x), slopes))
