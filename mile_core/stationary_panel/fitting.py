@@ -3,26 +3,44 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mile_core.core import checks
-from mile_core.core.regressors import varying_regressors, within
+from mile_core.core import checks, fixed_effects
+from mile_core.core.regressors import within
 from mile_core.core.results import Fit, single_fit
 from mile_core.errors import MileError
+from mile_core.numerics.arrays import Array
 from mile_core.stationary_panel import likelihood
 from mile_core.stationary_panel.design import METHODS
-from mile_core.stationary_panel.likelihood import estimate, why_unidentified
+from mile_core.stationary_panel.likelihood import estimate
 from mile_core.stationary_panel.sums import Sums, sums_of
 
 
 def fit(
-    y: ArrayLike, x: ArrayLike | None = None, method: str = "mile", rho: float | None = None
+    y: ArrayLike,
+    x: ArrayLike | None = None,
+    method: str = "mile",
+    rho: float | None = None,
+    *,
+    time_effects: bool = False,
 ) -> Fit:
-    """Estimate y_it = η_i + x_it'β + u_it with AR(1) errors, from y (n × t) and x (n × t × k).
+    """Estimate y_it = η_i + x_it'β + u_it, where u_it is a stationary AR(1) with coefficient ρ.
 
-    `method` is "mile" or "mle". Giving `rho` fixes it, and leaves it out of the parameters.
+    Args:
+        y: n × t, a row for each unit.
+        x: Strictly exogenous regressors, n × t × k.
+        method: "mile" or "mle".
+        rho: Fixes ρ, and leaves it out of the parameters.
+        time_effects: Whether each period has its own intercept.
+
+    Example:
+        >>> from mile_core import stationary_panel
+        >>> y, x = stationary_panel.Design(n=2000, rho=0.5, beta=1.0).simulate(seed=1)
+        >>> found = stationary_panel.fit(y, x, time_effects=True).params
+        >>> print(f"{found['beta_1']:.1f} {found['rho']:.1f}")
+        1.0 0.5
     """
     checks.choice("method", method, METHODS)
     rho = None if rho is None else checks.number("rho", rho, -1, 1, strict=True)
-    sums = prepare(y, x, rho is not None)
+    sums = prepare(y, x, rho is not None, time_effects)
     estimates = estimate(sums, method, rho)
     values = estimates.first()
     if values.get("rho") == likelihood.LOWEST_RHO or not np.isfinite(list(values.values())).all():
@@ -38,30 +56,79 @@ def fit(
         )
     at_rho = np.array([values.get("rho", rho)])
     statistics = {"loglik": float(likelihood.rho_profile(sums, method, at_rho)[0])}
-    return single_fit(method, sums.n, estimates, notes, statistics=statistics)
+    return single_fit(method, sums.n + time_effects, estimates, notes, statistics=statistics)
 
 
-def loglik(y: ArrayLike, x: ArrayLike | None, beta: ArrayLike, sigma2: float, rho: float) -> float:
-    """The log density of the first differences (Proposition 3.1)."""
-    sums = prepare(y, x, rho_known=True)
+def loglik(
+    y: ArrayLike,
+    x: ArrayLike | None,
+    beta: ArrayLike,
+    sigma2: float,
+    rho: float,
+    *,
+    time_effects: bool = False,
+) -> float:
+    """The log density of the first differences of y_it = η_i + x_it'β + u_it (Proposition 3.1).
+
+    Args:
+        y: n × t, a row for each unit.
+        x: Strictly exogenous regressors, n × t × k, or None.
+        beta: Their k slopes.
+        sigma2: The variance of the innovations to u.
+        rho: The autoregressive coefficient of u.
+        time_effects: Whether each period has its own intercept. The density is then that of
+            n − 1 orthonormal contrasts between units.
+
+    Example:
+        >>> from mile_core.stationary_panel import Design, loglik
+        >>> y, x = Design(n=200, rho=0.5, beta=1.0).simulate(seed=1)
+        >>> loglik(y, x, [1.0], 1.0, 0.5) > loglik(y, x, [1.0], 1.0, 0.0)
+        True
+    """
+    sums = prepare(y, x, True, time_effects)
     sigma2 = checks.number("sigma2", sigma2, 0, strict=True)
     rho = checks.number("rho", rho, likelihood.LOWEST_RHO, 1)
     return float(likelihood.invariant_loglik(sums, checks.slopes(beta, sums.k), sigma2, rho)[0])
 
 
-def prepare(y: ArrayLike, x: ArrayLike | None, rho_known: bool) -> Sums:
+def unusable_regressors(
+    y: ArrayLike, x: ArrayLike | None, time_effects: bool = False
+) -> dict[int, str]:
+    """Why `fit` would refuse a column of x, by its position from 0."""
+    return _net_regressors(checks.panel_with_regressors(y, x)[1], time_effects)[1]
+
+
+def prepare(y: ArrayLike, x: ArrayLike | None, rho_known: bool, time_effects: bool = False) -> Sums:
     outcome, regressors = checks.panel_with_regressors(y, x)
-    n, t, k = regressors.shape
+    units, t, k = regressors.shape
+    # Removing period means is a rotation that spends exactly one unit.
+    n = units - checks.flag("time_effects", time_effects)
     if reason := why_unidentified(n, t, k, rho_known):
-        raise MileError(reason)
-    regressors, deviations = varying_regressors(regressors), within(outcome, axis=1)
-    flat = regressors.reshape(n * t, k)
+        raise MileError(
+            reason + " The time effects use up one more unit." * (time_effects and t > 2)
+        )
+    regressors, reasons = _net_regressors(regressors, time_effects)
+    if reasons:
+        raise MileError(next(iter(reasons.values())))
+    deviations = within(outcome, axis=1)
+    if time_effects:
+        deviations = within(deviations, axis=0)
+    flat = regressors.reshape(units * t, k)
     lengths = np.linalg.norm(flat, axis=0)
     offset = np.linalg.lstsq(flat / lengths, deviations.ravel())[0] / lengths
     residuals = deviations - regressors @ offset
     if np.abs(residuals).max() <= 1000 * checks.EPSILON * np.abs(outcome).max():
+        fitting = "regressors and time effects" if time_effects else "regressors"
         raise MileError(
-            "y is constant within every unit, or the regressors fit it exactly (to double "
+            f"y is constant within every unit, or the {fitting} fit it exactly (to double "
             "precision), so there is no error to model. Check the columns chosen."
         )
     return sums_of(np.dstack([regressors, residuals])[None], n, offset)
+
+
+def _net_regressors(x: Array, time_effects: bool) -> tuple[Array, dict[int, str]]:
+    """x less its effects, and why any column is left without a slope."""
+    rows = (x.shape[0] * x.shape[1], x.shape[2])
+    deviations = within(x, axis=1).reshape(rows)
+    net = within(deviations.reshape(x.shape), axis=0).reshape(rows) if time_effects else deviations
+    return net.reshape(x.shape), fixed_effects.unusable(x.reshape(rows), deviations, net)
