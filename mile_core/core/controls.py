@@ -45,6 +45,11 @@ class Slider(Control):
     high: float
     step: float = 1
 
+    @property
+    def stops(self) -> Sequence[float]:
+        steps = round((self.high - self.low) / self.step)
+        return [round(self.low + i * self.step, 10) for i in range(steps + 1)]
+
     def parse(self, text: str) -> float:
         return _number(text, self.low, self.high, isinstance(self.default, int))
 

@@ -1,0 +1,131 @@
+// A chart that follows its settings: sliders, the figure, its reading, its table and its notes.
+(() => {
+  const { element, slider, figure } = window.Mile;
+  const same = (a, b) => JSON.stringify(a) === JSON.stringify(b);
+  const ROUGH = "A rough chart, from fewer and smaller samples. Filling in…";
+
+  function table({ columns, rows }) {
+    const row = (tag, cells) => element("tr", "", ...cells.map((cell) => element(tag, "", cell)));
+    const body = element("tbody", "", ...rows.map((cells) => row("td", cells)));
+    const box = element("div", "mile-table", element("table", "", element("thead", "", row("th", columns)), body));
+    return Object.assign(box, { tabIndex: 0, role: "group", ariaLabel: "Summary table" });
+  }
+
+  function sentences({ figure, reading, summary, notices = [], notes = [] }) {
+    const lines = (kind, texts) => texts.map((text) => element("p", kind, text));
+    return [
+      ...lines("mile-reading", figure ? [reading] : []),
+      ...lines("mile-notice", notices),
+      ...(summary ? [table(summary)] : []),
+      ...lines("mile-note", notes.filter((note) => !notices.includes(note))),
+    ];
+  }
+
+  // `source(settings, { stage, signal })` gives an answer, or a promise of one: what the chart
+  // route sends. A rough answer names the `next` stage to ask for. An error with `retryAfter`
+  // seconds is tried again. `moved(name, text)` and `released(name, text)` report the sliders,
+  // and `answered(answer)` each answer for the latest settings. The rest is as in `figure`.
+  function live(parent, { source, settings, sliders = [], moved, released, answered, ...options }) {
+    const bank = element("div", "mile-sliders"), status = element("div", "mile-status");
+    const picture = element("div", "mile-picture", status), text = element("div", "mile-text");
+    const root = element("div", "mile-live", bank, picture, text), chart = figure(picture, options);
+    let wanted, dragging = false, asking, timer, latest, painted, scheduled, specs;
+    status.setAttribute("role", "status");
+    parent.append(root);
+
+    function report(state, ...message) {
+      if (root.dataset.state === state && !message.length) return;
+      root.dataset.state = state;
+      status.replaceChildren(...message);
+    }
+
+    // Answers that overtake each other within a frame are never drawn.
+    function paint() {
+      scheduled = false;
+      const { answer, about } = latest;
+      chart.show(answer.figure, { hold: dragging });
+      if (painted !== answer) text.replaceChildren(...sentences((painted = answer)));
+      if (root.dataset.state === "stale") return;
+      if (!answer.figure) report("empty", answer.reading);
+      else if (answer.rough) report("rough", ROUGH, Object.assign(element("progress"), { ariaLabel: "Filling in" }));
+      else report(about === wanted ? "current" : "waiting");
+      if (about === wanted) answered?.(answer);
+    }
+
+    function repaint() {
+      if (latest && !scheduled) scheduled = requestAnimationFrame(paint);
+    }
+
+    function fail(error, stage) {
+      const retry = Object.assign(element("button", "", "Try again"), { onclick: () => ask(stage) });
+      const old = !latest ? "" : latest.about === wanted ? " The chart shown is rough." : " The chart shown is out of date.";
+      report("stale", `${error.message}${old} `, retry);
+      // A crowd that was turned away together must not come back together.
+      if (error.retryAfter) timer = setTimeout(() => ask(stage), 1000 * error.retryAfter * (1 + Math.random()));
+    }
+
+    // One question at a time. The next is asked before this answer is drawn, so that computing
+    // and drawing overlap.
+    async function ask(stage = 0) {
+      clearTimeout(timer);
+      asking?.abort();
+      const about = wanted, mine = (asking = Object.assign(new AbortController(), { stage }));
+      let answer, error;
+      try {
+        answer = await source(about, { stage, signal: mine.signal });
+      } catch (caught) {
+        error = caught;
+      }
+      if (mine.signal.aborted) return;
+      asking = null;
+      if (error) return fail(error, about === wanted ? stage : 0);
+      latest = { answer, about };
+      if (root.dataset.state === "stale") report("waiting");
+      if (about !== wanted) ask();
+      else if (answer.next) timer = setTimeout(() => ask(answer.next), dragging ? 250 : 0);
+      repaint();
+    }
+
+    // While `drag` is true the axes hold still.
+    function set(next, drag = false) {
+      const isNew = !same(next, wanted);
+      dragging = drag;
+      for (const each of bank.children) each.show(next[each.dataset.name]);
+      if (!isNew) return repaint();
+      wanted = next;
+      if (root.dataset.state !== "stale") report("waiting", ...(painted?.rough ? status.childNodes : []));
+      // In a drag a first answer is worth waiting for, or none would ever arrive.
+      if (!(drag && asking?.stage === 0)) ask();
+    }
+
+    function setSliders(next) {
+      if (same(next, specs)) return;
+      bank.replaceChildren(...(specs = next).map((spec) => {
+        const made = slider(spec, {
+          move: (value, drag) => (set({ ...wanted, [spec.name]: value }, drag), moved?.(spec.name, value, drag)),
+          release: (value) => (set(wanted), released?.(spec.name, value)),
+        });
+        made.dataset.name = spec.name;
+        return made;
+      }));
+    }
+
+    setSliders(sliders);
+    set(settings);
+    return {
+      set,
+      setSliders,
+      figure: chart,
+      get settings() { return wanted; },
+      remove() {
+        asking?.abort();
+        clearTimeout(timer);
+        cancelAnimationFrame(scheduled);
+        chart.remove();
+        root.remove();
+      },
+    };
+  }
+
+  Object.assign(window.Mile, { live });
+})();
