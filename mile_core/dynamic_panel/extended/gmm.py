@@ -144,8 +144,7 @@ class Moments:
             z = np.vstack([each.errors[s] * each.z for each in sharing])
             columns = np.concatenate([each.z_columns for each in sharing])
             np.add.at(gram, np.ix_(columns, columns), z @ z.T)
-        size = np.sqrt(np.where(np.diag(gram) > 0, np.diag(gram), 1))
-        return _inverse_root(gram / np.outer(size, size)) / size
+        return inverse_root(gram)
 
     @cached_property
     def _totals(self) -> tuple[Array, Array]:
@@ -193,7 +192,7 @@ class Moments:
         """
         spread = self._whitener @ self._first[3] @ self._whitener.T
         dummies = np.linalg.qr(self._whitener @ self._totals[0][:, self.slopes :])[0]
-        return _inverse_root(spread + np.diag(spread).mean() * dummies @ dummies.T) @ self._whitener
+        return inverse_root(spread + np.diag(spread).mean() * dummies @ dummies.T) @ self._whitener
 
     @property
     def singular(self) -> bool:
@@ -237,8 +236,9 @@ class Moments:
         return float(products.sum() / np.sqrt(variance)) if variance > 0 else np.nan
 
 
-def _inverse_root(gram: Array) -> Array:
-    """R with R'R the (generalised) inverse."""
-    values, vectors = np.linalg.eigh(gram)
+def inverse_root(gram: Array) -> Array:
+    """R with R'R a (generalised) inverse, whatever the units of the variables."""
+    size = np.sqrt(np.where(np.diag(gram) > 0, np.diag(gram), 1))
+    values, vectors = np.linalg.eigh(gram / np.outer(size, size))
     kept = values > _SINGULAR * values[-1]
-    return (vectors[:, kept] / np.sqrt(values[kept])).T
+    return (vectors[:, kept] / np.sqrt(values[kept])).T / size
