@@ -10,7 +10,7 @@ from mile_core.errors import MileError
 from mile_core.numerics.arrays import Array
 from mile_core.stationary_panel import likelihood
 from mile_core.stationary_panel.design import METHODS
-from mile_core.stationary_panel.likelihood import estimate
+from mile_core.stationary_panel.likelihood import estimate, why_unidentified
 from mile_core.stationary_panel.sums import Sums, sums_of
 
 
