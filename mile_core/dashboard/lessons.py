@@ -11,19 +11,21 @@ from mile_core.dashboard.navigation import page_at
 from mile_core.errors import MileError
 from mile_core.site import glossary
 from mile_core.site.handout import lessons_handout
-from mile_core.site.lessons import Lesson, all_lessons
+from mile_core.site.lessons import COURSE, Lesson, all_lessons
 from mile_core.site.pages import PAGES, split_address
 from mile_core.site.settings import Settings
 
-_COURSE = "The incidental parameter problem"
 _REVEALED = Switch("revealed", "Revealed", False)
 
 
 def lessons_page() -> None:
-    lessons, broken = all_lessons()
     texts = address.current_texts()
-    titles = {slug: lesson.title for slug, lesson in lessons.items()}
-    picker = Choice("lesson", "Lesson", next(iter(lessons)), titles)
+    lessons, broken = all_lessons(opened=texts.get("lesson"))
+    if not lessons:
+        st.info("No lesson is listed.")
+        return
+    questions = {slug: lesson.question for slug, lesson in lessons.items()}
+    picker = Choice("lesson", "Lesson", next(iter(lessons)), questions)
     lesson = lessons.get(texts.get("lesson", ""), lessons[picker.default])
     page, preset = split_address(lesson.preset)
 
@@ -44,7 +46,7 @@ def lessons_page() -> None:
         widgets.draw(settings, "present")
     for problem in broken:
         st.warning(address.as_text(f"A lesson file was left out. {problem}"))
-    st.title(address.as_text(lesson.title), anchor=False)
+    st.title(address.as_text(lesson.title if revealed else lesson.question), anchor=False)
     if not revealed:
         _ask(lesson)
         return
@@ -71,19 +73,19 @@ def _contents(lessons: Mapping[str, Lesson], current: Lesson) -> None:
     st.radio(
         "Lessons",
         list(lessons),
-        format_func=lambda slug: address.as_text(f"{numbers[slug]}. {lessons[slug].title}"),
+        format_func=lambda slug: address.as_text(f"{numbers[slug]}. {lessons[slug].question}"),
         key="lessons.lesson",
         on_change=lambda: address.replace({"lesson": st.session_state["lessons.lesson"]}),
     )
     with st.popover("Handouts", icon=":material/print:"):
         takeaway.download(
             "This lesson (HTML)",
-            lambda: lessons_handout(current.title, [current]),
+            lambda: lessons_handout(current.question, [current]),
             f"{current.slug}.html",
         )
         takeaway.download(
             "The whole course (HTML)",
-            lambda: lessons_handout(_COURSE, list(lessons.values())),
+            lambda: lessons_handout(COURSE, list(lessons.values())),
             "mile-course.html",
         )
 
@@ -99,7 +101,7 @@ def _ask(lesson: Lesson) -> None:
         address.edit("revealed", "true")
 
     st.button("Reveal the answer", type="primary", on_click=reveal)
-    st.caption(glossary.as_markdown(" ".join([lesson.title, lesson.predict, *lesson.choices])))
+    st.caption(glossary.as_markdown(lesson.opening_text))
 
 
 def _verdict(lesson: Lesson) -> None:

@@ -12,16 +12,32 @@ from mile_core.errors import MileError
 from mile_core.site.pages import PAGES, request_at, split_address
 from mile_core.site.settings import Settings
 
+COURSE = "The incidental parameter problem"
 SHIPPED = Path(__file__).parent / "lesson_texts"
 _SECTIONS = ("predict", "explanation", "exercise", "solution")
-_FIELDS = {"title": str, "preset": str, "sliders": list, "choices": list, "answer": int}
+_FIELDS = {
+    "question": str,
+    "title": str,
+    "preset": str,
+    "sliders": list,
+    "choices": list,
+    "answer": int,
+    "listed": bool,
+}
+_KINDS = {
+    str: "text in quotes",
+    list: "a list of texts",
+    int: "a whole number",
+    bool: "true or false",
+}
 _MOST_BYTES = 100_000
 
 
 @dataclass(frozen=True)
 class Lesson:
     slug: str
-    title: str
+    question: str  # Its name until the reveal.
+    title: str  # Its claim.
     preset: str  # The address of its chart.
     sliders: tuple[str, ...]  # Controls of that page which the student may move.
     choices: tuple[str, ...]
@@ -30,22 +46,32 @@ class Lesson:
     explanation: str
     exercise: str
     solution: str
+    listed: bool  # If not, only its address opens it.
 
     @property
     def page(self) -> str:
         return split_address(self.preset)[0]
 
     @property
+    def opening_text(self) -> str:
+        """All that is seen before the reveal."""
+        return " ".join([self.question, self.predict, *self.choices])
+
+    @property
     def text(self) -> str:
-        return " ".join([self.title, *self.choices, *(getattr(self, name) for name in _SECTIONS)])
+        later = [self.title, self.explanation, self.exercise, self.solution]
+        return " ".join([self.opening_text, *later])
 
 
-def all_lessons() -> tuple[dict[str, Lesson], list[str]]:
+def all_lessons(
+    folder: Path | None = None, *, opened: str | None = None
+) -> tuple[dict[str, Lesson], list[str]]:
     """Lessons by slug in order of file name, and why any file was left out.
 
-    A lecturer's file with the slug of a shipped lesson replaces it.
+    A file in the lecturer's `folder` with the slug of a shipped lesson replaces it. Of the unlisted
+    lessons, only the one whose slug is `opened` is among them.
     """
-    own = os.environ.get("MILE_LESSONS")
+    own = folder or os.environ.get("MILE_LESSONS")
     paths = [*SHIPPED.glob("*.md"), *(Path(own).glob("*.md") if own else [])]
     chosen = {_slug(path): path for path in sorted(paths, key=lambda p: p.parent != SHIPPED)}
     lessons, problems = {}, []
@@ -54,7 +80,7 @@ def all_lessons() -> tuple[dict[str, Lesson], list[str]]:
             lessons[slug] = _read_once(path, path.stat().st_mtime_ns)
         except (MileError, OSError) as error:
             problems.append(f"{path.name}: {getattr(error, 'strerror', error)}")
-    return lessons, problems
+    return {s: each for s, each in lessons.items() if each.listed or s == opened}, problems
 
 
 def _slug(path: Path) -> str:
@@ -82,11 +108,13 @@ def read_lesson(path: Path) -> Lesson:
         raise MileError(f"The text must be exactly these sections, none empty: {headings}.")
     return Lesson(
         slug=_slug(path),
+        question=header.get("question", "").strip() or header["title"],
         title=header["title"],
         preset=header["preset"],
         sliders=tuple(header.get("sliders", ())),
         choices=tuple(header.get("choices", ())),
         answer=header.get("answer", 1) - 1,
+        listed=header.get("listed", True),
         **dict(zip(names, texts, strict=True)),
     )
 
@@ -110,8 +138,7 @@ def _header(text: str) -> dict[str, Any]:
             raise MileError(f"Unknown field {name!r}. The fields are {', '.join(_FIELDS)}.")
         items = value if isinstance(value, list) else []
         if type(value) is not _FIELDS[name] or not all(isinstance(item, str) for item in items):
-            kind = {str: "text in quotes", list: "a list of texts", int: "a whole number"}
-            raise MileError(f"{name} must be {kind[_FIELDS[name]]}.")
+            raise MileError(f"{name} must be {_KINDS[_FIELDS[name]]}.")
     for name in ("title", "preset"):
         if not header.get(name):
             raise MileError(f"The lesson has no {name}.")

@@ -45,7 +45,11 @@ def test_a_views_handout_plays_offline(visit, download):
     play_through(page, page.get_by_text("▶ Play").click)
 
 
-def test_the_course_works_offline_and_prints_each_lesson_on_a_new_page(visit, download):
+def sheets(page):
+    return len(re.findall(rb"/Type /Page\b", page.pdf(format="A4")))
+
+
+def test_the_course_prints_as_questions_or_with_each_answer_on_a_new_page(visit, download):
     page = visit("/lessons", chart=False)
     lessons = len(all_lessons()[0])
     page.get_by_role("button", name="Handouts").click()
@@ -53,9 +57,14 @@ def test_the_course_works_offline_and_prints_each_lesson_on_a_new_page(visit, do
     page.goto("about:blank")
     page.context.set_offline(True)
     page.goto(handout.as_uri())
+    expect(page.get_by_role("heading", name="Does more data cure the MLE?")).to_be_visible()
+    expect(page.get_by_text("More data does not cure the MLE")).to_be_hidden()
+    assert sheets(page) < lessons / 2
+    page.get_by_role("button", name="Reveal every answer").click()
+    expect(page.get_by_text("More data does not cure the MLE")).to_be_visible()
     expect(page.locator(f"{CHART} .gtitle")).to_have_count(lessons)
     assert "$" not in page.locator("body").inner_text()
     assert page.locator("math[display=block]").count() >= lessons
-    assert lessons < len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) < 2 * lessons
+    assert lessons < sheets(page) < 2 * lessons
     page.emulate_media(media="print")
     expect(page.get_by_text("▶ Play").first).to_be_hidden()

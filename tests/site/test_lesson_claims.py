@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import signal, stats
 
 from mile_core import convergence_path, dynamic_panel, figures, monte_carlo
 from mile_core.site.lessons import all_lessons
@@ -12,7 +12,7 @@ from mile_core.site.pages import request_at
 from tests.charts import assert_presentable
 from tests.helpers import assert_mean
 
-LESSONS = all_lessons()[0]
+LESSONS = all_lessons(opened="two-peaks")[0]
 CLAIMS = {}
 
 
@@ -54,6 +54,12 @@ def more_data(design, table, seed):
 def invariance(design, table, seed):
     assert max(np.ptp(table["mile"]), table["invariant_change"].max()) < 1e-10
     assert np.ptp(table["other"]) > 0.01
+    y = design.simulate(seed)
+    rotated = stats.ortho_group.rvs(design.n, random_state=seed) @ y
+    for method in ("mle", "bcols"):
+        before, after = (dynamic_panel.fit(each, method).params["rho"] for each in (y, rotated))
+        assert after == pytest.approx(before)
+        assert abs(design.probability_limit(method) - design.rho) > 0.05
 
 
 @claim
@@ -85,6 +91,27 @@ def two_peaks(design, table, seed):
 
 
 @claim
+def two_stories(design, table, seed):
+    chosen = request_at(LESSONS["two-stories"].preset)
+    profile = chosen.run().table
+    heights = profile["loglik_mile"].to_numpy()
+    tops, found = signal.find_peaks(heights, prominence=0.5)
+    assert profile["rho"].iloc[tops].tolist() == pytest.approx([1.03, 1.32], abs=0.01)
+    assert heights[tops[1]] - found["prominences"][1] > -1.92
+    y = design.simulate(chosen.arguments["seed"])
+    fit = dynamic_panel.fit(y)
+    rho, error = fit.params["rho"], fit.std_errors["rho"]
+    assert [error, rho - 1.96 * error, rho + 1.96 * error] == pytest.approx(
+        [0.07, 0.89, 1.17], abs=0.005
+    )
+    accepted = profile["rho"][heights > -1.92]
+    assert [accepted.min(), accepted.max()] == pytest.approx([0.9, 1.37], abs=0.01)
+    seeds = range(200 * seed, 200 * seed + 200)
+    assert_mean([bool(peaks(design, each)) for each in seeds], 0.1)
+    assert all(drop > 5 for each in seeds[:20] for drop in peaks(replace(design, n=3000), each))
+
+
+@claim
 def unit_root(design, table, seed):
     assert abs(stats.skew(table["mile"])) < 0.4
     assert design.variance_bound() == pytest.approx(0.131, abs=0.0005)
@@ -95,9 +122,11 @@ def unit_root(design, table, seed):
 @claim
 def non_normal(design, table, seed):
     assert_mean(table["mile"], 0.5)
-    result = monte_carlo(design, ["mile"], 4000, seed, intervals=["robust"])
+    result = monte_carlo(design, ["mile"], 4000, seed, intervals=["robust", "score"])
     assert result.summary()["coverage"].item() == pytest.approx(0.91, abs=0.02)
-    assert result.coverage()["coverage"].item() == pytest.approx(0.95, abs=0.015)
+    assert result.coverage()["coverage"].tolist() == pytest.approx([0.95] * 2, abs=0.015)
+    symmetric = monte_carlo(replace(design, errors="t"), ["mile"], 4000, seed)
+    assert symmetric.summary()["coverage"].item() == pytest.approx(0.93, abs=0.016)
     longer = monte_carlo(replace(design, t=20), ["mile"], 1000, seed)
     assert longer.summary()["coverage"].item() == pytest.approx(0.95, abs=0.025)
 
@@ -115,6 +144,10 @@ def short_intervals(design, table, seed):
     assert coverage["conventional"] == pytest.approx(0.785, abs=0.037)
     assert coverage["mile"] == pytest.approx(0.95, abs=0.02)
     assert [design.variance_bound(0), design.variance_bound()] == pytest.approx([5, 12.5])
+    estimated = monte_carlo(
+        replace(design, sigma_known=False), ["mile"], 4000, seed, intervals=["conventional"]
+    )
+    assert estimated.coverage()["coverage"].item() == pytest.approx(0.71, abs=0.029)
 
 
 @claim

@@ -1,0 +1,80 @@
+"""Lessons, equations and terms as HTML, for the handouts and the static site.
+
+Whatever a lecturer wrote stays text: no tag of theirs is passed on, and no image is fetched.
+"""
+
+import re
+from html import escape
+from importlib import resources
+
+from latex2mathml.converter import convert
+from markdown_it import MarkdownIt
+from mdit_py_plugins.dollarmath import dollarmath_plugin
+
+from mile_core.site import glossary
+from mile_core.site.lessons import Lesson
+
+
+def mathml(latex: str, *, block: bool = False) -> str:
+    # The converter passes angle brackets through, and they must not become tags.
+    safe = latex.replace("<", r"\lt ").replace(">", r"\gt ")
+    # As a superscript, a prime all but vanishes on a machine without a mathematics font.
+    safe = safe.replace("'", r"\text{′}")
+    try:
+        return convert(safe, display="block" if block else "inline")
+    except Exception:  # It raises many unrelated types; an equation it cannot set stays as text.
+        return f"<code>{escape(latex)}</code>"
+
+
+_MARKDOWN = (
+    MarkdownIt("js-default")
+    .disable("image")
+    .use(
+        dollarmath_plugin,
+        renderer=lambda latex, options: mathml(latex, block=options["display_mode"]),
+        double_inline=True,
+        allow_labels=False,
+    )
+)
+
+
+def terms(text: str) -> str:
+    return f"<div class='note terms'>{_MARKDOWN.render(glossary.as_markdown(text))}</div>"
+
+
+def question(lesson: Lesson) -> str:
+    """What is seen before the reveal, below its heading."""
+    choices = "".join(
+        f'<label><input type=radio name="guess-{escape(lesson.slug)}" value={number}> '
+        f"<span>{_MARKDOWN.renderInline(choice)}</span></label>"
+        for number, choice in enumerate(lesson.choices)
+    )
+    group = f'<div class=choices role=radiogroup aria-label="Your prediction">{choices}</div>'
+    return _MARKDOWN.render(lesson.predict) + (group if choices else "")
+
+
+def answer(lesson: Lesson) -> str:
+    if not lesson.choices:
+        return ""
+    right = _MARKDOWN.renderInline(lesson.choices[lesson.answer])
+    return f"<p class=answer data-right={lesson.answer}><b>The answer:</b> {right}</p>"
+
+
+def explanation(lesson: Lesson, level: int) -> str:
+    """What follows the chart, under headings of this level."""
+    return (
+        f"<h{level}>Why</h{level}>{_MARKDOWN.render(lesson.explanation)}"
+        f"<h{level}>Exercise</h{level}>{_MARKDOWN.render(lesson.exercise)}"
+        f"<details><summary>Solution</summary>{_MARKDOWN.render(lesson.solution)}</details>"
+        f"{terms(lesson.text)}"
+    )
+
+
+def packaged(name: str) -> str:
+    """A text file of this package, by its path from here."""
+    return resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
+
+
+def filled(template: str, **parts: str) -> str:
+    """Each @SLOT@ replaced in one pass, so that no part is taken for a slot."""
+    return re.sub(r"@([A-Z]+)@", lambda slot: parts[slot[1].lower()], packaged(template))
