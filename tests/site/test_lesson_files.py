@@ -99,7 +99,9 @@ def test_a_mistake_is_named(lesson_from, old, new, cause):
 
 def test_a_lecturers_text_stays_text_in_a_handout(lesson_from):
     markup = "<marquee>moving</marquee>"
-    lesson = replace(lesson_from(TEXT), question=markup, title=f"{markup}!", explanation=f"{markup} ${markup}$")
+    lesson = replace(
+        lesson_from(TEXT), question=markup, title=f"{markup}!", explanation=f"{markup} ${markup}$"
+    )
     html = lessons_handout(markup, [lesson, lesson])
     assert "<marquee>" not in html
     assert "&lt;marquee&gt;moving" in html
