@@ -1,187 +1,148 @@
-"""One column of a table, read as numbers or as labels."""
+"""The columns of a table, read as numbers or as labels."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from decimal import Decimal
 from numbers import Real
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from mile_core.data import numerals
-from mile_core.data.messages import LISTED, ChoiceError, cells_in_rows, in_rows, quoted
+from mile_core.data.labels import ROWS_OF_EVIDENCE, Labels, as_text, read_labels
+from mile_core.data.messages import (
+    LISTED,
+    ChoiceError,
+    Suggestion,
+    asking,
+    cells_in_rows,
+    listing,
+    quoted,
+)
+from mile_core.data.numerals import Parsed
 from mile_core.data.table import Table, cell_text
 from mile_core.errors import MileError
 
 _TRUTH = {"true": 1.0, "yes": 1.0, "t": 1.0, "y": 1.0, "wahr": 1.0, "vrai": 1.0}
 _TRUTH |= {"false": 0.0, "no": 0.0, "f": 0.0, "n": 0.0, "falsch": 0.0, "faux": 0.0}
-_ROWS_OF_EVIDENCE = 2_000
-_MOST_DIGITS = 18
-_LEAST_OF_LENGTH = np.array([0, 0, *(10**power for power in range(1, _MOST_DIGITS))])
-_SPARSEST_LOOKUP = 4
-_MOST_LABELS_TO_SORT = 20_000
+_MOST_UNKNOWN_MARKS = 3
 
 
-@dataclass(frozen=True, eq=False)
-class Labels:
-    """Each row's position in ``names``, or −1 where the cell is empty."""
-
-    codes: NDArray[np.intp]
-    names: pd.Index
+def labels(table: Table, *columns: str) -> Labels:
+    """The columns' cells as labels, one column after another."""
+    return read_labels(_stacked([table.cells[column] for column in columns]))
 
 
 def numbers(table: Table, column: str) -> NDArray[np.float64]:
-    """The column as numbers, with NaN for missing values. True and false are 1 and 0."""
-    values, is_text = _read_numbers(table, column)
-    if is_text.any():
-        stand_ins = truth_values(table, column)
-        stand_ins = table._codes.get(column) if stand_ins is None else stand_ins
-        if stand_ins is None:
-            raise _cells_error(table, column, is_text, "text")
-        values = stand_ins
-    if np.isinf(values).any():
-        raise _cells_error(table, column, np.isinf(values), "an infinite value")
-    return values
+    return read_numbers(table, [column]).values
 
 
-def is_numeric(table: Table, column: str) -> bool:
-    """Whether most filled cells are numbers, so that any text among them is a mistake."""
-    cells = table.cells[column]
+def read_numbers(table: Table, columns: Sequence[str], advice: str = "") -> Parsed:
+    """The numbers of one column after another, with NaN where they are missing.
+
+    True and false are 1 and 0, and a value label stands for its code.
+    """
+    cells = _stacked([_coded(table, column) for column in columns])
+    parsed = _parsed(table, columns, cells)
+    if parsed.is_text.any():
+        truth = truth_values(read_labels(cells), [*numerals.MISSING_MARKS, *table._missing])
+        if truth is None:
+            raise _text_error(table, columns, cells, parsed.is_text, advice)
+        return Parsed(truth, np.zeros(len(truth), dtype=bool))
+    if codes := missing_numbers(table):
+        # Stata stores -99.9 in single precision.
+        is_code = np.isin(parsed.values, [*codes, *np.float32(codes).tolist()])
+        parsed = replace(parsed, values=np.where(is_code, np.nan, parsed.values))
+    if np.isinf(parsed.values).any():
+        fault = _fault(table, columns, np.isinf(parsed.values), "an infinite value")
+        raise MileError(f"{fault} Correct these cells, or leave them empty.")
+    return parsed
+
+
+def is_numeric(table: Table, *columns: str) -> bool:
+    """Whether the columns are meant as numbers, so that any text among them is a mistake."""
+    if any(shows_labels(table, column) for column in columns):
+        return False
+    cells = _stacked([table.cells[column] for column in columns])
     if _holds_numbers(cells):
         return True
-    text = numerals.without_missing(_text(cells))
-    return 2 * int(numerals.spelled_as_numbers(text).sum()) >= len(text) - text.null_count
+    text = numerals.without_missing(as_text(cells), table._missing)
+    return numerals.are_measurements(text.drop_null())
 
 
-def labels(table: Table, column: str) -> Labels:
-    """The column as text labels. "NA" is a label, and 01 is not 1."""
+def shows_labels(table: Table, column: str) -> bool:
+    """Whether the column's cells are value labels, each of which stands for a code."""
+    is_categorical = isinstance(table.cells[column].dtype, pd.CategoricalDtype)
+    return is_categorical and column in table._value_labels
+
+
+def missing_numbers(table: Table) -> list[float]:
+    """Those of the user's codes for a missing value that are numbers."""
+    codes = []
+    for code in table._missing:
+        with suppress(ValueError):
+            codes.append(float(code.replace("−", "-").replace(",", ".")))
+    return codes
+
+
+def truth_values(found: Labels, missing: Sequence[str]) -> NDArray[np.float64] | None:
+    """1 and 0, if every label is a word for true, for false or for missing."""
+    said = found.names[~found.names.isin(missing)].str.casefold()
+    if not said.isin(list(_TRUTH)).all():
+        return None
+    meanings = [np.nan if name in missing else _TRUTH[name.casefold()] for name in found.names]
+    return np.array([*meanings, np.nan])[found.codes]
+
+
+def _stacked(columns: Sequence[pd.Series]) -> pd.Series:
+    return columns[0] if len(columns) == 1 else pd.concat(columns)
+
+
+def _coded(table: Table, column: str) -> pd.Series:
     cells = table.cells[column]
-    integers = _plain_integers(cells)
-    return _text_labels(cells) if integers is None else _integer_labels(integers)
-
-
-def required_labels(table: Table, column: str, role: str) -> Labels:
-    found = labels(table, column)
-    require_filled(table, column, role, found.codes < 0)
-    return found
-
-
-def require_filled(table: Table, column: str, role: str, empty: NDArray[np.bool_]) -> None:
-    if empty.any():
-        raise MileError(
-            f"The {role} label ({quoted(column)}) is missing in "
-            f"{in_rows(table.cells.index[empty])}. Fill it in or delete the row."
-        )
-
-
-def _plain_integers(cells: pd.Series) -> NDArray[np.int64] | None:
-    """The labels as integers, which are far quicker to match, if none has a second spelling."""
-    if not isinstance(cells.dtype, pd.StringDtype) or cells.hasnans:
-        return None
-    text = pa.array(cells)
-    if not all(pc.all(pc.ascii_is_decimal(part)).as_py() for part in (text[:1], text)):
-        return None
-    lengths = pc.binary_length(text)
-    shortest, longest = pc.min_max(lengths).as_py().values()
-    if longest > _MOST_DIGITS:
-        return None
-    integers = np.asarray(pc.cast(text, pa.int64()))
-    least = _LEAST_OF_LENGTH[longest if shortest == longest else np.asarray(lengths)]
-    return None if (integers < least).any() else integers
-
-
-def _integer_labels(integers: NDArray[np.int64]) -> Labels:
-    if integers.max() > _SPARSEST_LOOKUP * len(integers):
-        codes, distinct = pd.factorize(integers, sort=True)
-    else:
-        used = np.zeros(integers.max() + 1, dtype=bool)
-        used[integers] = True
-        codes, distinct = (used.cumsum() - 1)[integers], np.flatnonzero(used)
-    return Labels(codes, _index(pc.cast(pa.array(distinct), pa.large_string())))
-
-
-def _factorize(cells: pd.Series) -> tuple[NDArray[np.intp], pd.Index]:
-    """A unit's rows usually come together, and then only the first of each run is matched."""
-    head = cells.iloc[:_ROWS_OF_EVIDENCE]
-    if (
-        not isinstance(cells.dtype, pd.StringDtype)
-        or cells.hasnans
-        or 2 * head.nunique() > len(head)
-    ):
-        return pd.factorize(cells)
-    text = pa.array(cells)
-    starts = np.flatnonzero(np.append(True, pc.not_equal(text[1:], text[:-1])))
-    codes, distinct = pd.factorize(cells.take(starts))
-    return np.repeat(codes, np.diff(starts, append=len(cells))), distinct
-
-
-def _text_labels(cells: pd.Series) -> Labels:
-    codes, distinct = _factorize(cells)
-    text = _text(pd.Series(distinct))
-    # Sorting makes results independent of the row order down to the last digit. For very many
-    # labels that is not worth its time, unless it is needed to merge them.
-    if len(text) > _MOST_LABELS_TO_SORT and pd.Series(distinct).equals(text.to_pandas()):
-        order = np.arange(len(text))
-    else:
-        keys = pa.table({"length": pc.utf8_length(text), "text": text})
-        order = pc.sort_indices(keys, [("length", "ascending"), ("text", "ascending")]).to_numpy()
-    text = text.take(order)
-    # Tidying can make two spellings equal, and sorting has made those neighbours.
-    filled = ~np.asarray(pc.is_in(text, pa.array(["", "."])))
-    first = filled & np.append(True, pc.not_equal(text[1:], text[:-1]))[: len(text)].astype(bool)
-    recoded = np.full(len(text) + 1, -1)  # The extra entry serves the code −1 of a null.
-    recoded[order] = np.where(filled, first.cumsum() - 1, -1)
-    return Labels(recoded[codes], _index(text.filter(first)))
-
-
-def _index(text: pa.Array) -> pd.Index:
-    return pd.Index(text.to_pandas(), dtype="str")
+    if not shows_labels(table, column):
+        return cells
+    named = table._value_labels[column]
+    codes = [np.nan if named[code] in table._missing else code for code in sorted(named)]
+    return pd.Series(np.append(codes, np.nan)[cells.cat.codes], cells.index)
 
 
 def _holds_numbers(cells: pd.Series) -> bool:
     return bool(pd.api.types.is_numeric_dtype(cells) and not pd.api.types.is_complex_dtype(cells))
 
 
-def _text(cells: pd.Series) -> pa.Array:
-    """Cells of any type as trimmed text in one Unicode form."""
-    if pd.api.types.is_integer_dtype(cells):
-        return pc.cast(_arrow(cells), pa.large_string())
-    if isinstance(cells.dtype, pd.StringDtype):
-        text = _arrow(cells)
-        if pc.all(pc.string_is_ascii(text), min_count=0).as_py():
-            return pc.utf8_trim_whitespace(text)
-    return pa.array([cell_text(cell) for cell in cells.to_numpy(dtype=object)], pa.large_string())
-
-
-def _arrow(cells: pd.Series) -> pa.Array:
-    array = pa.array(cells)
-    return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
-
-
-def _read_numbers(table: Table, column: str) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
-    cells = table.cells[column]
+def _parsed(table: Table, columns: Sequence[str], cells: pd.Series) -> Parsed:
     if _holds_numbers(cells):
-        return cells.to_numpy(dtype=float, na_value=np.nan), np.zeros(len(cells), dtype=bool)
+        return Parsed(cells.to_numpy(float, na_value=np.nan), np.zeros(len(cells), dtype=bool))
 
     def settle(position: int) -> str:
-        return _decimal_mark_of_file(table, column, position)
+        column, row = divmod(position, len(table.cells))
+        return _decimal_mark_of_file(table, columns[column], row)
 
     if isinstance(cells.dtype, pd.StringDtype):
-        return numerals.parse_numbers(pa.array(cells), table._decimal, settle)
+        return numerals.parse_numbers(pa.array(cells), table._decimal, settle, table._missing)
     # A spreadsheet mixes true numbers with text, and only the text has a decimal mark to doubt.
-    objects = cells.astype(object)
+    objects = cells.to_numpy(dtype=object)
     is_number = np.array([isinstance(cell, Real | Decimal) for cell in objects], dtype=bool)
-    text = _text(objects.mask(is_number))
-    values, is_text = numerals.parse_numbers(text, table._decimal, settle)
-    return np.where(is_number, objects.where(is_number, 0).to_numpy(dtype=float), values), is_text
+    values = np.where(is_number, objects, np.nan).astype(float)
+    is_filled = ~is_number | ~np.isnan(values)
+    # A 1 stands in for the true numbers, so that 12% among them is not taken for the column's unit.
+    text = as_text(pd.Series(np.where(is_number, np.where(is_filled, "1", ""), objects)))
+    parsed = numerals.parse_numbers(text, table._decimal, settle, _words(table._missing))
+    return replace(parsed, values=np.where(is_number, values, parsed.values))
+
+
+def _words(codes: Sequence[str]) -> list[str]:
+    return [code for code in codes if not numerals.looks_like_number(code)]
 
 
 def _decimal_mark_of_file(table: Table, column: str, position: int) -> str:
     """The mark that the other columns use, for a column of numbers such as 1.234."""
-    head = table.cells.head(_ROWS_OF_EVIDENCE).select_dtypes(include=["string", "str"])
-    shown = numerals.marks_shown(_text(head[name]) for name in head)
+    head = table.cells.head(ROWS_OF_EVIDENCE).select_dtypes(include=["string", "str"])
+    shown = numerals.marks_shown(as_text(head[name]) for name in head)
     cell = cell_text(table.cells[column].iloc[position])
     if table._comma_separated and "." in cell:
         # Such a file seldom has decimal commas, and a cell like "1,2" may be a list.
@@ -194,22 +155,24 @@ def _decimal_mark_of_file(table: Table, column: str, position: int) -> str:
         "three decimals or a thousands separator, and the rest of the file does not settle which.",
         "decimal",
         "the file's decimal mark, “.” or “,”",
+        (".", ","),
     )
 
 
-def truth_values(table: Table, column: str) -> NDArray[np.float64] | None:
-    found = labels(table, column)
-    meanings = [
-        np.nan if name in numerals.MISSING_MARKS else _TRUTH.get(name.casefold())
-        for name in found.names
-    ]
-    return None if None in meanings else np.array([*meanings, np.nan])[found.codes]
+def _text_error(
+    table: Table, columns: Sequence[str], cells: pd.Series, wrong: NDArray[np.bool_], advice: str
+) -> MileError:
+    fault = f"{_fault(table, columns, wrong, 'text')} Correct these cells."
+    words = read_labels(cells[wrong]).names
+    if wrong.all() or len(words) > _MOST_UNKNOWN_MARKS or words.str.contains("[0-9]").any():
+        return MileError(f"{fault}{advice}")
+    action = f"Or read {listing(words, quote=True)} as missing"
+    return asking(Suggestion(f"{fault}{advice}", action, {"missing": [*table._missing, *words]}))
 
 
-def _cells_error(table: Table, column: str, wrong: NDArray[np.bool_], what: str) -> MileError:
-    cells = table.cells[column][wrong]
-    shown = cells_in_rows([cell_text(cell) for cell in cells.head(LISTED)], cells.index)
-    return MileError(
-        f"Column {quoted(column)} should hold numbers but has {what}: {shown}. "
-        "Correct these cells, or leave them empty if the value is missing."
-    )
+def _fault(table: Table, columns: Sequence[str], wrong: NDArray[np.bool_], what: str) -> str:
+    by_column = wrong.reshape(len(columns), -1)
+    first = int(by_column.any(axis=1).argmax())
+    cells = table.cells[columns[first]][by_column[first]]
+    shown = cells_in_rows([cell_text(cell) for cell in cells.head(LISTED // 2)], cells.index)
+    return f"Column {quoted(columns[first])} should hold numbers but has {what}: {shown}."

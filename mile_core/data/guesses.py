@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mile_core.data import columns, limits
-from mile_core.data.panels.periods import DATE_ORDERS, place_in_time
+from mile_core.data.panels.periods import DATE_ORDERS, are_calendar_periods, place_in_time
 from mile_core.data.panels.wide import find_stems
 from mile_core.data.table import Table
 
@@ -31,6 +31,7 @@ class PanelGuess:
     time: str | None
     y: str | None
     x: tuple[str, ...]
+    units_in_columns: bool = False
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,10 @@ EXAMPLE_IV = IVGuess(
 def guess_panel(table: Table) -> PanelGuess:
     head = _head(table)
     unit, time = _named(table.columns, _UNIT), _named(table.columns, _TIME)
+    if "geo" in table.columns:  # Eurostat's "unit" is the unit of measurement.
+        unit = "geo"
+    if unit is None and _has_row_for_each_period(head):
+        return PanelGuess(None, table.columns[0], None, (), units_in_columns=True)
     if unit is None or time is None or unit == time:
         unit, time = _unit_and_time(head, unit, time)
     if time is None and (stems := find_stems([name for name in table.columns if name != unit])):
@@ -105,6 +110,13 @@ def _unit_and_time(head: Table, unit: str | None, time: str | None) -> tuple[str
             if len(np.unique(pairs)) == len(pairs):
                 return label, period
     return unit, None if time == unit else time
+
+
+def _has_row_for_each_period(head: Table) -> bool:
+    first = columns.labels(head, head.columns[0]).names
+    if len(head.columns) < 3 or len(first) < len(head.cells) or not are_calendar_periods(first):
+        return False
+    return not any(are_calendar_periods(re.findall("[0-9]{4}.*", name)) for name in head.columns)
 
 
 def _are_periods(labels: pd.Index) -> bool:

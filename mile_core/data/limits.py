@@ -24,10 +24,10 @@ def check_file_size(size: int) -> None:
         )
 
 
-def check_unpacked_size(size: int) -> None:
+def check_unpacked_size(size: int, or_more: str = "") -> None:
     if size > MAX_UNPACKED_BYTES:
         raise MileError(
-            f"The file unpacks to {size // MEGABYTE:,} MB, and the limit is "
+            f"The file unpacks to {size // MEGABYTE:,} MB{or_more}, and the limit is "
             f"{MAX_UNPACKED_BYTES // MEGABYTE} MB. Save only the columns that you need."
         )
 
@@ -41,3 +41,10 @@ def check_shape(rows: int, columns: int) -> None:
     check_count(rows, MAX_ROWS, "rows", "Use a sample of the units.")
     check_count(columns, MAX_COLUMNS, "columns", "Save only the columns that you need.")
     check_count(rows * columns, MAX_CELLS, "cells", "Save only the columns that you need.")
+
+
+def check_panel(units: int, periods: int, variables: int) -> None:
+    advice = "Check which columns name the unit and the period, or keep fewer periods."
+    check_count(
+        units * periods * variables, MAX_CELLS, "values in units × periods × variables", advice
+    )

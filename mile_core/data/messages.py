@@ -1,29 +1,124 @@
-"""The wording that notes and errors share."""
+"""Questions and suggestions, and the wording that notes and errors share."""
 
-from collections.abc import Sequence
-from typing import Any
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 from mile_core.errors import MileError
 
 LISTED = 8
 LONGEST_QUOTE = 60
 
+Caller = Literal["library", "command"]
+
+
+@dataclass(frozen=True)
+class Suggestion:
+    """A doubt about the data, and the keywords that act on it. The reader never acts unasked."""
+
+    cause: str
+    action: str  # An order, fit for a button: "Leave it out".
+    settings: Mapping[str, Any]
+
+    def __str__(self) -> str:
+        return self.worded("library")
+
+    def worded(self, caller: Caller) -> str:
+        spelled = _as_flags(self.settings) if caller == "command" else _as_keywords(self.settings)
+        return f"{self.cause} {self.action} with {spelled}."
+
 
 class ChoiceError(MileError):
     """The file can be read in more than one way, and ``option`` settles which.
 
-    The parts are kept apart so that the page and the command line can each name their own control.
+    The parts are kept apart so that the page and the command line can each offer their own control.
+
+    Attributes:
+        choices: What ``option`` can be set to, in words.
+        values: The same for a picker, where they can be listed.
+        column: The column that holds ``values``, for the option ``where``.
+        suggestion: A likely answer, if there is one.
     """
 
-    def __init__(self, cause: str, option: str, choices: str) -> None:
-        super().__init__(cause, option, choices)
+    def __init__(
+        self,
+        cause: str,
+        option: str,
+        choices: str = "",
+        values: Sequence[str] = (),
+        column: str | None = None,
+        suggestion: Suggestion | None = None,
+    ) -> None:
+        super().__init__(cause, option, choices, values, column, suggestion)
         self.cause, self.option, self.choices = cause, option, choices
+        self.values, self.column, self.suggestion = tuple(values), column, suggestion
 
     def __str__(self) -> str:
-        return self.worded_for(f"{self.option}=")
+        return self.worded("library")
+
+    def worded(self, caller: Caller) -> str:
+        question = self.worded_for(_flag(self.option) if caller == "command" else f"{self.option}=")
+        if self.suggestion is None:
+            return question
+        suggested = self.suggestion.worded(caller)
+        return suggested if self.option in self.suggestion.settings else f"{question} {suggested}"
 
     def worded_for(self, control: str) -> str:
         return f"{self.cause} Set {control} to {self.choices}."
+
+
+def asking(suggestion: Suggestion, values: Sequence[str] = ()) -> ChoiceError:
+    """The question for a suggestion without which the data cannot be read."""
+    option, value = next(iter(suggestion.settings.items()))
+    choices = listing(values or _words(value), quote=True)
+    return ChoiceError(suggestion.cause, option, choices, values, suggestion=suggestion)
+
+
+def with_suggestion(error: MileError, suggestion: Suggestion) -> ChoiceError:
+    """An error together with a doubt that may be its true cause."""
+    if not isinstance(error, ChoiceError):
+        return asking(replace(suggestion, cause=f"{error} {suggestion.cause}"))
+    parts = (error.cause, error.option, error.choices, error.values, error.column)
+    return ChoiceError(*parts, error.suggestion or suggestion)
+
+
+def notes_for(sample: Any, caller: Caller | Literal["page"]) -> list[str]:
+    """A sample's notes in a caller's words. A page shows the suggestions apart, with buttons."""
+    suggested = {str(suggestion): suggestion for suggestion in sample.suggestions}
+    if caller == "page":
+        return [note for note in sample.notes if note not in suggested]
+    return [suggested[note].worded(caller) if note in suggested else note for note in sample.notes]
+
+
+def _flag(option: str) -> str:
+    return f"--{option.replace('_', '-')}"
+
+
+def _words(value: Any) -> list[str]:
+    if isinstance(value, Mapping):
+        return [f"{name}={word}" for name in value for word in _words(value[name])]
+    return [str(item) for item in value] if isinstance(value, list | tuple) else [str(value)]
+
+
+def _as_flags(settings: Mapping[str, Any]) -> str:
+    words, dropped = [], []
+    for option, value in settings.items():
+        if value is None:
+            dropped.append(_flag(option))
+        else:
+            words += [_flag(option), *([] if value is True else map(_shell_word, _words(value)))]
+    return printable(" ".join(words)) + (f", without {listing(dropped)}" if dropped else "")
+
+
+def _shell_word(word: str) -> str:
+    """In double quotes, the one kind that every system's shell knows."""
+    is_plain = word and all(letter.isalnum() or letter in "-_.=:/+" for letter in word)
+    return word if is_plain else json.dumps(word, ensure_ascii=False)
+
+
+def _as_keywords(settings: Mapping[str, Any]) -> str:
+    return ", ".join(f"{option}={value!r}" for option, value in settings.items())
 
 
 def printable(text: object) -> str:
@@ -48,6 +143,12 @@ def listing(items: Any, limit: int | None = LISTED, *, quote: bool = False) -> s
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def share_kept(kept: int, total: int, noun: str) -> str:
+    percent = min(99, round(100 * kept / total))
+    share = f"{percent}%" if percent else "under 1%"
+    return f"Kept {kept:,} of {counted(total, noun)} ({share})."
 
 
 def in_rows(rows: Any) -> str:

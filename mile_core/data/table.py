@@ -3,13 +3,12 @@
 import difflib
 import unicodedata
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, time
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from mile_core.data.messages import listing, quoted
 from mile_core.errors import MileError
@@ -29,8 +28,10 @@ class Table:
     notes: tuple[str, ...] = ()
     _decimal: str | None = None
     _comma_separated: bool = False
-    # The numbers behind columns that are shown by their Stata value labels.
-    _codes: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
+    # The value labels of Stata and SPSS, by code. A column with a label for every value shows
+    # the labels, as categories in the order of their codes.
+    _value_labels: Mapping[str, Mapping[float, str]] = field(default_factory=dict)
+    _missing: tuple[str, ...] = ()  # The user's own codes for a missing value.
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -59,6 +60,30 @@ def find_column(table: Table, name: object) -> str:
         f"There is no column {quoted(name)}.{hint} "
         f"The columns are {listing(table.columns, 20, quote=True)}."
     )
+
+
+def find_columns(table: Table, names: object) -> list[str]:
+    return list(dict.fromkeys(find_column(table, name) for name in as_names(names)))
+
+
+def as_names(names: object) -> list[str]:
+    """None, one name or several, as a list."""
+    if names is None:
+        return []
+    if isinstance(names, str) or not isinstance(names, Iterable):
+        return [cell_text(names)]
+    return [cell_text(name) for name in names]
+
+
+def refuse_two_roles(roles: Mapping[str, Sequence[str]]) -> None:
+    taken: dict[str, str] = {}
+    for role, names in roles.items():
+        for name in names:
+            if taken.setdefault(name, role) != role:
+                raise MileError(
+                    f"Column {quoted(name)} is chosen both as {taken[name]} and as {role}. "
+                    "Give it one role."
+                )
 
 
 def column_names(header: Sequence[object]) -> list[str]:

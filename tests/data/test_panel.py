@@ -54,7 +54,7 @@ def test_a_survey_that_turns_biennial_can_be_used_on_either_side():
     assert read_panel(frame, **ROLES).periods == ("1995", "1996", "1997")
     later = read_panel(frame, **ROLES, window=(1997, 2001))
     assert later.y.tolist() == [[2, 3, 4], [102, 103, 104]]
-    assert "one step is 2 years" in later.notes[0]
+    assert "one step is 2 years" in later.notes[1]
 
 
 def test_every_unit_and_period_left_out_has_its_reason():

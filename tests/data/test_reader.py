@@ -80,7 +80,7 @@ def test_three_digits_after_a_mark_are_settled_by_the_file_or_by_the_user():
     assert numbers("id,y\na,1.234\n") == [1.234]
 
 
-@pytest.mark.parametrize("cell", ["about 3", "12%", "#DIV/0!", "2,5", "10²", "0x10", "inf"])
+@pytest.mark.parametrize("cell", ["about 3", "12%", "5 m", "2,5", "10²", "0x10", "inf"])
 def test_a_cell_that_is_no_number_is_reported_with_its_row(cell):
     with pytest.raises(MileError, match=f"“{cell}” in row 6"):
         numbers(f"A title\nid;y\na;1.5\n\nb;2.5\nc;{cell}\n")
@@ -129,7 +129,7 @@ def test_the_header_row_can_be_chosen():
         (b"id,t,y\n1,1,2,5\n1,2,2,5\n", "Row 2 has 4 fields where the table has 3"),
         (b"id,t,y\n1,1,2\n1,2,3\n1,3", "Row 4 has 2 fields"),
         (b"id,y,s\n" + b"1,2,a\n" * 300 + b'1,2,"b\n1,2,c\n', "Line 302 has a quotation mark"),
-        (gzip.compress(b"id,y\n1,2\n"), "gzip"),
+        (gzip.compress(b"id,y\n1,2\n")[:-9], "gzip file cannot be read"),
         (bytes(range(256)) * 9, "neither text nor a known format"),
         (as_excel(data=SMALL)[:900], "Excel file cannot be read"),
         (SMALL.to_parquet()[:200], "Parquet file cannot be read"),

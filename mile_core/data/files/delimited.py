@@ -23,7 +23,7 @@ from mile_core.data.files.header import (
     named_cells,
 )
 from mile_core.data.messages import ChoiceError, counted
-from mile_core.data.numerals import looks_like_number
+from mile_core.data.numerals import looks_like_figure, looks_like_number
 from mile_core.data.table import Table
 from mile_core.errors import MileError
 
@@ -131,7 +131,7 @@ def _likeness_to_table(rows: list[list[str]]) -> tuple[bool, int, int]:
     """Whether numbers stand below a header of the same width, how many, and how wide."""
     width = _usual_width(rows)
     full_rows = [row for row in rows if len(row) == width > 1]
-    figures = sum(looks_like_number(cell) for row in full_rows for cell in row)
+    figures = sum(looks_like_figure(cell) for row in full_rows for cell in row)
     return bool(figures) and any(map(can_be_header, full_rows)), figures, width
 
 
@@ -187,29 +187,40 @@ def _careful_body(text: bytes, delimiter: str, width: int, skipped_rows: int) ->
     """The data rows, read one by one so that a fault is reported with its row."""
     schema = pa.schema([(str(position), pa.large_string()) for position in range(width)])
     records = islice(enumerate(_records(text, delimiter), start=1), skipped_rows, None)
-    rows = (_fitted(row, number, width, delimiter) for number, (row, _) in records)
+    rows = _fitted_rows(((number, row) for number, (row, _) in records), width, delimiter)
     batches = []
     while batch := list(islice(rows, _ROWS_PER_BATCH)):
         batches.append(pa.record_batch(list(zip(*batch, strict=True)), schema=schema))
     return pa.Table.from_batches(batches, schema)
 
 
-def _fitted(row: list[str], number: int, width: int, delimiter: str) -> list[str]:
-    if len(row) == width:
-        return row
-    if len(row) > width and not "".join(row[width:]).strip():
-        return row[:width]
-    sentence = delimiter.join(row)
-    if not "".join(row).strip():
-        return [""] * width
-    if is_remark([sentence]) and is_remark(row[:1]) and len(row) < width:
-        return [sentence, *[""] * (width - 1)]
+def _fitted_rows(
+    rows: Iterator[tuple[int, list[str]]], width: int, delimiter: str
+) -> Iterator[list[str]]:
+    """Rows of one width. Notes and legends, which need not have it, become a single cell."""
+    in_notes = False
+    for number, row in rows:
+        if len(row) >= width and not "".join(row[width:]).strip():
+            in_notes = not any(row) or (in_notes and not any(map(looks_like_figure, row)))
+            yield row[:width]
+            continue
+        sentence = delimiter.join(row) if "".join(row).strip() else ""
+        starts_notes = not sentence or (
+            is_remark([sentence]) and is_remark(row[:1]) and len(row) < width
+        )
+        if not starts_notes and not (in_notes and not any(map(looks_like_figure, row))):
+            raise _width_error(row, number, width)
+        in_notes = True
+        yield [sentence, *[""] * (width - 1)]
+
+
+def _width_error(row: list[str], number: int, width: int) -> MileError:
     advice = (
         "Put quotation marks around a value that contains the separator"
         if len(row) > width
         else "Complete the row (the file may have been cut short)"
     )
-    raise MileError(
+    return MileError(
         f"Row {number} has {counted(len(row), 'field')} where the table has {width}. "
         f"{advice}, or set the delimiter or the header row."
     )

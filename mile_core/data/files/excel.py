@@ -13,7 +13,6 @@ from mile_core.data.files.header import ROWS_TO_INSPECT, find_header, named_cell
 from mile_core.data.messages import ChoiceError, listing, quoted
 from mile_core.data.numerals import looks_like_number
 from mile_core.data.table import Table, cell_text
-from mile_core.errors import MileError
 
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Z]+)([0-9]+)["'][^<>]*(?<!/)>""")
 _BYTES_PER_READ = 4 * limits.MEGABYTE
@@ -25,6 +24,7 @@ def read_excel(content: bytes, sheet: str | None, header_row: int | None) -> Tab
     chosen = _only_table(workbook, sheets) if sheet is None else _named(workbook, sheets, sheet)
     rows = chosen.to_python(skip_empty_area=False)
     header = find_header(_as_text(rows[: ROWS_TO_INSPECT + (header_row or 0)]), header_row)
+    _fill_merged_cells(rows, chosen, header.rows_before_data)
     body = pd.DataFrame(rows, index=range(1, len(rows) + 1), dtype=object)
     cells, notes = named_cells(body.iloc[header.rows_before_data :], header)
     if len(sheets) > 1:
@@ -41,8 +41,16 @@ def open_workbook(content: bytes) -> tuple[CalamineWorkbook, tuple[str, ...]]:
     return workbook, tuple(entry.name for entry in sheets)
 
 
+def _fill_merged_cells(rows: list[list], sheet: CalamineSheet, first_data_row: int) -> None:
+    """A cell that is merged downwards holds its value in each of its rows."""
+    for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
+        if first_data_row <= top < len(rows) and left == right < len(rows[top]):
+            for row in rows[top + 1 : bottom + 1]:
+                row[left] = rows[top][left]
+
+
 def _sheet_error(cause: str, sheets: tuple[str, ...]) -> ChoiceError:
-    return ChoiceError(cause, "sheet", f"one of {listing(sheets, 20, quote=True)}")
+    return ChoiceError(cause, "sheet", f"one of {listing(sheets, 20, quote=True)}", sheets)
 
 
 def _as_text(rows: list) -> list[list[str]]:
@@ -75,11 +83,6 @@ def _holds_data(sheet: CalamineSheet) -> bool:
 
 def _check_archive(content: bytes) -> None:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if "xl/workbook.xml" not in archive.namelist():
-            raise MileError(
-                "The file is an archive or a spreadsheet that is not .xlsx. "
-                "Unpack it, or save it as Excel (.xlsx) or CSV."
-            )
         limits.check_unpacked_size(sum(entry.file_size for entry in archive.infolist()))
         for name in archive.namelist():
             if name.endswith(".xml"):

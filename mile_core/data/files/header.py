@@ -1,5 +1,6 @@
 """Where the table lies in a sheet or a text file: below a title, and above footnotes."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -8,12 +9,11 @@ import numpy as np
 import pandas as pd
 
 from mile_core.data.messages import counted, in_rows, quoted
-from mile_core.data.numerals import MISSING_MARKS, looks_like_number
+from mile_core.data.numerals import MISSING_MARKS, looks_like_figure, looks_like_number
 from mile_core.data.table import cell_text, column_names
 from mile_core.errors import MileError
 
 ROWS_TO_INSPECT = 200
-_LONGEST_FOOTER = 20
 
 Row = Sequence[str]
 
@@ -50,12 +50,14 @@ def named_cells(body: pd.DataFrame, header: Header) -> tuple[pd.DataFrame, tuple
     body = body.set_axis(column_names(given), axis="columns")
     unnamed = [name for name, cell in zip(body.columns, given, strict=True) if not cell.strip()]
     body = body.drop(columns=[name for name in unnamed if _blank(body[name]).all()])
-    body = body if body.empty else _without_empty_rows(body)
+    if body.empty:
+        return body, header.notes
+    body = _without_empty_rows(body)
     footer = _footer_length(body)
     if not footer:
-        return body, header.notes
+        return _with_key_split(body), header.notes
     note = f"Skipped {in_rows(body.index[-footer:])} below the table as a footnote."
-    return body.iloc[:-footer], (*header.notes, note)
+    return _with_key_split(body.iloc[:-footer]), (*header.notes, note)
 
 
 def is_remark(row: Row) -> bool:
@@ -91,7 +93,7 @@ def _first_full_data_row(top: Sequence[Row]) -> int:
     widths = [len(_filled(row)) for row in top]
     usual = np.quantile([width for width in widths if width], 0.75, method="higher")
     for position, row in enumerate(top):
-        if widths[position] >= usual and any(map(looks_like_number, row)):
+        if widths[position] >= usual and any(map(looks_like_figure, row)):
             return position
     return len(top) - 1
 
@@ -123,7 +125,7 @@ def can_be_header(row: Row) -> bool:
 
 def _describes_columns(rows: Sequence[Row]) -> bool:
     """Whether the first row gives units or descriptions for the numbers in the second."""
-    if len(rows) < 2 or any(map(looks_like_number, rows[0])):
+    if len(rows) < 2 or any(map(looks_like_figure, rows[0])):
         return False
     pairs = zip(rows[0], rows[1], strict=False)
     return sum(_is_word(above) and looks_like_number(below) for above, below in pairs) >= 2
@@ -150,6 +152,28 @@ def _without_empty_rows(body: pd.DataFrame) -> pd.DataFrame:
 
 
 def _footer_length(body: pd.DataFrame) -> int:
-    last_rows = body.tail(_LONGEST_FOOTER).to_numpy(dtype=object)[::-1]
-    remarks = [is_remark([cell_text(cell) for cell in row]) for row in last_rows]
-    return remarks.index(False) if False in remarks else 0
+    """Below the last number, a remark or an empty row starts the footnotes and the legend."""
+    length = remarks = 0
+    for height in range(1, min(len(body), ROWS_TO_INSPECT)):
+        row = [cell_text(cell) for cell in body.iloc[-height]]
+        if any(map(looks_like_figure, row)) and not is_remark(row):
+            return length
+        remarks += is_remark(row) and remarks == height - 1
+        if is_remark(row) or body.index[-height] > body.index[-height - 1] + 1:
+            length = height
+    first = [cell_text(cell) for cell in body.iloc[0]] if len(body) else []
+    return (
+        length if len(body) <= ROWS_TO_INSPECT and any(map(looks_like_figure, first)) else remarks
+    )
+
+
+def _with_key_split(body: pd.DataFrame) -> pd.DataFrame:
+    """Eurostat packs a row's labels into one cell, under "freq,unit,geo\\TIME_PERIOD"."""
+    key = re.fullmatch(r"(\w+(?:,\w+)+)\\\w+", body.columns[0])
+    if key is None or not isinstance(body.dtypes.iloc[0], pd.StringDtype):
+        return body
+    names, parts = key[1].split(","), body.iloc[:, 0].str.split(",", expand=True)
+    if len({*names, *body.columns}) < len(names) + body.shape[1] or parts.shape[1] != len(names):
+        return body
+    parts = parts.set_axis(names, axis="columns").fillna("")
+    return pd.concat([body.iloc[:, :1], parts, body.iloc[:, 1:]], axis="columns")

@@ -1,7 +1,8 @@
-"""Sources whose columns already have names and types: DataFrames, Stata and Parquet files."""
+"""Sources whose columns already have names and types: DataFrames, Parquet, Stata, SPSS and SAS."""
 
 import io
 import warnings
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import pandas as pd
@@ -9,6 +10,7 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from mile_core.data import limits
+from mile_core.data.messages import listing
 from mile_core.data.table import Table, cell_text, column_names
 
 
@@ -23,7 +25,16 @@ def read_frame(frame: pd.DataFrame) -> Table:
         frame = frame.reset_index(levels)
     cells = frame.set_axis(column_names(list(frame.columns)), axis="columns")
     cells = cells.set_axis(pd.RangeIndex(1, len(cells) + 1))
+    for name in cells.select_dtypes("datetimetz"):
+        # On local clocks, summer time would skip one hour and repeat another.
+        if cells[name].dt.hour.nunique() > 2:
+            cells[name] = _in_standard_time(cells[name])
     return Table(cells.dropna(how="all"))
+
+
+def _in_standard_time(moments: pd.Series) -> pd.Series:
+    universal = moments.dt.tz_convert(None)
+    return universal + (moments.dt.tz_localize(None) - universal).min()
 
 
 def read_parquet(content: bytes) -> Table:
@@ -32,12 +43,16 @@ def read_parquet(content: bytes) -> Table:
     groups = map(footer.row_group, range(footer.num_row_groups))
     limits.check_unpacked_size(sum(group.total_byte_size for group in groups))
     # Repeated text stays a dictionary; spelled out, it could far exceed the stated size.
-    file = parquet.ParquetFile(pa.BufferReader(content), read_dictionary=footer.schema.names)
-    return read_frame(file.read().to_pandas())
+    schema = footer.schema.to_arrow_schema()
+    nested = [field.name for field in schema if pa.types.is_nested(field.type)]
+    flat = [name for name in schema.names if name not in nested]
+    file = parquet.ParquetFile(pa.BufferReader(content), read_dictionary=flat)
+    table = read_frame(file.read(flat if nested else None).to_pandas())
+    note = f"Skipped the columns of lists or records: {listing(nested, quote=True)}."
+    return replace(table, notes=(note,)) if nested else table
 
 
 def read_stata(content: bytes) -> Table:
-    """Columns with a label for every value are categories; their numbers are kept as well."""
     with warnings.catch_warnings():
         # pandas warns when it falls back to Latin-1, which affects only labels.
         warnings.simplefilter("ignore", UnicodeWarning)
@@ -47,16 +62,35 @@ def read_stata(content: bytes) -> Table:
             value_labels = reader.value_labels()
             # pandas has no public way to ask which set of labels a column uses.
             label_sets = [value_labels.get(name, {}) for name in reader._lbllist]
-    table = read_frame(frame.reset_index(drop=True))
-    cells, codes = table.cells.copy(), {}
-    for column, names in zip(table.columns, label_sets, strict=True):
-        if _labels_every_value(cells[column], names):
-            codes[column] = cells[column].to_numpy(dtype=float)
-            order = [names[code] for code in sorted(names)]
-            cells[column] = pd.Categorical(cells[column].map(names), order, ordered=True)
-    return replace(table, cells=cells, _codes=codes)
+    return _labelled(frame.reset_index(drop=True), label_sets)
 
 
-def _labels_every_value(cells: pd.Series, names: dict[int, str]) -> bool:
-    distinct = bool(names) and len(set(names.values())) == len(names)
-    return distinct and bool(cells.dropna().isin(list(names)).all())
+def read_spss_or_sas(content: bytes, extension: str) -> Table:
+    """Values that an SPSS file declares missing are missing."""
+    import pyreadstat
+
+    read = getattr(pyreadstat, f"read_{extension}")
+    about = read(io.BytesIO(content), metadataonly=True)[1]
+    rows, row_size = about.number_rows or 0, sum(about.variable_storage_width.values())
+    limits.check_shape(rows, about.number_columns)
+    limits.check_unpacked_size(rows * row_size)
+    # Not every file states its length. One more row than fits shows that it is too long.
+    fitting = limits.MAX_UNPACKED_BYTES // max(row_size, 8 * about.number_columns, 1)
+    most = min(limits.MAX_ROWS, fitting) + 1
+    frame, about = read(io.BytesIO(content), row_limit=most)
+    limits.check_count(len(frame), most - 1, "or more rows", "Use a sample of the units.")
+    return _labelled(frame, [about.variable_value_labels.get(name, {}) for name in frame])
+
+
+def _labelled(frame: pd.DataFrame, label_sets: Sequence[Mapping]) -> Table:
+    """Columns with a label for every value show their labels, and the codes are kept apart."""
+    table = read_frame(frame)
+    cells, value_labels = table.cells.copy(), {}
+    for column, given in zip(table.columns, label_sets, strict=True):
+        if not given or not pd.api.types.is_numeric_dtype(cells[column]):
+            continue
+        named = {float(code): cell_text(given[code]) or cell_text(code) for code in sorted(given)}
+        value_labels[column], codes = named, cells[column].astype(float)
+        if len(set(named.values())) == len(named) and codes.dropna().isin(list(named)).all():
+            cells[column] = pd.Categorical(codes.map(named), list(named.values()), ordered=True)
+    return replace(table, cells=cells, _value_labels=value_labels)

@@ -1,1 +1,1 @@
-"""From a Table to a balanced panel: periods, long and wide layouts, and the window."""
+"""From a Table to a panel: its layout, its periods, the grid of units × periods and the window."""

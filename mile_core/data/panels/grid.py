@@ -1,84 +1,127 @@
-"""A panel as units × periods, holes included: the form that long and wide files share."""
+"""A panel as units × periods, holes included: the form that every layout shares."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from mile_core.data import limits
-from mile_core.data.messages import ChoiceError, listing, quoted
-from mile_core.data.numerals import MISSING_MARKS
-from mile_core.data.panels.periods import place_in_time
-from mile_core.data.table import cell_text
+from mile_core.data.messages import ChoiceError, counted, in_rows, listing, quoted
+from mile_core.data.panels.layouts import Observations
+from mile_core.data.panels.timeline import Timeline, check_length, with_gaps_filled
+from mile_core.data.selection import Where, series_question
+from mile_core.data.variables import Variable
 from mile_core.errors import MileError
 
-
-@dataclass(frozen=True, eq=False)
-class Timeline:
-    """The distinct periods in order, with their times."""
-
-    labels: tuple[str, ...]
-    times: NDArray[np.float64]
+_DUPLICATES_SHOWN = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """``values`` holds the outcome and then the regressors, each with NaN in its holes."""
+    """``variables`` holds the outcome and then the regressors, each with NaN in its holes."""
 
     units: pd.Index
     timeline: Timeline
-    values: dict[str, NDArray[np.float64]]
+    variables: list[Variable]
     has_row: NDArray[np.bool_]
 
+    @property
+    def y(self) -> NDArray[np.float64]:
+        return self.variables[0].values
 
-class OrderChoiceError(ChoiceError):
-    """The period labels have no order of their own."""
+    @cached_property
+    def has_outcome(self) -> NDArray[np.bool_]:
+        return ~np.isnan(self.y)
 
-    def __init__(self, cause: str, labels: Sequence[str]) -> None:
-        super().__init__(cause, "order", "every period, from first to last")
-        self.labels = tuple(labels)
-
-
-def build_timeline(
-    labels: Sequence[str], dates: str | None, order: Sequence[object] | None
-) -> tuple[Timeline, NDArray[np.intp]]:
-    """The time line of distinct ``labels``, and each label's place on it.
-
-    ``order`` counts only for labels without an order of their own, so it cannot hide a gap.
-    """
-    times = place_in_time(labels, dates)
-    if times is None:
-        times = _times_from_order(labels, order)
-    distinct, first, places = np.unique(times, return_index=True, return_inverse=True)
-    return Timeline(tuple(labels[position] for position in first), distinct), places
+    @cached_property
+    def complete(self) -> NDArray[np.bool_]:
+        present = (~np.isnan(regressor.values) for regressor in self.variables[1:])
+        return reduce(np.logical_and, present, self.has_outcome)
 
 
-def check_grid_size(units: int, periods: int, variables: int) -> None:
-    advice = "Check which columns name the unit and the period, or keep fewer periods."
-    limits.check_count(periods, limits.MAX_PERIODS, "periods", advice)
-    cells = "values in units × periods × variables"
-    limits.check_count(units * periods * variables, limits.MAX_CELLS, cells, advice)
+def build_grid(
+    found: Observations,
+    timeline: Timeline,
+    places: NDArray[np.intp],
+    part: Timeline,
+    fill_gaps: bool,
+    where: Where | None,
+) -> Grid:
+    """The grid over ``part`` of the time line. A lag may reach back before it."""
+    check_length(part, len(part.labels))
+    laid_out, positions = (
+        with_gaps_filled(part) if fill_gaps else (part, np.arange(len(part.labels)))
+    )
+    units, periods = len(found.units.names), len(laid_out.labels)
+    limits.check_panel(units, periods, len(found.variables))
+    # One spare column takes the observations that are not wanted.
+    shape = (units, periods + 1)
+    cells, has_row = {}, {}
+    for lags in sorted({variable.form.lags for variable in found.variables}):
+        later = _nearest(part, timeline.times + lags * part.step)
+        columns = np.append(np.append(positions, periods)[later], periods)[places]
+        # Stored period by period: with many units and few periods, every later sum is quicker.
+        cells[lags] = _add((columns * units)[found.periods.codes], found.units.codes)
+        has_row[lags] = _spread(True, cells[lags], shape, False)
+        wanted = cells[lags].size
+        if (columns == periods).any():
+            wanted = np.count_nonzero(cells[lags] < units * periods)
+        if np.count_nonzero(has_row[lags]) < wanted:
+            raise _duplicates_error(found, cells[lags], units * periods, where)
+    variables = [
+        replace(one, values=_spread(one.values, cells[one.form.lags], shape, np.nan))
+        for one in found.variables
+    ]
+    return Grid(found.units.names, laid_out, variables, has_row[0])
 
 
-def unit_notes(units: pd.Index) -> tuple[str, ...]:
-    """A word on labels that another program may have written for a missing one."""
-    doubtful = units[units.isin(MISSING_MARKS)]
-    if doubtful.empty:
-        return ()
-    return (f"Unit labels are text: {listing(doubtful, quote=True)} names a unit like any other.",)
+def _nearest(timeline: Timeline, times: NDArray[np.float64]) -> NDArray[np.intp]:
+    """The period at each of ``times``, or −1."""
+    margin = timeline.slack * timeline.step
+    after = np.searchsorted(timeline.times, times - margin).clip(max=len(timeline.times) - 1)
+    return np.where(np.abs(timeline.times[after] - times) <= margin, after, -1)
 
 
-def _times_from_order(labels: Sequence[str], order: Sequence[object] | None) -> NDArray[np.float64]:
-    if not order:
-        raise OrderChoiceError(
-            f"The periods {listing(labels, quote=True)} have no natural order.", labels
-        )
-    places = {cell_text(label).casefold(): place for place, label in enumerate(order)}
-    if len(places) < len(order):
-        raise MileError("The order of the periods names one of them twice. List each once.")
-    for label in labels:
-        if label.casefold() not in places:
-            raise OrderChoiceError(f"The order of the periods leaves out {quoted(label)}.", labels)
-    return np.array([places[label.casefold()] for label in labels], dtype=float)
+def _add(cells: NDArray[np.intp], units: NDArray[np.intp]) -> NDArray[np.intp]:
+    return np.add(cells, units, out=cells if cells.shape == units.shape else None)
+
+
+def _spread(
+    values: object, cells: NDArray[np.intp], shape: tuple[int, int], hole: float
+) -> NDArray:
+    spread = np.full(shape, hole, order="F")
+    spread.ravel("F")[cells] = values
+    return spread[:, :-1]
+
+
+def _duplicates_error(
+    found: Observations, cells: NDArray[np.intp], wanted: int, where: Where | None
+) -> MileError:
+    table = found.table
+    units, periods, rows = np.broadcast_arrays(
+        found.units.codes, found.periods.codes, table.cells.index.to_numpy()
+    )
+    keys = (periods * len(found.units.names) + units).reshape(-1, len(table.cells))[0]
+    taken = [*found.unit, *found.time, *found.sources]
+    if question := series_question(table, keys, taken, where):
+        return question
+    inside = cells[cells < wanted]
+    repeated = pd.unique(inside[pd.Index(inside).duplicated()])
+    examples = []
+    for cell in repeated[: _DUPLICATES_SHOWN if found.time else 1]:
+        same = cells == cell
+        unit = quoted(found.units.names[units[same][0]])
+        first, *others = found.periods.names[pd.unique(periods[same])]
+        also = f", which is one period with {listing(others, 2, quote=True)}" if others else ""
+        examples.append(f"unit {unit} in {quoted(first)} ({in_rows(pd.unique(rows[same]))}){also}")
+    remedy = "check which columns name the unit and the period"
+    return MileError(
+        f"Found duplicate rows for {counted(len(repeated), 'unit-period pair')}: "
+        f"{'; '.join(examples)}{'; …' if len(repeated) > len(examples) else ''}. Keep one row for "
+        f"each, or {remedy if found.time else 'name the period column if the panel is long'}."
+    )
+
+
+OrderChoiceError = ChoiceError  # Until the page has moved to `list_periods`.

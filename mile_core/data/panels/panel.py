@@ -1,32 +1,58 @@
-"""A balanced panel from a long or wide table."""
+"""A panel from a table of any layout, with an account of what was left out."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from mile_core.data import limits
+from mile_core.data.doubts import likely_totals
 from mile_core.data.files.reader import Source, read_table
-from mile_core.data.messages import counted, quoted
-from mile_core.data.panels.grid import Grid, unit_notes
-from mile_core.data.panels.left_out import left_out_notes, left_out_table
-from mile_core.data.panels.long import long_grid
-from mile_core.data.panels.periods import follows_directly
-from mile_core.data.panels.wide import wide_grid
-from mile_core.data.panels.window import FEWEST_UNITS, best_window, chosen_window
-from mile_core.data.roles import as_names, refuse_two_roles
-from mile_core.data.table import Table, find_column, tidy_name
+from mile_core.data.labels import case_notes
+from mile_core.data.messages import (
+    Suggestion,
+    counted,
+    listing,
+    quoted,
+    share_kept,
+    with_suggestion,
+)
+from mile_core.data.numerals import MISSING_MARKS
+from mile_core.data.panels.grid import Grid, build_grid
+from mile_core.data.panels.layouts import Observations, read_observations, suggest_turning
+from mile_core.data.panels.timeline import (
+    Timeline,
+    build_timeline,
+    chosen_span,
+    spacing_notes,
+    suggest_step,
+)
+from mile_core.data.panels.window import (
+    LeftOut,
+    Window,
+    balanced_window,
+    left_out_notes,
+    left_out_table,
+    require_dynamic_periods,
+    unbalanced_window,
+)
+from mile_core.data.selection import Where, select
+from mile_core.data.variables import Term, Variable, advice_on_size
 from mile_core.errors import MileError
+
+Names = str | Sequence[str]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Panel:
-    """A balanced panel, in the shapes that the models' ``fit`` functions take.
+    """A panel, in the shapes that the models' ``fit`` functions take.
 
     Attributes:
         y: The outcome, units × periods. The dynamic panel takes column 0 as the initial value.
+            An unbalanced panel has NaN where there is no observation.
         x: The regressors, units × periods × regressors, or None.
         outcome: The name of ``y``.
         regressors: The names along the last axis of ``x``.
@@ -35,6 +61,8 @@ class Panel:
         all_periods: Every period in the file, in order.
         left_out: The ``kind``, ``label`` and ``reason`` of each unit and period that is not used.
         notes: What was skipped, assumed or left out, in sentences.
+        share: The part of the outcome's observations that is kept, from 0 to 1.
+        suggestions: The doubts among the notes, each with the keywords that act on it.
     """
 
     y: NDArray[np.float64]
@@ -46,6 +74,8 @@ class Panel:
     all_periods: tuple[str, ...]
     left_out: pd.DataFrame
     notes: tuple[str, ...]
+    share: float = 1.0
+    suggestions: tuple[Suggestion, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Panel of {len(self.units):,} units, {self.periods[0]} to {self.periods[-1]}>"
@@ -54,128 +84,202 @@ class Panel:
 def read_panel(
     source: Source,
     *,
-    unit: str | None = None,
-    time: str | None = None,
-    y: str | Sequence[str] | None = None,
-    x: str | Sequence[str] = (),
+    unit: Names | None = None,
+    time: Names | None = None,
+    y: Names | None = None,
+    x: Names = (),
     window: Sequence[object] | None = None,
     min_periods: int = 3,
     drop_ties: bool = False,
     dates: str | None = None,
     order: Sequence[object] | None = None,
+    unbalanced: bool = False,
+    where: Where | None = None,
+    drop_units: object = (),
+    missing: object = (),
+    step: int | str | None = None,
+    units_in_columns: bool = False,
+    max_periods: int | None = None,
+    dynamic: bool = False,
 ) -> Panel:
-    """The balanced panel in ``source``. Gaps in time are never bridged.
+    """The panel in ``source``, balanced unless told otherwise. Gaps in time are never bridged.
+
+    ``log(COL)`` names a column's logarithm, and ``lag(COL)`` a regressor's previous value.
 
     Args:
         source: Anything that :func:`read_table` accepts, or its result.
-        unit: The column of unit labels. A wide panel may do without.
-        time: The column of periods. Leave it out for a wide panel.
+        unit: The column of unit labels, or several. A wide panel may do without.
+        time: The column of periods, or a year's and its part's. Leave it out for a wide panel.
         y: The outcome's column. In a wide panel: the stem of its columns (``"wage"`` for wage1980,
             wage1981, …), a list of them, or None if they are named by the period alone.
-        x: The regressors' columns, or their stems in a wide panel.
+        x: The regressors' columns, or their stems in a wide panel. Text becomes dummies.
         window: The first and last period to use. By default, the balanced window that keeps the
             most observations.
         min_periods: The default window is at least this long whenever the data allow it.
         drop_ties: Leave out units with tied outcomes, as the transformation model requires.
         dates: ``"day-first"`` or ``"month-first"``, for dates such as 01/02/2024.
         order: Every period from first to last, for labels that have no order of their own.
+        unbalanced: Keep every observation, with NaN for those that are absent.
+        where: ``{column: value}``, to use only the rows with that value, or with one of a list.
+        drop_units: The labels of units to leave out; ``""`` for rows without one.
+        missing: Codes that stand for a missing value, such as -99.
+        step: What one period is: every Nth; the ``"year"``, ``"quarter"`` or ``"month"`` of a
+            date; or ``"row"`` for each label in turn. By default, the shortest interval.
+        units_in_columns: The table has a row for each period and a column for each unit.
+        max_periods: The default balanced window is at most this long.
+        dynamic: Read for the dynamic panel, which needs three periods, and no regressors in the
+            first.
+
+    Example:
+        >>> from mile_core import data
+        >>> wages = data.example("wagepan")
+        >>> data.read_panel(wages, unit="nr", time="year", y="lwage", x=["lag(log(hours))"])
+        <Panel of 545 units, 1981 to 1987>
     """
-    table = read_table(source)
-    grid = read_grid(table, unit=unit, time=time, y=y, x=x, dates=dates, order=order)
-    complete = ~reduce(np.logical_or, map(np.isnan, grid.values.values()))
-    if window is None:
-        span = best_window(complete, grid.timeline, min_periods)
-    else:
-        span = chosen_window(grid.timeline, window)
-    balanced = np.asarray(complete[:, span].all(axis=1))
-    tied = balanced & _has_ties(grid, span) if drop_ties else np.zeros_like(balanced)
-    kept = balanced & ~tied
-    _require_units(grid, span, kept, tied)
-    left_out = left_out_table(grid, span, complete, ~balanced, tied, window is not None)
-    notes = (*table.notes, *unit_notes(grid.units), *_spacing_notes(grid, span))
-    return _panel(grid, span, kept, left_out, (*notes, *left_out_notes(left_out)))
-
-
-def read_grid(
-    table: Table,
-    *,
-    unit: str | None,
-    time: str | None,
-    y: str | Sequence[str] | None,
-    x: str | Sequence[str],
-    dates: str | None,
-    order: Sequence[object] | None,
-) -> Grid:
-    unit = None if unit is None else find_column(table, unit)
-    order = None if order is None else as_names(order)
-    outcomes = as_names(() if y is None else y)
-    if time is None:
-        stems = list(dict.fromkeys(map(tidy_name, as_names(x))))
-        stem_or_columns = outcomes if len(outcomes) > 1 else tidy_name("".join(outcomes))
-        return _with_values(wide_grid(table, unit, stem_or_columns, stems, dates, order))
-    if unit is None or len(outcomes) != 1:
-        raise MileError("A long panel needs one column each for the unit, period and outcome.")
-    time, outcome = find_column(table, time), find_column(table, outcomes[0])
-    regressors = list(dict.fromkeys(find_column(table, name) for name in as_names(x)))
-    # The period may also be a regressor: that is a time trend.
-    refuse_two_roles({"the unit": [unit], "the period": [time], "the outcome": [outcome]})
-    refuse_two_roles({"the unit": [unit], "the outcome": [outcome], "a regressor": regressors})
-    return _with_values(long_grid(table, unit, time, [outcome, *regressors], dates, order))
-
-
-def _with_values(grid: Grid) -> Grid:
-    for name, values in grid.values.items():
-        if np.isnan(values).all():
-            raise MileError(f"{quoted(name)} has no values at all. Choose another column.")
-    return grid
-
-
-def _has_ties(grid: Grid, span: slice) -> NDArray[np.bool_]:
-    ranked = np.sort(next(iter(grid.values.values()))[:, span], axis=1)
-    return np.asarray((ranked[:, 1:] == ranked[:, :-1]).any(axis=1))
-
-
-def _require_units(
-    grid: Grid, span: slice, kept: NDArray[np.bool_], tied: NDArray[np.bool_]
-) -> None:
-    if kept.sum() >= FEWEST_UNITS:
-        return
-    periods = grid.timeline.labels[span]
-    cause = "outcomes without ties" if tied.any() else "all their values"
-    remedy = "Choose a continuous outcome or a" if tied.any() else "Choose a"
-    raise MileError(
-        f"Fewer than {FEWEST_UNITS} units have {cause} from {quoted(periods[0])} to "
-        f"{quoted(periods[-1])}. {remedy} shorter window."
-    )
-
-
-def _spacing_notes(grid: Grid, span: slice) -> tuple[str, ...]:
-    periods = grid.timeline.labels[span]
-    in_years = all(len(label) == 4 and label.isdecimal() for label in periods)
-    if in_years and (years := int(periods[1]) - int(periods[0])) > 1:
-        return (f"The periods are evenly spaced, and one step is {counted(years, 'year')}.",)
-    if not follows_directly(grid.timeline.times)[span.start]:
-        return (f"One step is the time from {quoted(periods[0])} to {quoted(periods[1])}.",)
-    return ()
-
-
-def _panel(
-    grid: Grid,
-    span: slice,
-    kept: NDArray[np.bool_],
-    left_out: pd.DataFrame,
-    notes: tuple[str, ...],
-) -> Panel:
-    outcome, *regressors = grid.values
-    y, *x = (values.T[span].compress(kept, axis=1).T for values in grid.values.values())
-    return Panel(
+    found = read_observations(
+        select(read_table(source), where, missing),
+        unit=unit,
+        time=time,
         y=y,
-        x=np.stack(x, axis=-1) if x else None,
-        outcome=outcome,
-        regressors=tuple(regressors),
-        units=grid.units[kept],
-        periods=grid.timeline.labels[span],
-        all_periods=grid.timeline.labels,
-        left_out=left_out,
-        notes=notes,
+        x=x,
+        dates=dates,
+        units_in_columns=units_in_columns,
+        drop_units=drop_units,
     )
+    doubts = suggest_turning(found)
+    try:
+        timeline, places = build_timeline(found, dates, order, step, window)
+        if step is None:
+            doubts += suggest_step(found, timeline, places, dates)
+        span = slice(None) if window is None else chosen_span(timeline, window)
+        part = timeline.part(span, own_step=step is None)
+        if window is not None and part.continues.all():
+            doubts = [doubt for doubt in doubts if "step" not in doubt.settings]
+        grid = build_grid(found, timeline, places, part, unbalanced, where)
+        if unbalanced:
+            used = unbalanced_window(grid, dynamic, drop_ties)
+        else:
+            lengths = (min_periods, max_periods) if window is None else None
+            used = balanced_window(grid, lengths, dynamic, drop_ties)
+        left_out = left_out_table([*_set_aside(found, timeline, places, part), *used.left_out])
+        if dynamic:
+            require_dynamic_periods(grid.timeline.labels[used.span], left_out)
+    except MileError as error:
+        raise (with_suggestion(error, doubts[0]) if doubts else error) from None
+    variables = [_inside(variable, used) for variable in grid.variables]
+    outcome, terms = variables[0], _regressor_terms(variables[1:])
+    kept, total = _kept_cells(grid, used, dynamic), _observed_cells(found.outcome)
+    units = grid.units[used.kept]
+    doubts += [doubt for variable in variables for doubt in variable.suggestions]
+    doubts += _suggest_dropping_totals(units, outcome, found.dropped)
+    notes = [share_kept(kept, total, "observation")] * (kept < total) + [*map(str, doubts)]
+    notes += case_notes(grid.units, "units") + _unit_notes(units)
+    notes += [note for variable in variables for note in variable.notes]
+    notes += _hole_notes(variables, dynamic) if unbalanced else []
+    notes += [variable.dummies_note(True) for variable in variables if variable.categories]
+    notes += [*timeline.notes, *spacing_notes(timeline, part, grid.timeline.labels[used.span])]
+    return Panel(
+        y=outcome.values,
+        x=np.stack([values for _, values in terms], axis=-1) if terms else None,
+        outcome=outcome.name,
+        regressors=tuple(name for name, _ in terms),
+        units=units,
+        periods=grid.timeline.labels[used.span],
+        all_periods=timeline.labels,
+        left_out=left_out,
+        notes=tuple(dict.fromkeys([*notes, *left_out_notes(left_out), *found.table.notes])),
+        share=kept / total,
+        suggestions=tuple({str(doubt): doubt for doubt in doubts}.values()),
+    )
+
+
+def list_periods(source: Source, **choices: Any) -> tuple[str, ...]:
+    """The periods from which a window can be chosen, for the keywords of :func:`read_panel`."""
+    table = select(read_table(source), choices.get("where"), choices.get("missing"))
+    layout = ("unit", "time", "y", "x", "dates", "units_in_columns", "drop_units")
+    found = read_observations(table, **{name: choices.get(name) for name in layout})  # type: ignore[arg-type]
+    try:
+        return build_timeline(found, *map(choices.get, ("dates", "order", "step")))[0].labels
+    except MileError as error:
+        doubts = suggest_turning(found)
+        raise (with_suggestion(error, doubts[0]) if doubts else error) from None
+
+
+def _set_aside(
+    found: Observations, timeline: Timeline, places: NDArray[np.intp], part: Timeline
+) -> list[LeftOut]:
+    """What the user's own choices leave out."""
+    chosen = set(part.labels)
+    outside = [label for label in timeline.labels if label not in chosen]
+    return [
+        ("period", outside, "outside the chosen window"),
+        ("period", found.periods.names[places < 0], "between two steps"),
+        ("unit", found.dropped, "as asked"),
+    ]
+
+
+def _inside(variable: Variable, window: Window) -> Variable:
+    return variable.with_values(variable.values.T[window.span].compress(window.kept, axis=1).T)
+
+
+def _regressor_terms(regressors: list[Variable]) -> list[Term]:
+    """The dummies are counted before any is built. A category that never varies stays, as zeros."""
+    if regressors:
+        count, advice = sum(one.width(True) for one in regressors), advice_on_size(regressors)
+        limits.check_count(count, limits.MAX_CONTROLS, "regressors", advice)
+        size, cells = count * regressors[0].values.size, "values in units × periods × regressors"
+        limits.check_count(size, limits.MAX_CELLS, cells, advice)
+    return [term for one in regressors for term in one.terms(True) or [(one.name, one.values)]]
+
+
+def _observed_cells(outcome: Variable) -> int:
+    holes = np.count_nonzero(np.isnan(outcome.values))
+    return int(outcome.values.size - holes + outcome.without_logarithm)
+
+
+def _kept_cells(grid: Grid, window: Window, dynamic: bool) -> int:
+    used = grid.complete[:, window.span]
+    if dynamic and len(grid.variables) > 1:
+        used = used.copy()
+        used[:, :-1] |= used[:, 1:] & grid.has_outcome[:, window.span][:, :-1]
+    return int(used.sum(axis=1)[window.kept].sum())
+
+
+def _suggest_dropping_totals(
+    units: pd.Index, outcome: Variable, dropped: Sequence[str]
+) -> list[Suggestion]:
+    totals = units[likely_totals(units, outcome.values, outcome.form.logged)]
+    if totals.empty:
+        return []
+    what, them = ("a total", "it") if len(totals) == 1 else ("totals", "them")
+    cause = f"{listing(totals, 4, quote=True)} may be {what} of other units."
+    return [Suggestion(cause, f"Leave {them} out", {"drop_units": [*dropped, *totals]})]
+
+
+def _unit_notes(units: pd.Index) -> list[str]:
+    """A word on labels that another program may have written for a missing one."""
+    doubtful = units[units.isin(MISSING_MARKS)]
+    note = f"Unit labels are text: {listing(doubtful, quote=True)} names a unit like any other."
+    return [] if doubtful.empty else [note]
+
+
+def _hole_notes(variables: list[Variable], dynamic: bool) -> list[str]:
+    observed = ~np.isnan(variables[0].values)
+    if dynamic:  # A value that follows no other is only an initial one.
+        observed &= np.pad(observed[:, :-1], ((0, 0), (1, 0)))
+    holes = {one.name: int((observed & np.isnan(one.values)).sum()) for one in variables[1:]}
+    return [
+        f"{quoted(name)} is missing in {counted(count, 'observation')} of the outcome."
+        for name, count in holes.items()
+        if count
+    ]
+
+
+def read_grid(source: Source, **choices: Any) -> Any:  # Until the page has moved to `list_periods`.
+    from types import SimpleNamespace
+
+    try:
+        return SimpleNamespace(timeline=SimpleNamespace(labels=list_periods(source, **choices)))
+    except MileError as error:
+        vars(error)["labels"] = getattr(error, "values", ())
+        raise

@@ -1,10 +1,10 @@
-"""Period labels placed on a time line, so that their order and their gaps are known."""
+"""What a period's label means: a date, a part of a year or a number."""
 
 import calendar
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date, datetime, timedelta
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,52 +12,79 @@ from numpy.typing import NDArray
 from mile_core.data.messages import ChoiceError, quoted
 
 Times = list[float]
+Moments = list[datetime]
 
 DATE_ORDERS = ("day-first", "month-first")
 
 _YEAR = r"(?P<year>[12][0-9]{3})"
+_ANY_YEAR = r"'?(?P<year>[12][0-9]{3}|[0-9]{2})"
 _GLUE = r"[ \-_/:.]?"
 _PARTS_OF_A_YEAR = (
-    (4, rf"{_YEAR}{_GLUE}[qt](?P<part>[1-4])"),
-    (4, rf"[qt](?P<part>[1-4]){_GLUE}{_YEAR}"),
-    (4, rf"(?P<part>[1-4])q{_GLUE}{_YEAR}"),
+    (4, rf"(fy ?)?{_ANY_YEAR}{_GLUE}(q|qtr ?|quarter ?)(?P<part>[1-4])"),
+    (4, rf"{_YEAR}{_GLUE}[tk](?P<part>[1-4])"),
+    (4, rf"[qtk](?P<part>[1-4]){_GLUE}{_YEAR}"),
+    (4, rf"q(?P<part>[1-4])[ \-_/](fy ?)?{_ANY_YEAR}"),
+    (4, rf"(?P<part>[1-4])[qt]{_GLUE}{_ANY_YEAR}"),
     (2, rf"{_YEAR}{_GLUE}[hs](?P<part>[12])"),
     (2, rf"[hs](?P<part>[12]){_GLUE}{_YEAR}"),
-    (12, rf"{_YEAR}({_GLUE}m|[-/_])(?P<part>0?[1-9]|1[0-2])"),
+    (2, rf"(?P<part>[12])h{_GLUE}{_ANY_YEAR}"),
+    (12, rf"{_YEAR}({_GLUE}m|[-/_ ])(?P<part>0?[1-9]|1[0-2])"),
     (12, r"(?P<year>(19|20)[0-9]{2})[.:]?(?P<part>0[1-9]|1[0-2])"),
     (12, rf"(?P<part>0?[1-9]|1[0-2])[-/]{_YEAR}"),
+)
+_BARE_QUARTERS = (rf"(?=19|20){_YEAR}{_GLUE}(?P<part>[1-4])", rf"(?P<part>[1-4])[-/]{_YEAR}")
+# 2006*, 2006 (p), 2006e, 2006¹, the World Bank's 2006 [YR2006] and R's spelling of it.
+_FLAG = re.compile(
+    r"(?<=[0-9])(\s*([*†‡¹²³⁴]+|\([^()0-9]*\)|\[(yr[0-9]+|[^\[\]0-9]*|[0-9])\]|\.\.yr[0-9]+\.)"
+    r"|(?<=[0-9]{4})\s?([epfr]|est\.?|prov\.?))$",
+    re.IGNORECASE,
 )
 _MONTH_NAMES = {
     spelling: number
     for number, name in enumerate(calendar.month_name[1:], start=1)
     for spelling in (name.lower(), name[:3].lower(), name[:4].lower())
 }
-_CLOCK = r"(?:[ t]([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}))?(?:\.0+)?(?:z|[+-][0-9:]{2,5})?)?"
+_CLOCK = r"(?:[ t]([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}))?(?:\.0+)?(?:z| ?utc|([+-][0-9:]{2,5}))?)?"
 _DATE = re.compile(
     rf"([0-9]+|[a-z]+)[-/., ]*([a-z]+|(?<![0-9])[0-9]+)[-/., ]*((?<![0-9])[0-9]+){_CLOCK}"
 )
 _SERIAL_ORIGINS = (datetime(1899, 12, 30), datetime(1960, 1, 1))  # Excel's and Stata's
 _SHORTEST_MONTH = timedelta(days=25)  # from one last working day to the next
+_HOUR, _DAY = timedelta(hours=1), timedelta(days=1)
 
 
 def place_in_time(labels: Sequence[str], dates: str | None = None) -> NDArray[np.float64] | None:
     """A time for each label, on a scale where equal intervals are equal; None if there is none."""
     if dates not in (None, *DATE_ORDERS):
-        raise ChoiceError(f"{quoted(dates)} is no date order.", "dates", " or ".join(DATE_ORDERS))
-    text = [label.casefold() for label in labels]
-    readers: tuple[Callable[[list[str]], Times | None], ...] = (
-        _spans_of_years,
-        _parts_of_years,
-        _weeks,
-        _named_months,
-        lambda text: _dates(text, dates),
-        _numbers,
-        _numbered_words,
-    )
-    for reader in readers:
-        if (times := reader(text)) is not None:
-            return np.array(times, dtype=float)
-    return None
+        raise _date_order_error(f"{quoted(dates)} is no date order.")
+    plain = [unflagged(label) for label in labels]
+    text = [label.casefold() for label in plain]
+    times = _spans_of_years(text) or _weeks(plain)
+    if times is None and (moments := _moments(text, dates)):
+        times = _calendar_times(moments)
+    times = times or _numbers(text) or _numbered_parts(text) or _numbered_words(text)
+    return None if times is None else np.array(times, dtype=float)
+
+
+def as_dates(labels: Sequence[str], dates: str | None) -> Moments | None:
+    """The labels as days, if they are dates, months or quarters."""
+    text = [unflagged(label).casefold() for label in labels]
+    return None if _spans_of_years(text) else _moments(text, dates)
+
+
+def are_calendar_periods(labels: Sequence[str]) -> bool:
+    """Whether the labels are years, dates or the like, and not mere numbers or names."""
+    plain = [unflagged(label) for label in labels]
+    years = _all_match(r"(fy ?|yr)?(1[89]|20)[0-9]{2}(\.0|[-–/][0-9]{2,4})?", map(str.lower, plain))
+    return bool(years or _weeks(plain) or as_dates(plain, DATE_ORDERS[0]))
+
+
+def are_bare_quarters(labels: Sequence[str]) -> bool:
+    return bool(_bare_quarters([unflagged(label) for label in labels]))
+
+
+def unflagged(label: str) -> str:
+    return _FLAG.sub("", label)
 
 
 def follows_directly(times: NDArray[np.float64]) -> NDArray[np.bool_]:
@@ -70,9 +97,21 @@ def follows_directly(times: NDArray[np.float64]) -> NDArray[np.bool_]:
     return np.asarray(steps <= steps.min() * (1 + slack))
 
 
-def _all_match(pattern: str | re.Pattern[str], text: list[str]) -> list[re.Match[str]]:
-    matches = [match for label in text if (match := re.fullmatch(pattern, label))]
-    return matches if len(matches) == len(text) else []
+def _all_match(pattern: str | re.Pattern[str], text: Iterable[str]) -> list[re.Match[str]]:
+    matches = []
+    for label in text:
+        if (match := re.fullmatch(pattern, label)) is None:
+            return []
+        matches.append(match)
+    return matches
+
+
+def _date_order_error(cause: str) -> ChoiceError:
+    return ChoiceError(cause, "dates", " or ".join(DATE_ORDERS), DATE_ORDERS)
+
+
+def _moments(text: list[str], dates: str | None) -> Moments | None:
+    return _parts_of_years(text) or _named_months(text) or _dates(text, dates)
 
 
 def _spans_of_years(text: list[str]) -> Times | None:
@@ -82,26 +121,45 @@ def _spans_of_years(text: list[str]) -> Times | None:
     return [int(match["year"]) for match in matches] if len(lengths) == 1 else None
 
 
-def _parts_of_years(text: list[str]) -> Times | None:
-    for parts, pattern in _PARTS_OF_A_YEAR:
-        if matches := _all_match(pattern, text):
-            return [parts * int(match["year"]) + int(match["part"]) for match in matches]
-    # 2001:3, 2001.3 and 20013 are quarters only if a fourth one shows where the year ends.
-    matches = _all_match(r"((?:19|20)[0-9]{2})[:.]?([1-4])", text)
-    if any(match[2] == "4" for match in matches):
-        return [4 * int(match[1]) + int(match[2]) for match in matches]
+def _parts_of_years(text: list[str]) -> Moments | None:
+    readings = ((parts, _all_match(pattern, text)) for parts, pattern in _PARTS_OF_A_YEAR)
+    for parts, matches in chain([(4, _bare_quarters(text))], readings):
+        if matches:
+            return _months(matches, [int(match["part"]) * 12 // parts for match in matches])
     return None
 
 
-def _weeks(text: list[str]) -> Times | None:
-    matches = _all_match(rf"{_YEAR}{_GLUE}w(?P<week>[0-9]{{1,2}})", text)
+def _bare_quarters(text: list[str]) -> list[re.Match[str]]:
+    """2001:3, 2001-3 and 20013 are quarters only if a fourth one shows where the year ends."""
+    matches = _all_match(_BARE_QUARTERS[0], text) or _all_match(_BARE_QUARTERS[1], text)
+    return matches if any(match["part"] == "4" for match in matches) else []
+
+
+def _months(matches: list[re.Match[str]], months: list[int]) -> Moments:
+    years = _full_years([match["year"] or "1" for match in matches])
+    return [datetime(year or 1, month, 15) for year, month in zip(years, months, strict=True)]
+
+
+def _numbered_parts(text: list[str]) -> Times | None:
+    """2001P1, 2001P2, …: the highest number ends a year."""
+    matches = _all_match(rf"{_YEAR}{_GLUE}p(?P<part>[0-9]{{1,3}})", text)
+    parts = [int(match["part"]) for match in matches]
+    length = max(parts, default=0) + (0 in parts)
+    return [length * int(match["year"]) + int(match["part"]) for match in matches] or None
+
+
+def _weeks(labels: list[str]) -> Times | None:
+    """Stata's 2001w5, of which every year has 52, or else the ISO calendar's."""
+    matches = _all_match(rf"{_YEAR}{_GLUE}[wW](?P<week>[0-9]{{1,2}})", labels)
+    weeks = [(int(match["year"]), int(match["week"])) for match in matches]
+    if _all_match("[0-9]{4}w([1-4]?[0-9]|5[0-2])", labels):
+        return [52 * year + week for year, week in weeks]
     return [
-        date.fromisocalendar(int(match["year"]), 1, 1).toordinal() + 7 * int(match["week"])
-        for match in matches
+        date.fromisocalendar(year, 1, 1).toordinal() // 7 + week for year, week in weeks
     ] or None
 
 
-def _named_months(text: list[str]) -> Times | None:
+def _named_months(text: list[str]) -> Moments | None:
     """March, Mar 2001, 2001 Mar and Mar-01."""
     for pattern in (
         r"(?P<month>[a-z]+)[-/., ]*(?P<year>[0-9]{4}|[0-9]{2}|)",
@@ -109,9 +167,7 @@ def _named_months(text: list[str]) -> Times | None:
     ):
         matches = _all_match(pattern, text)
         if matches and all(match["month"] in _MONTH_NAMES for match in matches):
-            years = _full_years([match["year"] or "0" for match in matches])
-            months = [_MONTH_NAMES[match["month"]] for match in matches]
-            return [12 * year + month for year, month in zip(years, months, strict=True)]
+            return _months(matches, [_MONTH_NAMES[match["month"]] for match in matches])
     return None
 
 
@@ -126,7 +182,7 @@ def _full_years(digits: list[str]) -> list[int]:
     return [year + 2000 for year in years]
 
 
-def _dates(text: list[str], order: str | None) -> Times | None:
+def _dates(text: list[str], order: str | None) -> Moments | None:
     compact = r"((?:19|20)[0-9]{2})([01][0-9])([0-3][0-9])" + _CLOCK
     matches = _all_match(compact, text) or _all_match(_DATE, text)
     if not matches:
@@ -139,18 +195,19 @@ def _dates(text: list[str], order: str | None) -> Times | None:
         return day_first or month_first
     if order is None and _layout(day_first) != _layout(month_first):
         example = next(match[0] for match in matches if int(match[1]) != int(match[2]))
-        cause = f"Dates such as {quoted(example)} may have the day or the month first."
-        raise ChoiceError(cause, "dates", " or ".join(DATE_ORDERS))
+        raise _date_order_error(
+            f"Dates such as {quoted(example)} may have the day or the month first."
+        )
     return month_first if order == "month-first" else day_first
 
 
-def _layout(times: Times) -> tuple[list[int], list[bool]]:
-    """All that a panel takes from its times: their order and their gaps."""
-    distinct, ranks = np.unique(times, return_inverse=True)
+def _layout(moments: Moments) -> tuple[list[int], list[bool]]:
+    """All that a panel takes from its dates: their order and their gaps."""
+    distinct, ranks = np.unique(_calendar_times(moments), return_inverse=True)
     return ranks.tolist(), follows_directly(distinct).tolist()
 
 
-def _dates_read_as(matches: list[re.Match[str]], year: int, month: int, day: int) -> Times | None:
+def _dates_read_as(matches: list[re.Match[str]], year: int, month: int, day: int) -> Moments | None:
     try:
         moments = [
             datetime(
@@ -163,20 +220,39 @@ def _dates_read_as(matches: list[re.Match[str]], year: int, month: int, day: int
                 matches, _full_years([match[year] for match in matches]), strict=True
             )
         ]
+        return _without_summer_time(moments, [match[7] or "+00" for match in matches])
     except (ValueError, OverflowError):
         return None
-    return _calendar_times(moments)
 
 
-def _calendar_times(moments: list[datetime]) -> Times:
-    """Months for monthly, quarterly and yearly dates, whose days are uneven; else seconds."""
+def _without_summer_time(moments: Moments, offsets: list[str]) -> Moments:
+    """Hours are counted in universal time, and days at one time of day."""
+    if any(later - earlier < _DAY - _HOUR for earlier, later in pairwise(sorted(set(moments)))):
+        shifts = [timedelta(hours=int(offset[:3])) for offset in offsets]
+        return [moment - shift + shifts[0] for moment, shift in zip(moments, shifts, strict=True)]
+    clocks = {moment.time() for moment in moments}
+    return [
+        moment + _HOUR if len(clocks) == 2 and (moment + _HOUR).time() in clocks else moment
+        for moment in moments
+    ]
+
+
+def _calendar_times(moments: Moments) -> Times:
+    """Counts of years, quarters or months, whose days are uneven; else of days or seconds."""
     distinct = sorted(set(moments))
     steps = [later - earlier for earlier, later in pairwise(distinct)]
     one_a_month = len({(moment.year, moment.month) for moment in distinct}) == len(distinct)
     four_weekly = all(not step % timedelta(weeks=4) for step in steps)
     if one_a_month and not four_weekly and min(steps) >= _SHORTEST_MONTH:
-        return [12 * moment.year + moment.month for moment in moments]
-    return [(moment - distinct[0]).total_seconds() for moment in moments]
+        months = [12 * moment.year + moment.month - 1 for moment in moments]
+        size = next(size for size in (12, 6, 3, 1) if len({month % size for month in months}) == 1)
+        return [month // size for month in months]
+    # Stata's weeks start afresh on 1 January, so the 52nd has eight or nine days.
+    weeks = [divmod(moment.timetuple().tm_yday - 1, 7) for moment in moments]
+    if all(week < 52 and not day for week, day in weeks) and len({m.time() for m in moments}) == 1:
+        return [52 * moment.year + week for moment, (week, _) in zip(moments, weeks, strict=True)]
+    tick = timedelta(seconds=1) if any(step % _DAY for step in steps) else _DAY
+    return [(moment - distinct[0]) / tick for moment in moments]
 
 
 def _numbers(text: list[str]) -> Times | None:
@@ -205,8 +281,8 @@ def _serial_dates(times: Times) -> Times | None:
 
 
 def _numbered_words(text: list[str]) -> Times | None:
-    """wave1 … wave10, FY2001, 1st and the World Bank's 1990 [YR1990]."""
-    text = [re.sub(r"(?<=[0-9])(st|nd|rd|th)\b| ?\[yr[0-9]+\]", "", label) for label in text]
+    """wave1 … wave10, FY2001 and 1st."""
+    text = [re.sub(r"(?<=[0-9])(st|nd|rd|th)\b", "", label) for label in text]
     matches = _all_match(r"([^0-9]*)([0-9]{1,15})([^0-9]*)", text)
     words = {(match[1].strip(" _-"), match[3].strip()) for match in matches}
     if len(words) != 1:

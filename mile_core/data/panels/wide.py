@@ -1,75 +1,179 @@
-"""Wide panels: one row for each unit, and a column for each variable and period."""
+"""Variables that are spread over many columns: one for each period, or one for each unit."""
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
-from mile_core.data import columns
-from mile_core.data.messages import in_rows, listing, quoted
-from mile_core.data.panels.grid import Grid, build_timeline, check_grid_size
-from mile_core.data.panels.periods import DATE_ORDERS, place_in_time
-from mile_core.data.table import Table, find_column, tidy_name
+from mile_core.data import columns, limits
+from mile_core.data.messages import listing, quoted
+from mile_core.data.panels.periods import (
+    DATE_ORDERS,
+    are_calendar_periods,
+    place_in_time,
+    unflagged,
+)
+from mile_core.data.table import Table
+from mile_core.data.variables import Form, find_form, parse_form
 from mile_core.errors import MileError
 
 _JOINTS = " _.-:"
+_NAMELESS = "y"  # What an outcome is called whose columns have no stem.
 
-# A variable's columns, by the period label in their names.
-Family = dict[str, str]
+# A variable's columns, each after the period's or the unit's label in its name.
+Pairs = list[tuple[str, str]]
 
 
-def wide_grid(
-    table: Table,
-    unit: str | None,
-    y: str | Sequence[str] | None,
-    x: Sequence[str],
-    dates: str | None,
-    order: Sequence[object] | None,
-) -> Grid:
-    names = [name for name in table.columns if name != unit]
-    if y is None or isinstance(y, str):
-        families = {y or "y": _family(names, y or "")}
-    else:
-        listed = [find_column(table, name) for name in y]
-        families = {"y": _listed_family(listed)}
-        order = order or list(families["y"])
-    families |= {stem: _family(names, stem) for stem in x}
-    _refuse_shared_columns(families, len(x) + 1)
-    labels = list(dict.fromkeys(label for family in families.values() for label in family))
-    check_grid_size(len(table.cells), len(labels), len(families))
-    timeline, places = build_timeline(labels, dates, order)
-    units, rows = _units(table, unit)
-    shape = (len(units), len(timeline.labels))
-    place_of = dict(zip(labels, places.tolist(), strict=True))
-    values = {
-        name: _gather(table, family, place_of, shape)[rows] for name, family in families.items()
-    }
-    return Grid(units, timeline, values, np.ones(shape, dtype=bool))
+@dataclass(frozen=True)
+class Families:
+    """Each variable's columns, by position in ``labels``. A long panel has no such labels."""
+
+    columns: dict[Form, dict[int, str]]
+    labels: Sequence[str] = ()
+    order: Sequence[str] = ()
+    notes: tuple[str, ...] = ()
+
+    def without(self, gone: NDArray[np.bool_]) -> "Families":
+        places = (~gone).cumsum() - 1
+        kept = {
+            form: {int(places[at]): name for at, name in family.items() if not gone[at]}
+            for form, family in self.columns.items()
+        }
+        if not all(kept.values()):
+            raise MileError("Every unit is left out. Leave out fewer.")
+        return replace(self, columns=kept, labels=np.array(self.labels)[~gone].tolist())
+
+
+def period_families(
+    table: Table, unit: Sequence[str], y: Sequence[str], x: Sequence[str], dates: str | None
+) -> Families:
+    names = [name for name in table.columns if name not in unit]
+    pairs = _pairs_of_variables(table, y, x, lambda stem: _period_columns(names, stem))
+    for form, family in pairs.items():
+        if len(family) < 2:
+            raise _no_family_error(names, form.column if any(y) or len(pairs) > 1 else "")
+    outcome = next(iter(pairs))
+    if len(y) > 1:
+        listed = [name for _, name in pairs[outcome]]
+        shared = (_period_columns(listed, stem) for stem in find_stems(listed))
+        pairs[outcome] = next((one for one in shared if len(one) == len(listed)), pairs[outcome])
+    labels = list(dict.fromkeys(label for family in pairs.values() for label, _ in family))
+    times = place_in_time(labels, dates)
+    keys = dict(zip(labels, map(str.casefold, labels) if times is None else times, strict=True))
+    order = [label for label, _ in pairs[outcome]] if len(y) > 1 else []
+    return replace(_aligned(table, pairs, keys.__getitem__, "period"), order=order)
+
+
+def unit_families(
+    table: Table, time: Sequence[str], y: Sequence[str], x: Sequence[str]
+) -> Families:
+    names = [name for name in table.columns if name not in time]
+    numeric = [name for name in names if columns.is_numeric(table, name)]
+    pairs = _pairs_of_variables(table, y, x, lambda stem: _unit_columns(numeric, stem))
+    for form, family in pairs.items():
+        if len(family) < 2:
+            named = f" named {quoted(form.column)} and a unit" if any(y) or len(pairs) > 1 else ""
+            raise MileError(
+                f"With a unit in each column, the panel needs two or more columns of numbers{named}"
+                ". List the outcome's columns, or give what their names share."
+            )
+    text = [] if any(y) else [name for name in names if name not in numeric]
+    notes = [f"Columns of text are not units: {listing(text, quote=True)}."] if text else []
+    return replace(_aligned(table, pairs, str.casefold, "unit"), notes=tuple(notes))
 
 
 def find_stems(names: Sequence[str]) -> list[str]:
     """The stems that two or more columns share, largest family first; "" for bare periods."""
     stems: dict[str, list[str]] = defaultdict(list)
-    for name in names:
+    for name in map(unflagged, names):
         # In x1_1980 the 1 belongs to the stem, and in y2001q3 the 3 belongs to the period.
-        match = re.fullmatch(r"(.*?)[12][0-9]{3}.*", name) or re.fullmatch(r"(.*?)[0-9]+", name)
+        match = (
+            re.fullmatch(r"[12][0-9]{3}(?:[qQmM][0-9]{1,2})?[ _]([^\W\d]{2,}.*)", name)
+            or re.fullmatch(r"(.*?)[12][0-9]{3}.*", name)
+            or re.fullmatch(r"(.*?)[0-9]+", name)
+        )
         if match:
             stem = match[1].rstrip(_JOINTS)
             stems[stem.casefold()].append(stem)
     spellings = [spelled[0] for spelled in stems.values()] + [""] * ("" not in stems)
-    sizes = {stem: len(_period_columns(names, stem)) for stem in spellings}
-    return sorted((stem for stem in sizes if sizes[stem] > 1), key=lambda stem: -sizes[stem])
+    found = {stem: {name for _, name in _period_columns(names, stem)} for stem in spellings}
+    # "2001 wage" starts like a bare period, but belongs to its stem.
+    named = [family for stem, family in found.items() if stem and len(family) > 1]
+    found[""] = found[""].difference(*named)
+    return sorted(
+        (stem for stem in found if len(found[stem]) > 1), key=lambda stem: -len(found[stem])
+    )
+
+
+def _pairs_of_variables(
+    table: Table, y: Sequence[str], x: Sequence[str], pairs_of: Callable[[str], Pairs]
+) -> dict[Form, Pairs]:
+    """The outcome's and the regressors' columns. The outcome may be a list of them."""
+
+    def stem_form(name: str) -> Form:
+        return parse_form(name, lambda stem: len(pairs_of(stem)) > 1)
+
+    if len(y) > 1:
+        listed = [find_form(table, name) for name in y]
+        outcome = replace(listed[0], column=_NAMELESS)
+        if any(replace(form, column=_NAMELESS) != outcome for form in listed):
+            raise MileError("Take the logarithm of all the outcome's columns, or of none.")
+        family = [(form.column, form.column) for form in listed]
+    else:
+        outcome = stem_form("".join(y))
+        family = pairs_of(outcome.column)
+        if outcome.logged and outcome.column == _NAMELESS and len(family) < 2:
+            family = pairs_of("")
+        outcome = replace(outcome, column=outcome.column or _NAMELESS)
+    regressors = {form: pairs_of(form.column) for form in map(stem_form, x)}
+    taken = {name for pairs in regressors.values() for _, name in pairs}
+    if outcome in regressors or any(name in taken for _, name in family):
+        raise MileError("The same columns are chosen for two variables. Give each one role.")
+    return {outcome: family} | regressors
+
+
+def _aligned(
+    table: Table, pairs: dict[Form, Pairs], key: Callable[[str], Hashable], thing: str
+) -> Families:
+    """The families on one list of labels, in which spellings with the same ``key`` are one."""
+    places: dict[Hashable, int] = {}
+    labels, families = [], {}
+    for form, family in pairs.items():
+        placed: dict[int, str] = {}
+        for label, name in family:
+            place = places.setdefault(key(label), len(labels))
+            labels += [label] * (place == len(labels))
+            if place in placed:
+                raise MileError(
+                    f"Columns {quoted(placed[place])} and {quoted(name)} stand for the same "
+                    f"{thing}. Keep one of them."
+                )
+            placed[place] = name
+        families[form] = placed
+    limits.check_panel(len(table.cells), len(labels), len(families))
+    return Families(families, labels)
+
+
+def _unit_columns(names: Sequence[str], stem: str) -> Pairs:
+    """Pairs of a unit and its column: gdp_US and gdp_FR, or CAUR and TXUR."""
+    text, joint = re.escape(stem), f"[{re.escape(_JOINTS)}]"
+    patterns = [f"{text}{joint}+(.+)", f"(.+?){joint}+{text}", f"{text}(.+)", f"(.+){text}"]
+    for pattern in patterns if stem else ["(.+)"]:
+        matches = (re.fullmatch(pattern, name, re.IGNORECASE) for name in names)
+        if len(pairs := [(match[1], match[0]) for match in matches if match]) > 1:
+            return pairs
+    return []
 
 
 def _is_period(labels: Sequence[str]) -> bool:
     return place_in_time(labels, DATE_ORDERS[0]) is not None
 
 
-def _period_columns(names: Sequence[str], stem: str) -> list[tuple[str, str]]:
-    """Pairs of a period label and the column in which it follows ``stem``."""
+def _period_columns(names: Sequence[str], stem: str) -> Pairs:
+    """Pairs of a period label and the column in which it follows ``stem``, or precedes it."""
     stem = stem.casefold()
     rests = [(name[len(stem) :], name) for name in names if name.casefold().startswith(stem)]
     # x10_1980 does not belong to x1, and wagesq1980 does not belong to wage.
@@ -81,6 +185,11 @@ def _period_columns(names: Sequence[str], stem: str) -> list[tuple[str, str]]:
     direct = [(label, name) for label, name in pairs if _starts_like_period(label)]
     if len(direct) > 1 or not stem:
         return direct
+    before = [(name[: -len(stem)], name) for name in names if name.casefold().endswith(stem)]
+    leading = [(rest.rstrip(_JOINTS), name) for rest, name in before]
+    leading = [(label, name) for label, name in leading if are_calendar_periods([label])]
+    if len(leading) > 1:
+        return leading
     worded = [
         (label, name)
         for label, name in pairs
@@ -95,36 +204,6 @@ def _starts_like_period(label: str) -> bool:
     return start is not None and _is_period([label])
 
 
-def _family(names: Sequence[str], stem: str) -> Family:
-    pairs = _period_columns(names, tidy_name(stem))
-    if len(pairs) < 2:
-        raise _no_family_error(names, stem)
-    return _distinct(pairs)
-
-
-def _listed_family(listed: Sequence[str]) -> Family:
-    for stem in find_stems(listed):
-        pairs = _period_columns(listed, stem)
-        if len(pairs) == len(listed):
-            return _distinct(pairs)
-    return _distinct([(name, name) for name in listed])
-
-
-def _distinct(pairs: Sequence[tuple[str, str]]) -> Family:
-    family: Family = {}
-    for label, name in pairs:
-        if label in family:
-            raise _same_period_error(family[label], name)
-        family[label] = name
-    return family
-
-
-def _same_period_error(first: str, second: str) -> MileError:
-    return MileError(
-        f"Columns {quoted(first)} and {quoted(second)} stand for the same period. Keep one of them."
-    )
-
-
 def _no_family_error(names: Sequence[str], stem: str) -> MileError:
     wanted = f"{quoted(stem)} followed by a period" if stem else "by a period alone"
     stems = [found for found in find_stems(names) if found]
@@ -133,37 +212,3 @@ def _no_family_error(names: Sequence[str], stem: str) -> MileError:
         f"Without a period column the panel is read as wide, but no columns are named {wanted}, "
         f"as in {quoted(stem + '1980')}. {hint}If the panel is long, name its period column."
     )
-
-
-def _refuse_shared_columns(families: dict[str, Family], variables: int) -> None:
-    used = [name for family in families.values() for name in family.values()]
-    if len(families) < variables or len(set(used)) < len(used):
-        raise MileError("The same columns are chosen for two variables. Give each one role.")
-
-
-def _units(table: Table, unit: str | None) -> tuple[pd.Index, NDArray[np.intp]]:
-    """The units in order, and the row that holds each."""
-    if unit is None:
-        return "row " + table.cells.index.astype("str"), np.arange(len(table.cells))
-    units = columns.required_labels(table, unit, "unit")
-    if len(units.names) < len(units.codes):
-        first = units.codes[pd.Index(units.codes).duplicated()][0]
-        raise MileError(
-            f"Unit {quoted(units.names[first])} has duplicate rows "
-            f"({in_rows(table.cells.index[units.codes == first])}), and a wide panel has one row "
-            "for each unit. If the panel is long, name its period column."
-        )
-    return units.names, np.argsort(units.codes)
-
-
-def _gather(
-    table: Table, family: Family, place_of: dict[str, int], shape: tuple[int, int]
-) -> NDArray[np.float64]:
-    values = np.full(shape, np.nan)
-    filled: dict[int, str] = {}
-    for label, name in family.items():
-        place = place_of[label]
-        if filled.setdefault(place, name) != name:
-            raise _same_period_error(filled[place], name)
-        values[:, place] = columns.numbers(table, name)
-    return values

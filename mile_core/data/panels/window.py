@@ -1,76 +1,207 @@
-"""The balanced window: evenly spaced periods, and the units that have every one of them."""
+"""The part of the grid that is used, and why each other unit and period is left out."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
-from mile_core.data.messages import listing, quoted
-from mile_core.data.panels.grid import Timeline
-from mile_core.data.panels.periods import follows_directly
-from mile_core.data.table import cell_text
+from mile_core.data.messages import LISTED, counted, listing, quoted
+from mile_core.data.panels.grid import Grid
+from mile_core.data.panels.timeline import Timeline
 from mile_core.errors import MileError
 
 FEWEST_UNITS = 2
 FEWEST_PERIODS = 2
+FEWEST_DYNAMIC_PERIODS = 3
+
+_PRESENT, _NO_ROW, _FIRST_VARIABLE = 0, 1, 2
+_REASONS_SHOWN = 3
+_RUNS_SHOWN = 4
+
+# A kind, labels, and one reason for all of them or one for each.
+LeftOut = tuple[str, Sequence[str], str | Sequence[str]]
 
 
-def best_window(complete: NDArray[np.bool_], timeline: Timeline, min_periods: int) -> slice:
+@dataclass(frozen=True, eq=False)
+class Window:
+    span: slice
+    kept: NDArray[np.bool_]  # For each unit.
+    left_out: list[LeftOut]
+
+
+def balanced_window(
+    grid: Grid, lengths: tuple[int, int | None] | None, dynamic: bool, drop_ties: bool
+) -> Window:
+    """The units that have every period: of the best window of these ``lengths``, or of the grid."""
+    if lengths is None:
+        _refuse_gaps(grid.timeline)
+    span = slice(0, grid.y.shape[1]) if lengths is None else _best_span(grid, *lengths, dynamic)
+    opens = (grid.has_outcome if dynamic else grid.complete)[:, span.start]
+    balanced = opens & grid.complete[:, span.start + 1 : span.stop].all(axis=1)
+    tied = balanced & _has_ties(grid.y[:, span]) if drop_ties else np.zeros_like(balanced)
+    _require_units(grid.timeline.labels[span], balanced & ~tied, tied)
+    left_out = [
+        _periods_outside(grid, span, lengths and lengths[1]),
+        ("unit", grid.units[~balanced], _unit_reasons(grid, span, ~balanced, dynamic)),
+        ("unit", grid.units[tied], "the outcome has tied values, which cannot be ranked"),
+    ]
+    return Window(span, balanced & ~tied, left_out)
+
+
+def unbalanced_window(grid: Grid, dynamic: bool, drop_ties: bool) -> Window:
+    """Every unit that has an observation, from the first period with an outcome to the last."""
+    follows = (grid.has_outcome if dynamic else grid.complete)[:, :-1] & grid.complete[:, 1:]
+    if follows.any(axis=1).sum() < FEWEST_UNITS:
+        raise _no_window_error(grid.timeline)
+    observed = grid.complete.any(axis=1)
+    tied = observed & _has_ties(grid.y) if drop_ties else np.zeros_like(observed)
+    _require_units(grid.timeline.labels, observed & ~tied, tied)
+    first, last = np.flatnonzero(grid.has_outcome[observed & ~tied].any(axis=0))[[0, -1]]
+    span = slice(int(first), int(last) + 1)
+    labels = grid.timeline.labels
+    outside = [at for at in np.flatnonzero(grid.has_row.any(axis=0)) if not first <= at <= last]
+    left_out: list[LeftOut] = [
+        ("period", [labels[at] for at in outside], "no unit has all its values there"),
+        ("unit", grid.units[~observed], "no period has all the values"),
+        ("unit", grid.units[tied], "the outcome has tied values, which cannot be ranked"),
+    ]
+    return Window(span, observed & ~tied, left_out)
+
+
+def require_dynamic_periods(periods: Sequence[str], left_out: pd.DataFrame) -> None:
+    if len(periods) < FEWEST_DYNAMIC_PERIODS:
+        why = "".join(f" {note}" for note in left_out_notes(left_out[left_out["kind"] == "period"]))
+        raise MileError(
+            f"The dynamic panel needs {FEWEST_DYNAMIC_PERIODS} consecutive periods, and only "
+            f"{listing(periods, quote=True)} can be used.{why}"
+        )
+
+
+def left_out_table(parts: Sequence[LeftOut]) -> pd.DataFrame:
+    """A row for each period and unit that is not used: its kind, label and reason."""
+    frames = [
+        pd.DataFrame({"kind": kind, "label": labels, "reason": reasons}, dtype="str")
+        for kind, labels, reasons in sorted(parts, key=lambda part: part[0])
+    ]
+    return pd.concat(frames, ignore_index=True)
+
+
+def left_out_notes(left_out: pd.DataFrame) -> list[str]:
+    """A sentence for each of the commonest reasons."""
+    notes = []
+    for kind, rows in left_out.groupby("kind", sort=False):
+        counts = rows["reason"].value_counts()
+        shown = counts if len(counts) <= _REASONS_SHOWN + 1 else counts.head(_REASONS_SHOWN)
+        for reason, count in shown.items():
+            labels = listing(rows["label"][rows["reason"] == reason].array, LISTED, quote=True)
+            notes.append(f"Left out {counted(count, kind)} ({labels}): {reason}.")
+        if more := len(rows) - shown.sum():
+            notes.append(f"Left out {counted(more, f'more {kind}')} for similar reasons.")
+    return notes
+
+
+def _best_span(grid: Grid, shortest: int, longest: int | None, dynamic: bool) -> slice:
     """The gapless window that keeps the most observations.
 
-    Windows shorter than ``min_periods`` count only if there is no other. A tie goes to the longer
-    window and then to the earlier one.
+    Windows under ``shortest`` count only if there is no other. A tie goes to the longer window
+    and then to the earlier one.
     """
-    continues = np.append(False, follows_directly(timeline.times))
-    streaks = np.zeros(len(complete), dtype=np.intp)
+    continues = np.append(False, grid.timeline.continues)
+    streaks = np.zeros(len(grid.units), dtype=np.intp)
     candidates = []
-    for last, observed in enumerate(complete.T):
+    for last, observed in enumerate(grid.complete.T):
         streaks = (streaks * continues[last] + 1) * observed
+        if dynamic and len(grid.variables) > 1:
+            streaks = np.maximum(streaks, grid.has_outcome[:, last])
         units_by_length = np.bincount(streaks)[::-1].cumsum()[::-1].tolist()
         candidates += [
-            (length >= min_periods, units * length, length, -last)
+            (length >= shortest, units * length, length, -last)
             for length, units in enumerate(units_by_length)
-            if length >= FEWEST_PERIODS and units >= FEWEST_UNITS
+            if FEWEST_PERIODS <= length <= (longest or length) and units >= FEWEST_UNITS
         ]
     if not candidates:
-        raise MileError(
-            f"No {FEWEST_UNITS} units have values in the same {FEWEST_PERIODS} consecutive periods "
-            f"(the periods are {listing(timeline.labels, quote=True)}). Check the unit, the period "
-            "and the chosen variables. Gaps are never bridged."
-        )
+        raise _no_window_error(grid.timeline)
     *_, length, negative_last = max(candidates)
     return slice(1 - negative_last - length, 1 - negative_last)
 
 
-def chosen_window(timeline: Timeline, window: Sequence[object]) -> slice:
-    """The periods from ``window[0]`` to ``window[1]``, which must be evenly spaced."""
-    if isinstance(window, str) or len(window) != 2:
-        raise MileError("A window is a pair: its first and its last period.")
-    first, last = (_position(timeline, label) for label in window)
-    if last <= first:
-        raise MileError("The window must end after it starts. Give the earlier period first.")
-    # Two periods alone always look even, so they are judged by the step of the whole file.
-    even = (
-        follows_directly(timeline.times[first : last + 1])
-        if last - first > 1
-        else follows_directly(timeline.times)[first:last]
+def _no_window_error(timeline: Timeline) -> MileError:
+    return MileError(
+        f"No {FEWEST_UNITS} units have values in the same {FEWEST_PERIODS} consecutive periods "
+        f"(the periods are {listing(timeline.labels, 4, quote=True)}). Check the unit, the period "
+        "and the chosen variables. Gaps are never bridged."
     )
-    if not even.all():
-        before = first + int(even.argmin())
-        raise MileError(
-            f"The window has a gap between {quoted(timeline.labels[before])} and "
-            f"{quoted(timeline.labels[before + 1])}, and gaps are never bridged. "
-            "Choose periods on one side of it."
-        )
-    return slice(first, last + 1)
 
 
-def _position(timeline: Timeline, label: object) -> int:
-    spellings = [known.casefold() for known in timeline.labels]
-    wanted = cell_text(label).casefold()
-    if wanted not in spellings:
+def _refuse_gaps(timeline: Timeline) -> None:
+    if not timeline.continues.all():
         raise MileError(
-            f"There is no period {quoted(label)}. The periods run from "
-            f"{quoted(timeline.labels[0])} to {quoted(timeline.labels[-1])}."
+            f"The window has {timeline.gap_after(int(timeline.continues.argmin()), 'a')}, and gaps "
+            "are never bridged. Choose periods on one side of it."
         )
-    return spellings.index(wanted)
+
+
+def _has_ties(y: NDArray[np.float64]) -> NDArray[np.bool_]:
+    ranked = np.sort(y, axis=1)
+    return np.asarray((ranked[:, 1:] == ranked[:, :-1]).any(axis=1))
+
+
+def _require_units(
+    periods: Sequence[str], kept: NDArray[np.bool_], tied: NDArray[np.bool_]
+) -> None:
+    if kept.sum() >= FEWEST_UNITS:
+        return
+    cause = "outcomes without ties" if tied.any() else "all their values"
+    remedy = "Choose a continuous outcome or a" if tied.any() else "Choose a"
+    raise MileError(
+        f"Fewer than {FEWEST_UNITS} units have {cause} from {quoted(periods[0])} to "
+        f"{quoted(periods[-1])}. {remedy} shorter window."
+    )
+
+
+def _periods_outside(grid: Grid, span: slice, longest: int | None) -> LeftOut:
+    labels = grid.timeline.labels
+    gaps = np.flatnonzero(~grid.timeline.continues)
+    outside = [*range(span.start), *range(span.stop, len(labels))]
+    limit = f" in at most {longest} periods" if span.stop - span.start == longest else ""
+
+    def reason(period: int) -> str:
+        if not grid.complete[:, period].any():
+            return "no unit has all its values there"
+        before = gaps[(period <= gaps) & (gaps < span.start)][-1:]
+        after = gaps[(span.stop - 1 <= gaps) & (gaps < period)][:1]
+        for gap in (*before, *after):
+            return f"beyond {grid.timeline.gap_after(gap, 'the')}"
+        return f"outside the balanced window that keeps the most observations{limit}"
+
+    return "period", [labels[period] for period in outside], [reason(period) for period in outside]
+
+
+def _unit_reasons(
+    grid: Grid, span: slice, incomplete: NDArray[np.bool_], dynamic: bool
+) -> Sequence[str]:
+    """Units with the same holes share one sentence, so a large panel needs few of them."""
+    states = np.where(grid.has_row[incomplete, span], _PRESENT, _NO_ROW).astype(np.int16)
+    for state, variable in enumerate(grid.variables, start=_FIRST_VARIABLE):
+        lacking = (states == _PRESENT) & np.isnan(variable.values[incomplete, span])
+        lacking[:, 0] &= not dynamic or state == _FIRST_VARIABLE
+        states[lacking] = state
+    rows = np.ascontiguousarray(states).view(f"V{states.itemsize * states.shape[1]}").ravel()
+    _, examples, pattern_of_unit = np.unique(rows, return_index=True, return_inverse=True)
+    faults = ["", "no row for", *(f"{quoted(one.name)} is missing in" for one in grid.variables)]
+    periods = grid.timeline.labels[span]
+    sentences = [_sentence(states[unit].tolist(), faults, periods) for unit in examples]
+    return np.array(sentences, dtype=object)[pattern_of_unit].tolist()
+
+
+def _sentence(states: list[int], faults: list[str], periods: Sequence[str]) -> str:
+    holes: dict[int, list[str]] = {}
+    for state, run in groupby(zip(states, periods, strict=True), key=lambda pair: pair[0]):
+        if state != _PRESENT:
+            labels = [label for _, label in run]
+            shown = labels if len(labels) < 3 else [f"{labels[0]} to {labels[-1]}"]
+            holes.setdefault(state, []).extend(shown)
+    return "; ".join(f"{faults[at]} {listing(holes[at], _RUNS_SHOWN)}" for at in sorted(holes))

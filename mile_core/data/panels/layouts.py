@@ -1,0 +1,275 @@
+"""A table's observations, whether it has a row for each of them, for each unit or each period."""
+
+import re
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from mile_core.data import columns, limits
+from mile_core.data.labels import Labels, joined, read_labels
+from mile_core.data.messages import Suggestion, asking, in_rows, listing, quoted, with_suggestion
+from mile_core.data.numerals import MISSING_MARKS
+from mile_core.data.panels.periods import are_calendar_periods
+from mile_core.data.panels.wide import Families, period_families, unit_families
+from mile_core.data.selection import BLANK, with_rows
+from mile_core.data.table import Table, as_names, cell_text, find_columns, refuse_two_roles
+from mile_core.data.variables import (
+    Form,
+    Variable,
+    find_form,
+    read_categories,
+    read_numeric,
+    refuse_lags,
+)
+from mile_core.errors import MileError
+
+_PARTS_BY_NAME = {"q(tr|uarter)?|.*quarter.*|trim.*": "Q", "m|.*month.*|mo": "m", ".*week.*": "W"}
+_PARTS_BY_COUNT = {4: "Q", 12: "m"}
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """Values with their units and periods. The last axis of each array is the table's row.
+
+    Labels that stand in the header have codes of shape columns × 1, so that all broadcast.
+    """
+
+    table: Table
+    unit: list[str]
+    time: list[str]
+    units: Labels
+    periods: Labels
+    variables: list[Variable]  # The outcome, and then the regressors.
+    sources: list[str]  # Their columns.
+    order: Sequence[str] = ()  # For periods that turn out to have none of their own.
+    period_codes: NDArray[np.float64] | None = None  # The numbers behind value labels.
+    dropped: Sequence[str] = ()  # The units that the user left out.
+
+    @property
+    def outcome(self) -> Variable:
+        return self.variables[0]
+
+
+def read_observations(
+    table: Table,
+    *,
+    unit: object,
+    time: object,
+    y: object,
+    x: object,
+    dates: str | None,
+    units_in_columns: bool,
+    drop_units: object,
+) -> Observations:
+    unit, time = find_columns(table, unit), find_columns(table, time)
+    outcomes, regressors, dropped = as_names(y), as_names(x), as_names(drop_units)
+    refuse_two_roles({"the unit": unit, "the period": time})
+    if units_in_columns and (unit or not time):
+        raise MileError("With a unit in each column, name the period's column and no unit column.")
+    if unit and dropped:
+        table, dropped = _without_units(table, unit, dropped)
+    if units_in_columns:
+        families = unit_families(table, time, outcomes, regressors)
+        families, dropped = _without_columns(families, dropped)
+    elif time:
+        families = _long_families(table, unit, time, outcomes, regressors)
+    elif dropped and not unit:
+        raise MileError("Units can be left out only by their labels. Name the unit's column.")
+    else:
+        families = _wide_families(table, unit, outcomes, regressors, dates)
+    refuse_lags(list(families.columns)[:1])
+    found = _read(table, unit, time, families)
+    return replace(_with_every_label(found, families, dropped), dropped=dropped)
+
+
+def suggest_turning(found: Observations) -> list[Suggestion]:
+    """Units that are dates or years, with periods that are not: the panel lies on its side."""
+    if found.time and not found.unit:
+        return []
+    if not are_calendar_periods(found.periods.names[: limits.MAX_PERIODS]):
+        if not found.time:
+            return _suggest_units_in_columns(found.table, found.unit, {})
+        if cause := _units_like_periods(found.units.names):
+            time, unit = (_one_or_all(names) for names in (found.unit, found.time))
+            return [Suggestion(cause, "Swap the two", {"unit": unit, "time": time})]
+    return []
+
+
+def _units_like_periods(names: pd.Index) -> str | None:
+    if len(names) < 2 or not all(map(are_calendar_periods, (names[:2], names))):
+        return None
+    return f"The units ({listing(names, 2, quote=True)}) look like periods."
+
+
+def _suggest_units_in_columns(table: Table, unit: list[str], more: dict) -> list[Suggestion]:
+    time = unit or [table.columns[0]]
+    if not (cause := _units_like_periods(_unit_labels(table, time).names)):
+        return []
+    settings = {"units_in_columns": True, "time": _one_or_all(time)}
+    settings |= ({"unit": None} if unit else {}) | more
+    return [Suggestion(cause.replace("units", "rows", 1), "Read each column as a unit", settings)]
+
+
+def _one_or_all(names: list[str]) -> str | list[str]:
+    return names[0] if len(names) == 1 else names
+
+
+def _long_families(
+    table: Table, unit: list[str], time: list[str], y: list[str], x: list[str]
+) -> Families:
+    if not unit or len(y) != 1:
+        error = MileError("A long panel needs one column each for the unit, period and outcome.")
+        if unit or not _suggest_units_in_columns(table, time, {}):
+            raise error
+        action = "If each column is a unit, read it so"
+        raise asking(Suggestion(str(error), action, {"units_in_columns": True}))
+    outcome, *regressors = (find_form(table, name) for name in (*y, *x))
+    roles = {"the unit": unit, "the outcome": [outcome.column]}
+    # The period may also be a regressor: that is a time trend.
+    refuse_two_roles({"the period": time} | roles)
+    refuse_two_roles(roles | {"a regressor": [form.column for form in regressors]})
+    return Families({form: {0: form.column} for form in (outcome, *regressors)})
+
+
+def _wide_families(
+    table: Table, unit: list[str], y: list[str], x: list[str], dates: str | None
+) -> Families:
+    try:
+        return period_families(table, unit, y, x, dates)
+    except MileError as error:
+        for turning in _suggest_units_in_columns(table, unit, {"y": None} if any(y) else {}):
+            raise with_suggestion(error, turning) from None
+        raise
+
+
+def _read(table: Table, unit: list[str], time: list[str], families: Families) -> Observations:
+    header = Labels(
+        np.arange(len(families.labels))[:, None], pd.Index(families.labels, dtype="str")
+    )
+    # Columns are parsed outside the GIL, so they can be parsed side by side.
+    with ThreadPoolExecutor(max_workers=2) as workers:
+        matching = workers.submit(_unit_labels, table, unit) if unit or not time else None
+        dating = workers.submit(_period_labels, table, time) if time else None
+        variables = [_variable(table, form, families) for form in families.columns]
+        units, periods = (job.result() if job else header for job in (matching, dating))
+    sources = [name for family in families.columns.values() for name in family.values()]
+    codes = _period_codes(table, time[0], periods) if len(time) == 1 else None
+    table = replace(table, notes=(*families.notes, *table.notes))
+    return Observations(
+        table, unit, time, units, periods, variables, sources, families.order, codes
+    )
+
+
+def _variable(table: Table, form: Form, families: Families) -> Variable:
+    family = families.columns[form]
+    sources = list(family.values())
+    is_outcome = form == next(iter(families.columns))
+    if is_outcome or form.logged or _is_number(table, sources):
+        variable = read_numeric(table, form, sources)
+    else:
+        variable = read_categories(table, form, sources)
+        if variable.categories == ("false", "true"):
+            variable = replace(variable, categories=None)
+    if np.isnan(variable.values).all():
+        raise MileError(f"{quoted(form.column)} has no values at all. Choose another column.")
+    if not families.labels:
+        return variable
+    values = np.full((len(families.labels), len(table.cells)), np.nan)
+    values[list(family)] = variable.values.reshape(len(family), -1)
+    return replace(variable, values=values)
+
+
+def _is_number(table: Table, sources: list[str]) -> bool:
+    return columns.shows_labels(table, sources[0]) or columns.is_numeric(table, *sources)
+
+
+def _unit_labels(table: Table, unit: list[str]) -> Labels:
+    if not unit:
+        return Labels(np.arange(len(table.cells)), "row " + table.cells.index.astype("str"))
+    return joined([columns.labels(table, column) for column in unit], " / ")
+
+
+def _period_labels(table: Table, time: list[str]) -> Labels:
+    """A year and its part are spelled as one column would spell them."""
+    parts = {}
+    for column in time:
+        found = columns.labels(table, column)
+        is_mark = found.names.isin(MISSING_MARKS) & (not columns.shows_labels(table, column))
+        parts[column] = found.without(found.rows_of(is_mark)) if is_mark.any() else found
+    if len(parts) == 1:
+        return parts[time[0]]
+    whole = {
+        name: replace(part, names=part.names.str.removesuffix(".0")) for name, part in parts.items()
+    }
+    time = sorted(time, key=lambda name: not whole[name].names.str.fullmatch("[0-9]{4}").all())
+    joint = "-" if len(time) > 2 else _joint(time[1], whole[time[1]].names)
+    return joined([whole[name] for name in time], joint)
+
+
+def _joint(column: str, parts: pd.Index) -> str:
+    if parts.empty or not parts.str.fullmatch("[0-9]{1,3}").all():
+        return " "
+    named = (mark for name, mark in _PARTS_BY_NAME.items() if re.fullmatch(name, column.lower()))
+    return next(named, _PARTS_BY_COUNT.get(max(map(int, parts)), "P"))
+
+
+def _period_codes(table: Table, column: str, periods: Labels) -> NDArray[np.float64] | None:
+    kind = table.cells[column].dtype
+    if not (isinstance(kind, pd.CategoricalDtype) and kind.ordered):
+        return None
+    codes = sorted(table._value_labels.get(column, range(len(kind.categories))))
+    code_of = dict(zip(map(cell_text, kind.categories), codes, strict=True))
+    return np.array([code_of[name] for name in periods.names], dtype=float)
+
+
+def _without_units(table: Table, unit: list[str], labels: list[str]) -> tuple[Table, list[str]]:
+    units = _unit_labels(table, unit)
+    chosen, blank = _chosen_units(units, labels), bool({"", BLANK} & set(labels))
+    kept = ~units.rows_of(chosen, empty=blank)
+    if not kept.any():
+        raise MileError("Every unit is left out. Leave out fewer.")
+    return with_rows(table, kept), [*units.names[chosen], *[BLANK] * blank]
+
+
+def _without_columns(families: Families, labels: list[str]) -> tuple[Families, list[str]]:
+    units = read_labels(pd.Series(families.labels, dtype="str"))
+    chosen = _chosen_units(units, labels)
+    return families.without(units.rows_of(chosen)), list(units.names[chosen])
+
+
+def _chosen_units(units: Labels, labels: list[str]) -> NDArray[np.bool_]:
+    chosen = np.zeros(len(units.names), dtype=bool)
+    for label in labels:
+        chosen |= (spelled := units.spelled(label))
+        if not spelled.any() and label not in ("", BLANK):
+            known = listing(units.names, quote=True)
+            raise MileError(
+                f"There is no unit {quoted(label)} to leave out. The units are {known}."
+            )
+    return chosen
+
+
+def _with_every_label(found: Observations, families: Families, dropped: list[str]) -> Observations:
+    """Rows without a label are skipped if they have no outcome, as under a header or a table."""
+    table, roles = found.table, {"unit": found.units.codes, "period": found.periods.codes}
+    lacking = {role: codes < 0 for role, codes in roles.items() if codes.min(initial=0) < 0}
+    if not lacking:
+        return found
+    has_outcome = ~np.isnan(found.outcome.values).reshape(-1, len(table.cells)).all(axis=0)
+    for role, empty in lacking.items():
+        if (empty & has_outcome).any():
+            names = listing(found.unit if role == "unit" else found.time, quote=True)
+            rows = in_rows(table.cells.index[empty & has_outcome])
+            cause = f"The {role} label ({names}) is missing in {rows}."
+            if role == "period":
+                raise MileError(f"{cause} Fill it in or delete the row.")
+            settings = {"drop_units": [*dropped, BLANK]}
+            raise asking(Suggestion(cause, "Fill it in, or leave such rows out", settings))
+    skipped = np.logical_or.reduce(list(lacking.values()))
+    note = f"Skipped {in_rows(table.cells.index[skipped])}, with no outcome and a label missing."
+    table = replace(with_rows(table, ~skipped), notes=(*table.notes, note))
+    return _read(table, found.unit, found.time, replace(families, notes=()))
