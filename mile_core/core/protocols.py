@@ -90,6 +90,9 @@ class Sampler(Part[DesignT]):
 
     paths: ClassVar[tuple[str, ...]]  # Names that `path_designs` takes.
     axes: ClassVar[tuple[str, ...]]  # Names that `sweep` takes.
+    # How far `path_cost` overstates the work. A path that fits thanks to this is not scaled down;
+    # one that does not is scaled by `path_cost` alone, so that its links keep their numbers.
+    path_speedup: ClassVar[float] = 1
 
     @abstractmethod
     def draw_along(

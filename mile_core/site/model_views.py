@@ -131,7 +131,10 @@ def _request(
 def _convergence(plan: ModelPlan, budget: Budget) -> ChartRequest:
     along = tuple(plan.values["along"].split(","))
     sampler, steps, each, notices = workload.fewer_steps(plan.design, along, plan.methods, budget)
-    reps, fewer = workload.fewer_reps(plan.values["reps"] // _SAMPLES_PER_PATH, each, budget)
+    asked = plan.values["reps"] // _SAMPLES_PER_PATH
+    if asked * each <= budget.seconds * sampler.path_speedup:
+        each /= sampler.path_speedup
+    reps, fewer = workload.fewer_reps(asked, each, budget)
     options = {"along": along, "parameter": plan.values["parameter"], "steps": steps, "reps": reps}
     return _request(
         figures.convergence_view, plan, sampler, reps * each, notices + fewer, **options

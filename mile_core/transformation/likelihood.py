@@ -10,7 +10,7 @@ from mile_core.numerics.linear import solve_definite
 from mile_core.transformation.quadrature import log_rank_probability
 
 _NUDGE = 1e-5
-_MAX_STEPS = 60
+_MAX_STEPS, _MAX_SECANT_STEPS = 60, 15
 _CLOSE = 1e-7  # The squared distance from the maximum, in standard errors, before a last step.
 
 
@@ -78,6 +78,51 @@ def maximise(ordered: Array, offset: Array | None = None) -> Maximum:
             column[active[done]] = values[done]
         active = active[~done]
     return Maximum(np.matvec(basis, found.beta), basis @ found.covariance @ basis.mT, found.loglik)
+
+
+def maximiser(ordered: Array) -> Array:
+    """The β of `maximise` alone. Without standard errors no Hessian is needed, so BFGS will do."""
+    basis = whitener(ordered)
+    x = ordered @ basis[:, None]
+    found, active = np.full((len(x), x.shape[-1]), np.nan), np.arange(len(x))
+    beta = _moment_estimate(x)
+    by_unit = _unit_scores(x, beta)
+    score, inverse = by_unit.sum(axis=1), solve_definite(by_unit.mT @ by_unit, np.eye(x.shape[-1]))
+    for _ in range(_MAX_SECANT_STEPS):
+        step = np.matvec(inverse, score)
+        distance = np.vecdot(step, score)
+        done = distance < _CLOSE / 1000  # Its last step gains fewer digits than Newton's.
+        found[active[done]] = (beta + step)[done]
+        # Small samples, which may have no maximum, are left to Newton's method.
+        going = ~done & (distance < 100) & (np.abs(beta + step).max(axis=1) < 6)
+        active, step, inverse = active[going], step[going], inverse[going]
+        if not len(active):
+            break
+        beta, before = beta[going] + step, score[going]
+        score = _unit_scores(x[active], beta).sum(axis=1)
+        scaled = step / np.vecdot(step, before - score)[:, None]
+        shear = np.eye(x.shape[-1]) - scaled[:, :, None] * (before - score)[:, None]
+        inverse = shear @ inverse @ shear.mT + scaled[:, :, None] * step[:, None]
+    doubtful = np.isnan(found[:, 0]) | (np.diff(np.matvec(x, found[:, None])) > 0).all(axis=(1, 2))
+    found = np.matvec(basis, found)
+    if doubtful.any():
+        found[doubtful] = maximise(ordered[doubtful]).beta
+    return found
+
+
+def _moment_estimate(x: Array) -> Array:
+    """From regressing normal scores on white regressors. It is consistent if those are normal."""
+    t = x.shape[2]
+    scores, within = log_rank_probability(np.zeros((1, 1, t)))[1][0, 0], (t - 1) / t
+    correlation = scores @ x.mean(axis=1) * np.sqrt(within) / (scores @ scores)
+    unexplained = np.maximum(1 - np.vecdot(correlation, correlation), 0.03)
+    return correlation * np.sqrt(within / unexplained)[:, None]
+
+
+def _unit_scores(x: Array, beta: Array) -> Array:
+    means = np.matvec(x, beta[:, None])
+    gradients = log_rank_probability(means.reshape(-1, 1, means.shape[-1]))[1]
+    return np.vecmat(gradients.reshape(means.shape), x)
 
 
 def _derivatives(means: Array, x: Array) -> tuple[Array, Array, Array]:

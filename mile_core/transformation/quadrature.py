@@ -23,7 +23,7 @@ _SINC_STEP = 0.8  # Over √T, since the order can narrow a density by that much
 _MOST_SINC_NODES = 640
 _MOST_CANCELLATION = 1e8
 _MOST_TRAPEZOID_STEPS = 1 << 14
-_NUMBERS_AT_ONCE = 1 << 17
+_NUMBERS_AT_ONCE = 1 << 14  # Larger arrays leave the cache, and are mapped afresh each time.
 _LOG_ROOT_TWO_PI = np.log(2 * np.pi) / 2
 
 

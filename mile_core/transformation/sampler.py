@@ -1,14 +1,15 @@
 """How samples of the transformation model are drawn and grown, and what that costs."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from mile_core.core.panels import PanelSampler
 from mile_core.core.protocols import Batch, DesignGrid, even_steps
-from mile_core.core.regressors import stacked_slopes
+from mile_core.core.regressors import slope_names, stacked_slopes
 from mile_core.core.results import Estimates
 from mile_core.numerics.arrays import Array
 from mile_core.numerics.draws import stream
@@ -18,6 +19,7 @@ from mile_core.transformation.design import (
     Design,
     draw_units,
 )
+from mile_core.transformation.likelihood import in_rank_order, maximiser
 
 RESOLUTION = 21  # Points per axis of a drawn likelihood.
 
@@ -37,10 +39,23 @@ class RankBatch(Batch):
         scaled = {} if method == "max_score" else slopes.values
         return Estimates({**scaled, "direction": direction}, slopes.std_errors)
 
+    @classmethod
+    def estimate_all(
+        cls, batches: Sequence[Self], method: str, parameters: Sequence[str]
+    ) -> Sequence[Mapping[str, Array]]:
+        if method != "mile":
+            return super().estimate_all(batches, method, parameters)
+        return [
+            dict(zip(slope_names(beta.shape[1]), beta.T, strict=True))
+            | {"direction": estimators.unit_length(beta)[:, 0]}
+            for beta in (maximiser(in_rank_order(batch.y, batch.x)) for batch in batches)
+        ]
+
 
 class RankSampler(PanelSampler[Design]):
     axes = ("t", "beta_1")
     far_n, far_t = 1000, MAX_PERIODS
+    path_speedup = 5  # Paths need no standard errors.
 
     def draw_along(
         self, path: str, steps: Sequence[Design], rng: np.random.Generator, reps: int

@@ -5,8 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mile_core import MileError, monte_carlo
-from mile_core.transformation import Design, fit, loglik
-from mile_core.transformation.design import WARPS
+from mile_core.site.pages import request_at
+from mile_core.transformation import Design, fit, likelihood, loglik
+from mile_core.transformation.design import WARPS, draw_units
 from tests.helpers import assert_mean, hessian, searched_maximum, seeds
 
 
@@ -111,3 +112,19 @@ def test_separated_replications_are_counted():
     # A unit's order follows x with probability 3/4, and all four must agree one way or the other.
     assert_mean(result.estimates()["mile"].isna(), 0.75**4 + 0.25**4)
     assert f"{result.summary()['failed'].item():,} of 2,000 replications failed" in result.notes[0]
+
+
+@given(seeds, st.sampled_from([(4, 2), (8, 3), (60, 4)]), st.integers(1, 3), st.floats(-3, 3))
+def test_the_search_without_a_hessian_finds_newtons_maximum_or_none(seed, size, k, beta):
+    y, x, _ = draw_units(Design(*size, k, beta), np.random.default_rng(seed), 3)
+    ordered = likelihood.in_rank_order(y, x)
+    newton = likelihood.maximise(ordered)
+    errors = np.sqrt(np.diagonal(newton.covariance, axis1=1, axis2=2))
+    found = likelihood.maximiser(ordered)
+    assert np.array_equal(np.isnan(found), np.isnan(newton.beta))
+    assert not (np.abs(found - newton.beta) > 1e-4 * errors).any()
+
+
+def test_the_default_page_affords_all_of_its_samples():
+    request = request_at("/transformation")
+    assert (request.arguments["reps"], list(request.notices)) == (200, [])
