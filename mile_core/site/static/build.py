@@ -1,0 +1,145 @@
+"""Computing the site's charts on all cores, and writing them beside its pages."""
+
+import base64
+import gzip
+import json
+import multiprocessing
+import os
+import signal
+import time
+from collections.abc import Generator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+
+from mile_core.core.model import Model
+from mile_core.errors import MileError
+from mile_core.experiments.chunks import Progress
+from mile_core.site.answers import chart_answer
+from mile_core.site.lessons import Lesson
+from mile_core.site.pages import PAGES, split_address
+from mile_core.site.settings import Settings
+from mile_core.site.static import documents
+from mile_core.site.static.folder import draft_of
+from mile_core.site.static.grids import Grid, Step, grid_at, plan
+
+_EXPLORER_VIEWS = ("convergence", "sampling", "likelihood")
+_EXPLORER_SLIDERS = 4
+# Each stop of an explorer takes hundreds of charts, where one of a lesson takes a few.
+_EXPLORER_WEIGHT = 4.0
+_BLOCK = 4096  # A file takes up whole blocks of a disk.
+
+
+@dataclass(frozen=True)
+class Limits:
+    work: float = 150.0  # Seconds on one core, by the cost formulas.
+    # Where a slow machine or bulky charts reach these first, the sliders stay coarser.
+    seconds: float = 240.0
+    chart_bytes: int = 130_000_000
+
+
+@dataclass(frozen=True)
+class Report:
+    charts: int
+    bytes: int
+    notes: list[str]
+
+
+def build(
+    folder: Path,
+    lessons: Sequence[Lesson],
+    models: Sequence[Model],
+    limits: Limits,
+    progress: Progress | None = None,
+) -> Report:
+    """Write these lessons, and an explorer for each of these models."""
+    deadline = time.monotonic() + limits.seconds
+    with draft_of(folder) as draft:
+        taught = [(e, grid_at(e.preset, e.sliders, f"{e.exercise} {e.solution}")) for e in lessons]
+        explored = [(model, _explorer(model)) for model in models]
+        grids = [grid for _, grid in (*taught, *explored)]
+        steps = plan(grids, limits.work)
+        untaken = _take(steps, draft / "charts", deadline, limits.chart_bytes, progress)
+        for step in untaken:
+            if step.axis:
+                step.axis.kept.remove(step.index)
+        for name, text in documents.files(taught, explored):
+            _write(draft / name, text.encode())
+        size = sum(path.stat().st_size for path in draft.rglob("*") if path.is_file())
+
+    notes = ["The limit of time or size was reached, so the sliders have fewer stops."]
+    notes *= bool(untaken)
+    notes += [
+        f"In the lesson {lesson.slug}, there was no room for {axis.control.name} to move."
+        for lesson, grid in taught
+        for axis in grid.axes
+        if len(axis.kept) == 1 < len(axis.texts)
+    ]
+    return Report(len({name for grid in grids for name, _ in grid.charts()}), size, notes)
+
+
+def _explorer(model: Model) -> Grid:
+    sliders = [control.name for control in model.page.sliders[:_EXPLORER_SLIDERS]]
+    address = f"/{model.page.path}"
+    return grid_at(
+        address, ["view", *sliders], only={"view": _EXPLORER_VIEWS}, weight=_EXPLORER_WEIGHT
+    )
+
+
+def _take(
+    steps: Sequence[Step], folder: Path, deadline: float, room: int, progress: Progress | None
+) -> Sequence[Step]:
+    """Write the steps' charts while there is time and room. Returns the steps not taken."""
+    total, done = sum(step.seconds * len(step.charts) for step in steps), 0.0
+    with closing(_scripts([chart for step in steps for chart in step.charts])) as scripts:
+        for number, step in enumerate(steps):
+            made = {}
+            for (name, _), script in zip(step.charts, scripts, strict=False):
+                made[name] = script
+                room -= len(script) + -len(script) % _BLOCK
+                # A page's first chart is made whatever happens.
+                if step.axis and (room < 0 or time.monotonic() > deadline):
+                    return steps[number:]
+                done += step.seconds
+                if progress:
+                    progress(round(1000 * done / total), 1000)
+            for name, script in made.items():
+                _write(folder / f"{name}.js", script)
+    return []
+
+
+def _scripts(charts: Sequence[tuple[str, str]]) -> Generator[bytes, None, None]:
+    # Each worker has a core to itself, so threads inside it would only get in the way.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    pool = ProcessPoolExecutor(
+        mp_context=multiprocessing.get_context("spawn"),
+        initializer=signal.signal,  # Ctrl+C is for this process to act on.
+        initargs=(signal.SIGINT, signal.SIG_IGN),
+    )
+    try:
+        yield from pool.map(_script, charts)
+    except BrokenProcessPool as error:
+        raise MileError("A process that computes charts died. Is memory short?") from error
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _script(chart: tuple[str, str]) -> bytes:
+    """A chart as a script, the one kind of file that a page opened from disk may load."""
+    name, address = chart
+    page, query = split_address(address)
+    try:
+        request = PAGES[page](settings := Settings(query))
+        notices = [*settings.problems(), *request.notices]
+        answer = chart_answer(request.run()) | {"notices": notices}
+    except MileError as reason:
+        answer = {"figure": None, "reading": str(reason)}
+    packed = gzip.compress(json.dumps(answer, separators=(",", ":")).encode(), 6, mtime=0)
+    return b'Mile.deliver("%s","%s")' % (name.encode(), base64.b64encode(packed))
+
+
+def _write(path: Path, content: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(content)
