@@ -4,10 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from mile_core.core.checks import EPSILON
+from mile_core.core import fixed_effects
 from mile_core.errors import MileError
 from mile_core.numerics.arrays import Array
-from mile_core.numerics.linear import independent_columns, triangular_factor
 
 
 def slope_names(k: int) -> list[str]:
@@ -25,25 +24,20 @@ def within(values: Array, axis: int) -> Array:
     return changes - changes.mean(axis=axis, keepdims=True)
 
 
-def varying_regressors(x: Array) -> Array:
-    """x less its unit means, checked to identify every slope."""
-    deviations = within(x, axis=1)
-    if not x.shape[2]:
-        return deviations
-    flat = deviations.reshape(-1, x.shape[2])
-    varies = np.abs(flat).max(axis=0) > 100 * EPSILON * np.abs(x).max(axis=(0, 1))
-    if not varies.all():
-        raise MileError(
-            f"Regressor {np.argmin(varies) + 1} is constant within every unit, so the unit "
-            "effects absorb it. Leave it out."
-        )
-    independent = independent_columns(triangular_factor([flat]))
-    if not independent.all():
-        raise MileError(
-            f"Regressor {np.argmin(independent) + 1} is collinear with those before it once unit "
-            "means are removed. Leave it out."
-        )
-    return deviations
+def net_regressors(x: Array, time_effects: bool) -> tuple[Array, dict[int, str]]:
+    """A balanced panel's x less its effects, and why any column is left without a slope."""
+    rows = (x.shape[0] * x.shape[1], x.shape[2])
+    deviations = within(x, axis=1).reshape(rows)
+    net = within(deviations.reshape(x.shape), axis=0).reshape(rows) if time_effects else deviations
+    return net.reshape(x.shape), fixed_effects.unusable(x.reshape(rows), deviations, net)
+
+
+def varying_regressors(x: Array, time_effects: bool = False) -> Array:
+    """x less its effects, checked to identify every slope."""
+    net, reasons = net_regressors(x, time_effects)
+    if reasons:
+        raise MileError(next(iter(reasons.values())))
+    return net
 
 
 def stacked_slopes(theta: Mapping[str, Array], k: int) -> Array:

@@ -1,6 +1,15 @@
 """The dynamic panel y_it = ρ y_i,t−1 + η_i + u_it (Moreira 2009, section 5)."""
 
 from mile_core.dynamic_panel.design import METHODS, Design
-from mile_core.dynamic_panel.fitting import confidence_set, fit, loglik
+from mile_core.dynamic_panel.extended.assumptions import check_assumptions
+from mile_core.dynamic_panel.fitting import confidence_set, fit, loglik, long_run_effects
 
-__all__ = ["METHODS", "Design", "confidence_set", "fit", "loglik"]
+__all__ = [
+    "METHODS",
+    "Design",
+    "check_assumptions",
+    "confidence_set",
+    "fit",
+    "loglik",
+    "long_run_effects",
+]

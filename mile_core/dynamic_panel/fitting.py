@@ -1,7 +1,5 @@
 """One panel in, one result out."""
 
-from functools import partial
-
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -80,9 +78,10 @@ def _fit_plain(panel: Panel, method: str) -> Fit:
         raise MileError(f"The moments of {method} do not identify ρ in this panel. Use mile.")
     robust, statistics = {}, {}
     if method == "mile":
-        profile, error = partial(likelihood.invariant_profile, sums), estimates.std_errors["rho"][0]
-        said = notes.unreliable(profile, values["rho"], error, estimates.values["lam"])
-        said += [notes.second_peak(peak) for peak in likelihood.lesser_peaks(sums)]
+        near = notes.neighbourhood(values["rho"], estimates.std_errors["rho"][0])
+        best, peaks = likelihood.global_maximum(sums.pinned(near)), likelihood.lesser_peaks(sums)
+        said = notes.unreliable(best.loglik, best.lam == 0, peaks)
+        said += map(notes.second_peak, peaks)
         robust = {"rho": float(batch.robust_errors()[0])}
         statistics = {"loglik": float(likelihood.invariant_loglik(sums, **values)[0])}
     elif method == "mle":
@@ -163,7 +162,21 @@ def confidence_set(
 
 
 def long_run_effects(found: Fit) -> pd.DataFrame:
-    """β/(1 − ρ) for each regressor, with its clustered error; no rows unless |ρ̂| < 1."""
+    """β/(1 − ρ): how far y settles after a lasting rise of 1 in x, in y = ρ·lag + x'β + ….
+
+    Each regressor has an `estimate` and a `std_error` clustered by unit. There are no rows unless
+    the estimate of ρ is between −1 and 1.
+
+    Args:
+        found: The result of `fit`.
+
+    Example:
+        >>> from mile_core import data, dynamic_panel
+        >>> wide = data.example("wagepan").pivot(index="nr", columns="year")
+        >>> found = dynamic_panel.fit(wide["lwage"], time_effects=True, x=wide["union"])
+        >>> list(dynamic_panel.long_run_effects(found).index)
+        ['beta_1']
+    """
     statistics = found.statistics
     names = [name for name in found.params.index if f"long_run_{name}" in statistics]
     rows = [[statistics[f"long_run_{name}{end}"] for end in ("", "_std_error")] for name in names]

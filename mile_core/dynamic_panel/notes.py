@@ -1,24 +1,44 @@
 """What a fit of the dynamic panel says about itself. Each note holds on real data too."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 
-from mile_core.numerics.arrays import Array
+import numpy as np
+
+from mile_core.numerics.arrays import Array, Mask
 
 BEYOND_THE_PAPER = (
     "Regressors and unbalanced panels go beyond Moreira (2009). MILE is extended here by rotating "
     "only the directions that the regressors leave free, and correcting the rest with "
     "Lancaster's (2002) term. The regressors must be strictly exogenous."
 )
-_USE_THE_SCORE = "estimate ± 1.96 standard errors is unreliable. Use the score interval for ρ."
+# A normal interval is trusted if the likelihood is regular over this many errors each way.
+_REACH = 4
+
+
+def neighbourhood(rho: float, error: float) -> Array:
+    """The estimate, and the two values of ρ at which `unreliable` inspects the likelihood."""
+    return rho + _REACH * min(error, 1 + abs(rho)) * np.array([0, -1, 1])
 
 
 def unreliable(
-    profile: Callable[[Array], Array], rho: float, error: float, lams: Array
+    heights: Array, on_boundary: Mask, peaks: Sequence[Mapping[str, float]]
 ) -> list[str]:
-    """A warning where the likelihood is far from the parabola that a standard error describes."""
-    if len(lams) and not lams.any():
-        return [f"The maximum is on the boundary λ = 0, where {_USE_THE_SCORE}"]
-    return []
+    """A warning where the profile is not the parabola that a standard error describes.
+
+    The first two give the profile, and whether the best λ is zero, over `neighbourhood`.
+    """
+    parabola = _REACH**2 / 2
+    if on_boundary[0]:
+        why = "The maximum is on the boundary λ = 0, as is common in persistent panels"
+    elif on_boundary.any():
+        why = "The maximum is near the boundary λ = 0, as is common in persistent panels"
+    elif heights[0] - heights[1:].max() < parabola / 2:
+        why = "The likelihood is much flatter on one side than at its peak"
+    elif any(peak["drop"] < parabola / 2 for peak in peaks):
+        why = "Another value of ρ fits almost as well"
+    else:
+        return []
+    return [f"{why}, so estimate ± 1.96 errors can be unreliable. Use the score interval for ρ."]
 
 
 def second_peak(peak: Mapping[str, float]) -> str:

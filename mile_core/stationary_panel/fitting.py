@@ -3,11 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mile_core.core import checks, fixed_effects
-from mile_core.core.regressors import within
+from mile_core.core import checks
+from mile_core.core.regressors import net_regressors, varying_regressors, within
 from mile_core.core.results import Fit, single_fit
 from mile_core.errors import MileError
-from mile_core.numerics.arrays import Array
 from mile_core.stationary_panel import likelihood
 from mile_core.stationary_panel.design import METHODS
 from mile_core.stationary_panel.likelihood import estimate, why_unidentified
@@ -95,7 +94,7 @@ def unusable_regressors(
     y: ArrayLike, x: ArrayLike | None, time_effects: bool = False
 ) -> dict[int, str]:
     """Why `fit` would refuse a column of x, by its position from 0."""
-    return _net_regressors(checks.panel_with_regressors(y, x)[1], time_effects)[1]
+    return net_regressors(checks.panel_with_regressors(y, x)[1], time_effects)[1]
 
 
 def prepare(y: ArrayLike, x: ArrayLike | None, rho_known: bool, time_effects: bool = False) -> Sums:
@@ -107,10 +106,7 @@ def prepare(y: ArrayLike, x: ArrayLike | None, rho_known: bool, time_effects: bo
         raise MileError(
             reason + " The time effects use up one more unit." * (time_effects and t > 2)
         )
-    regressors, reasons = _net_regressors(regressors, time_effects)
-    if reasons:
-        raise MileError(next(iter(reasons.values())))
-    deviations = within(outcome, axis=1)
+    regressors, deviations = varying_regressors(regressors, time_effects), within(outcome, axis=1)
     if time_effects:
         deviations = within(deviations, axis=0)
     flat = regressors.reshape(units * t, k)
@@ -124,11 +120,3 @@ def prepare(y: ArrayLike, x: ArrayLike | None, rho_known: bool, time_effects: bo
             "precision), so there is no error to model. Check the columns chosen."
         )
     return sums_of(np.dstack([regressors, residuals])[None], n, offset)
-
-
-def _net_regressors(x: Array, time_effects: bool) -> tuple[Array, dict[int, str]]:
-    """x less its effects, and why any column is left without a slope."""
-    rows = (x.shape[0] * x.shape[1], x.shape[2])
-    deviations = within(x, axis=1).reshape(rows)
-    net = within(deviations.reshape(x.shape), axis=0).reshape(rows) if time_effects else deviations
-    return net.reshape(x.shape), fixed_effects.unusable(x.reshape(rows), deviations, net)

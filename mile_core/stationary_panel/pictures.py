@@ -38,8 +38,10 @@ from mile_core.stationary_panel.sampler import StationarySampler
 from mile_core.stationary_panel.sums import Sums
 
 
-def likelihood_of(y: ArrayLike, x: ArrayLike | None = None, rho: float | None = None) -> Likelihood:
-    return likelihood_from(prepare(y, x, rho is not None), rho)
+def likelihood_of(
+    y: ArrayLike, x: ArrayLike | None = None, rho: float | None = None, time_effects: bool = False
+) -> Likelihood:
+    return likelihood_from(prepare(y, x, rho is not None, time_effects), rho)
 
 
 def likelihood_from(sums: Sums, known_rho: float | None) -> Likelihood:

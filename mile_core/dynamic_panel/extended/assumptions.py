@@ -45,7 +45,26 @@ class Checks:
 def check_assumptions(
     y: ArrayLike, time_effects: bool = False, *, x: ArrayLike | None = None
 ) -> Checks:
-    """The first three tests use two-step Arellano–Bond's residuals, and the last MILE's."""
+    """Test the errors of y_it = ρ y_i,t−1 + x_it'β + η_i + u_it.
+
+    The result's `tests` each have a `statistic`, `df` and `p_value`. "ar1" and "ar2" look for
+    serial correlation in two-step Arellano–Bond's differenced errors, where only the first is
+    expected. "hansen" tests its instruments, and "hansen_system" those of system GMM.
+    "equal_variance" tests for one error variance over time, which MILE needs. `unavailable` says
+    why a test is absent, and `variances` holds the residual variance of each column of y.
+
+    Args:
+        y: n × (t + 1), a row for each unit with its initial value first; NaN where missing.
+        time_effects: Whether each period has its own intercept.
+        x: Regressors, n × (t + 1) × k and aligned with y; NaN where missing.
+
+    Example:
+        >>> from mile_core import dynamic_panel
+        >>> y = dynamic_panel.Design(n=500, t=5).simulate(seed=1)
+        >>> tests = dynamic_panel.check_assumptions(y).tests
+        >>> tests["ar1"].p_value < 0.001, tests["equal_variance"].df
+        (True, 4)
+    """
     panel = Panel.of(y, x, time_effects)
     likelihood = SpellLikelihood.of(panel)
     units, moments = likelihood.within.rows.units, cache(partial(Moments.of, panel))

@@ -27,8 +27,7 @@ def mile(panel: Panel) -> Fit:
         others_variances = inference.nuisance_variances(likelihood, rho, variance)[: len(others)]
         variances = np.append(np.diag(within.covariance(variance, sigma2)), others_variances)
         clustered = inference.clustered_covariance(likelihood, rho)
-        said += notes.unreliable(likelihood.profile, rho, np.sqrt(variance), lams[:, 0])
-        said += [notes.second_peak(peak) for peak in likelihood.lesser_peaks]
+        said += _shape_notes(likelihood, notes.neighbourhood(rho, np.sqrt(variance)))
     else:
         variances = np.full(1 + panel.k + len(others), np.inf)
         clustered = np.diag(variances[: 1 + panel.k])
@@ -43,6 +42,16 @@ def mile(panel: Panel) -> Fit:
     }
     slopes = np.append(rho, within.slopes(rho))
     return _fit("mile", within.rows.units, slopes, others, variances, clustered, said, statistics)
+
+
+def _shape_notes(likelihood: SpellLikelihood, near: Array) -> list[str]:
+    sigma2, _, lams = likelihood.nuisance(near)
+    # In a small group λ is often zero by chance, and that matters little.
+    free = np.array([group.free for group in likelihood.free_groups])
+    on_boundary = free @ (lams == 0) > len(likelihood.within.rows.starts) / 4
+    peaks = likelihood.lesser_peaks
+    warning = notes.unreliable(likelihood.loglik(near, sigma2), on_boundary, peaks)
+    return [*warning, *map(notes.second_peak, peaks)]
 
 
 def mle(panel: Panel) -> Fit:

@@ -46,7 +46,7 @@ class Panel:
 
     @classmethod
     def of(cls, y: ArrayLike, x: ArrayLike | None, time_effects: bool) -> "Panel":
-        y = _with_gaps("y", y, (2,), "n × (t + 1), one row per unit")
+        y = checks.numeric_array("y", y, (2,), "n × (t + 1), one row per unit", missing=True)
         n, t = len(y), y.shape[1] - 1
         if t < 2:
             raise MileError(
@@ -56,7 +56,8 @@ class Panel:
         if n < 2:
             raise MileError(f"y has {n} unit(s) and needs at least 2. Each row is one unit.")
         layout = "n × (t + 1) × k, aligned with y"
-        x = np.empty((*y.shape, 0)) if x is None else _with_gaps("x", x, (2, 3), layout)
+        x = np.empty((*y.shape, 0)) if x is None else x
+        x = checks.numeric_array("x", x, (2, 3), layout, missing=True)
         if x.shape[:2] != y.shape:
             raise MileError(f"x has shape {x.shape} but y has {y.shape}: x must be {layout}.")
         return cls(y, np.atleast_3d(x), checks.flag("time_effects", time_effects))
@@ -110,15 +111,6 @@ def shifted(mask: Mask, periods: int) -> Mask:
     moved = np.roll(mask, periods, axis=1)
     moved[:, slice(periods) if periods > 0 else slice(periods, None)] = False
     return moved
-
-
-def _with_gaps(name: str, values: ArrayLike, dimensions: tuple[int, ...], layout: str) -> Array:
-    array = checks._as_floats(name, values)
-    missing = np.isnan(array)
-    checks.numeric_array(
-        name, np.where(missing, 0, array) if missing.any() else array, dimensions, layout
-    )
-    return array
 
 
 def absorb(rows: Rows, time_effects: bool) -> tuple[fixed_effects.Absorbed, dict[int, str]]:

@@ -5,11 +5,11 @@ from numpy.typing import ArrayLike
 
 from mile_core.core.pictures import Likelihood
 from mile_core.core.results import Estimates
+from mile_core.dynamic_panel import pictures
 from mile_core.dynamic_panel.extended import estimators
 from mile_core.dynamic_panel.extended.inference import NO_PEAK
 from mile_core.dynamic_panel.extended.likelihood import SpellLikelihood
 from mile_core.dynamic_panel.extended.panel import Panel, Within
-from mile_core.dynamic_panel.landscape import landscape_of
 from mile_core.errors import MileError
 from mile_core.numerics.arrays import Array
 from mile_core.numerics.roots import pieces_below_zero
@@ -20,7 +20,7 @@ def likelihood_of(
 ) -> Likelihood:
     panel = Panel.of(y, x, time_effects)
     if panel.plain:
-        return landscape_of(panel.y, time_effects)
+        return pictures.likelihood_of(panel.y, time_effects)
     invariant, within = SpellLikelihood.of(panel), Within.of(panel.by_unit, time_effects)
     if not len(peaks := invariant.peaks):
         raise MileError(f"{NO_PEAK} The score interval shows which values of ρ the data allow.")
