@@ -33,6 +33,8 @@ class Likelihood:
     estimates: Mapping[str, Estimates]
     # By parameter, then by the method that maximises it.
     profiles: Mapping[str, Mapping[str, Curve]]
+    # The likelihood of the data itself, maximised over the incidental parameters, if it has one.
+    ordinary: Surface | None = None
     # The parameter space, where it is not the whole line.
     domain: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     # Local maxima below the global one.

@@ -251,8 +251,8 @@ class Pictures(Part[DesignT]):
     extras: ClassVar[tuple[str, ...]] = ()
 
     @abstractmethod
-    def likelihood(self, seed: int) -> Likelihood:
-        """Of the sampler's `one_sample`."""
+    def likelihood(self, sample: Any) -> Likelihood:
+        """Of a batch of one from the model's sampler."""
 
     @abstractmethod
     def data(self, seed: int) -> DataPicture: ...

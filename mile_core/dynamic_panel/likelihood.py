@@ -38,6 +38,12 @@ def _loglik(n: int, t: int, within: Array, between: Array, sigma2: Real, lam: Re
     return log_0f1(n / 2, n * expected * observed, scaled=True) - n / 2 * gaussian
 
 
+def ordinary_loglik(sums: Sums, rho: Real, sigma2: Real, lam: Real) -> Array:
+    """The log-likelihood of the data itself, maximised over all effects whose size is λ."""
+    gap = np.sqrt(lam * sums.t) - np.sqrt(sums.between(rho) / sigma2)
+    return -sums.n / 2 * (sums.t * np.log(sigma2) + sums.within(rho) / sigma2 + gap**2)
+
+
 def ordinary_profile(sums: Sums, rho: Real) -> Array:
     """The log-likelihood of the data itself, maximised over σ² and every η_i."""
     return -sums.n * sums.t / 2 * (np.log(sums.within(rho) / sums.t) + 1)

@@ -18,12 +18,13 @@ from mile_core.core.pictures import (
 )
 from mile_core.core.protocols import Pictures
 from mile_core.dynamic_panel import estimators, likelihood, theory
+from mile_core.dynamic_panel.batch import PanelBatch
 from mile_core.dynamic_panel.design import (
     Design,
     lam_n,
 )
 from mile_core.dynamic_panel.fitting import fit, prepare
-from mile_core.dynamic_panel.sampler import DynamicSampler, true_values
+from mile_core.dynamic_panel.sampler import true_values
 from mile_core.dynamic_panel.sums import Sums, split
 from mile_core.numerics.arrays import Array
 from mile_core.numerics.draws import rotation, stream
@@ -37,6 +38,7 @@ def likelihood_from(sums: Sums) -> Likelihood:
     weight = likelihood.between_weight(sums.n, likelihood.global_maximum(sums).kappa)[1]
     return Likelihood(
         loglik=lambda theta: likelihood.invariant_loglik(sums, **theta),
+        ordinary=lambda theta: likelihood.ordinary_loglik(sums, **theta),
         estimates={name: getattr(estimators, name)(sums) for name in ("mile", "mle", "bcols")},
         profiles={
             "rho": {
@@ -63,8 +65,8 @@ def maximal_invariant(y: Array) -> Array:
 class DynamicPictures(Pictures[Design]):
     extras = ("blend",)
 
-    def likelihood(self, seed: int) -> Likelihood:
-        design, sums = self.design, DynamicSampler(self.design).one_sample(seed).sums
+    def likelihood(self, sample: PanelBatch) -> Likelihood:
+        design, sums = self.design, sample.sums
         truth = true_values(design)
         covariance = theory.inverse_information(**truth, t=design.t) / (design.n * design.t)
         covariances = {"Quadratic of Theorem 5.3(b)": covariance} if lam_n(design) > 0 else {}

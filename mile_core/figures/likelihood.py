@@ -15,7 +15,7 @@ from mile_core.figures import canvas, selection, style, windows
 from mile_core.figures.chart import Chart
 from mile_core.figures.surfaces import surface_chart
 from mile_core.numerics.arrays import Array
-from mile_core.registry import pictures_of, theory_of
+from mile_core.registry import pictures_of, sampler_of, theory_of
 
 PLOTS = ("profile", "contour", "surface", "quadratic", "blend")
 _PROFILE_NAMES = {"mile": "Invariant likelihood", "mle": "Ordinary likelihood"}
@@ -35,7 +35,7 @@ def likelihood_view(
     theory = theory_of(design)
     checks.choice("plot", plot, PLOTS)
     estimates, notes = selection.one_sample_estimates(theory, methods, seed)
-    likelihood = pictures_of(design).likelihood(seed)
+    likelihood = pictures_of(design).likelihood(sampler_of(design).one_sample(seed))
     # A rival's profile needs its peak, whether or not the rival was asked for.
     needed = {m: likelihood.estimates[m] for m in likelihood.profiles[theory.headline]}
     likelihood = dataclasses.replace(likelihood, estimates=needed | estimates)

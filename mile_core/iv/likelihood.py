@@ -43,6 +43,12 @@ def invariant_profile(data: Projections, beta: Array) -> Array:
     return _loglik(data.k, signal, best_noncentrality(data.k, signal))
 
 
+def ordinary_loglik(data: Projections, beta: Real, lam: Real) -> Array:
+    """The log-likelihood of the data itself, maximised over all π whose strength is λ."""
+    noncentrality = data.n * lam * data.precision(beta)
+    return np.sqrt(noncentrality * data.signal(beta)) - noncentrality / 2
+
+
 def ordinary_profile(data: Projections, beta: Array) -> Array:
     """The log-likelihood of the data itself, maximised over all K entries of π."""
     return data.signal(beta) / 2

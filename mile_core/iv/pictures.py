@@ -26,7 +26,7 @@ from mile_core.iv.fitting import fit
 from mile_core.iv.likelihood import limiting_objective
 from mile_core.iv.projections import Projections
 from mile_core.iv.reduction import reduce_data
-from mile_core.iv.sampler import IvSampler
+from mile_core.iv.sampler import IvBatch
 from mile_core.numerics.arrays import Array, Real
 from mile_core.numerics.draws import rotation, stream
 
@@ -46,6 +46,7 @@ def likelihood_of(
 def likelihood_from(data: Projections) -> Likelihood:
     return Likelihood(
         loglik=lambda theta: likelihood.invariant_loglik(data, **theta),
+        ordinary=lambda theta: likelihood.ordinary_loglik(data, **theta),
         estimates={name: getattr(estimators, name)(data) for name in ("mile", "mle", "tsls")},
         profiles={
             "beta": {
@@ -60,10 +61,10 @@ def likelihood_from(data: Projections) -> Likelihood:
 class IvPictures(Pictures[Design]):
     extras = ("map",)
 
-    def likelihood(self, seed: int) -> Likelihood:
+    def likelihood(self, sample: IvBatch) -> Likelihood:
         design, alpha = self.design, self.design.k / self.design.n
         found = dataclasses.replace(
-            likelihood_from(IvSampler(design).one_sample(seed).data),
+            likelihood_from(sample.data),
             truth={"beta": design.beta, "lam": design.lam},
         )
         if design.lam == 0:

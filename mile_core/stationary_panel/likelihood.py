@@ -46,9 +46,11 @@ def _loglik(sums: Sums, method: str, squares: Array, sigma2: Real, rho: Real) ->
     return -(spread + sums.n * log_determinant(rho, sums.t, method) + squares / sigma2) / 2
 
 
-def invariant_loglik(sums: Sums, beta: Array, sigma2: Real, rho: Real) -> Array:
-    """Σ_i ln f_i(m_i) of Proposition 3.1(c); `beta` is … × K."""
-    return _loglik(sums, "mile", _quadratic(sums.gram(rho), beta - sums.offset), sigma2, rho)
+def invariant_loglik(
+    sums: Sums, beta: Array, sigma2: Real, rho: Real, method: str = "mile"
+) -> Array:
+    """Σ_i ln f_i(m_i) of Proposition 3.1(c), or its counterpart for "mle"; `beta` is … × K."""
+    return _loglik(sums, method, _quadratic(sums.gram(rho), beta - sums.offset), sigma2, rho)
 
 
 def rho_profile(sums: Sums, method: str, rho: Array) -> Array:

@@ -34,7 +34,7 @@ from mile_core.stationary_panel.design import (
 )
 from mile_core.stationary_panel.fitting import fit, prepare
 from mile_core.stationary_panel.likelihood import estimate
-from mile_core.stationary_panel.sampler import StationarySampler
+from mile_core.stationary_panel.sampler import StationaryBatch
 from mile_core.stationary_panel.sums import Sums
 
 
@@ -45,10 +45,10 @@ def likelihood_of(
 
 
 def likelihood_from(sums: Sums, known_rho: float | None) -> Likelihood:
-    def loglik(theta: Mapping[str, Array]) -> Array:
+    def loglik(theta: Mapping[str, Array], method: str = "mile") -> Array:
         rho = theta["rho"] if known_rho is None else known_rho
         return likelihood.invariant_loglik(
-            sums, stacked_slopes(theta, sums.k), theta["sigma2"], rho
+            sums, stacked_slopes(theta, sums.k), theta["sigma2"], rho, method
         )
 
     def profile(method: str) -> Curve:
@@ -58,6 +58,7 @@ def likelihood_from(sums: Sums, known_rho: float | None) -> Likelihood:
 
     return Likelihood(
         loglik=loglik,
+        ordinary=partial(loglik, method="mle"),
         estimates={method: estimate(sums, method, known_rho) for method in METHODS},
         profiles={"rho" if known_rho is None else "sigma2": {m: profile(m) for m in METHODS}},
         domain={"rho": (-1, 1), "sigma2": (0, np.inf)},
@@ -65,8 +66,8 @@ def likelihood_from(sums: Sums, known_rho: float | None) -> Likelihood:
 
 
 class StationaryPictures(Pictures[Design]):
-    def likelihood(self, seed: int) -> Likelihood:
-        design, sums = self.design, StationarySampler(self.design).one_sample(seed).sums
+    def likelihood(self, sample: StationaryBatch) -> Likelihood:
+        design, sums = self.design, sample.sums
         return dataclasses.replace(
             likelihood_from(sums, known_rho(design)),
             truth=true_values(design),

@@ -27,7 +27,7 @@ from mile_core.transformation.design import (
     true_values,
 )
 from mile_core.transformation.fitting import finite_maximum, fit, prepare
-from mile_core.transformation.sampler import RESOLUTION
+from mile_core.transformation.sampler import RESOLUTION, RankBatch
 
 
 def likelihood_of(y: ArrayLike, x: ArrayLike) -> Likelihood:
@@ -45,9 +45,9 @@ def likelihood_of(y: ArrayLike, x: ArrayLike) -> Likelihood:
 
 
 class RankPictures(Pictures[Design]):
-    def likelihood(self, seed: int) -> Likelihood:
+    def likelihood(self, sample: RankBatch) -> Likelihood:
         return dataclasses.replace(
-            likelihood_of(*self.design.simulate(seed)),
+            likelihood_of(sample.y[0], sample.x[0]),
             truth={name: true_values(self.design)[name] for name in slope_names(self.design.k)},
             covariances={"Quadratic of Lemma 3.1(c)": covariance(self.design)},
         )

@@ -12,7 +12,7 @@ import pytest
 
 from mile_core import MileError, dynamic_panel, iv, stationary_panel, transformation
 from mile_core.commands import fit
-from mile_core.registry import pictures_of, theory_of
+from mile_core.registry import pictures_of, sampler_of, theory_of
 from tests import reference
 from tests.data.forms import FORMS, PERIOD_SPELLINGS, as_csv, as_excel
 
@@ -111,7 +111,12 @@ def test_data_from_a_model_page_gives_that_pages_estimate(mile_fit, model):
     design, options = SIMULATIONS[model]
     theory = theory_of(design)
     result = mile_fit(model, as_csv(pictures_of(design).data(seed=3).table), f"{options} --json")
-    on_page = pictures_of(design).likelihood(seed=3).estimates["mile"].first()[theory.headline]
+    on_page = (
+        pictures_of(design)
+        .likelihood(sampler_of(design).one_sample(3))
+        .estimates["mile"]
+        .first()[theory.headline]
+    )
     assert result["estimates"]["mile"][theory.headline] == pytest.approx(on_page, rel=1e-9)
 
 

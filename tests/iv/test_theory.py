@@ -6,7 +6,7 @@ from scipy import stats
 
 from mile_core import convergence_path, monte_carlo
 from mile_core.iv import Design, fit, likelihood
-from mile_core.registry import model_of, pictures_of, theory_of
+from mile_core.registry import model_of, pictures_of, sampler_of, theory_of
 from tests.helpers import assert_mean, assert_same_law, hessian
 
 
@@ -21,7 +21,7 @@ def test_the_bounds_in_closed_form():
 @pytest.mark.parametrize(("limit", "alpha"), [("MWIV limit", 0.1), ("SIV limit", 0)])
 def test_the_information_is_the_curvature_of_the_limit(limit, alpha):
     design = Design(beta=-0.7)
-    surface = pictures_of(design).likelihood(0).limits[limit]
+    surface = pictures_of(design).likelihood(sampler_of(design).one_sample(0)).limits[limit]
     curvature = hessian(lambda at: surface({"beta": at[0], "lam": at[1]}), np.array([-0.7, 0.2]))
     information = design.information(alpha)
     np.testing.assert_allclose(information, -curvature / 500, rtol=1e-5)
@@ -31,7 +31,9 @@ def test_the_information_is_the_curvature_of_the_limit(limit, alpha):
 
 @pytest.mark.parametrize(("limit", "k"), [("MWIV limit", 400_000_000), ("SIV limit", 3)])
 def test_the_likelihood_tends_to_its_limit(limit, k):
-    landscape = pictures_of(Design(n=10**9, k=k)).likelihood(0)
+    landscape = pictures_of(Design(n=10**9, k=k)).likelihood(
+        sampler_of(Design(n=10**9, k=k)).one_sample(0)
+    )
     theta = {"beta": np.array([1, 0.5, 1.4]), "lam": np.array([0.2, 0.3, 0.05])}
     exact, limiting = np.diff(landscape.loglik(theta)), np.diff(landscape.limits[limit](theta))
     np.testing.assert_allclose(exact / 1e9, limiting / 1e9, atol=1e-4)
