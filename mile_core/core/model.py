@@ -1,11 +1,12 @@
 """The record that describes a model. Everything outside a model's folder works from this."""
 
+from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from mile_core.core.controls import Control
-from mile_core.core.protocols import AnyDesign, Pictures, Sampler, Theory
+from mile_core.core.protocols import AnyDesign, DesignGrid, DesignT, Part, Pictures, Sampler, Theory
 from mile_core.core.user_data import UserData
 
 
@@ -26,6 +27,28 @@ MILE = Look("MILE", "#1a80d0", "solid", "circle")
 MLE = Look("MLE", "#d55e00", "dash", "square")
 OLS = Look("OLS", "#cc79a7", "longdash", "triangle-left")
 MINIMUM_DISTANCE = Look("Minimum distance", "#56b4e9", "6px,3px", "hexagram")
+
+
+class Departures(Part[DesignT]):
+    """How a model's assumptions can be broken. The Departures view asks this."""
+
+    labels: ClassVar[Mapping[str, str]]  # By the names that `sweep` takes.
+
+    @abstractmethod
+    def sweep(self, name: str) -> DesignGrid[DesignT]:
+        """This design at each size of one departure."""
+
+    def size_names(self, name: str) -> tuple[str, ...]:
+        """What the sweep's positions are called, if the departure has kinds and no size."""
+        return ()
+
+    @abstractmethod
+    def cases(self) -> Mapping[str, DesignT]:
+        """One departure at a time, by the heading of its column in a table."""
+
+    @abstractmethod
+    def cases_note(self) -> str:
+        """What a reader of that table should know."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,6 +92,7 @@ class Model:
     pictures: type[Pictures]
     page: Page
     user_data: UserData
+    departures: type[Departures] | None = None
 
     @property
     def equation(self) -> str:

@@ -1,6 +1,6 @@
 """A batch of panels, which hands each estimator the least that it needs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -24,6 +24,7 @@ class PanelBatch(Batch):
     sums: Sums
     instruments: Mask
     robust: bool = False  # One-step Arellano–Bond's errors; needs real units.
+    steady: bool = True  # Whether the errors are white noise, as classical errors assume.
 
     @cached_property
     def _levels(self) -> Array:
@@ -40,8 +41,13 @@ class PanelBatch(Batch):
                 return Estimates.joined(self._minimum_distance())
             if method == "arellano_bond":
                 equations = gmm.Equations.of(self._levels, self.instruments)
-                return gmm.one_step(equations, self.sums.n, robust=self.robust)
+                kind = "robust" if self.robust else "classical" if self.steady else "normal"
+                return gmm.one_step(equations, self.sums.n, kind)
             return Estimates.joined(self._two_step(method))
+
+    def own_truth(self) -> Mapping[str, Array]:
+        effects = [block.effects for block in self.blocks if block.effects is not None]
+        return {"lam": sum(np.vecdot(each, each) for each in effects) / self.sums.n}
 
     def covers(self, interval: str, truth: float) -> Array:
         if interval == "likelihood_ratio":
@@ -74,17 +80,15 @@ class PanelBatch(Batch):
         )
 
     def _minimum_distance(self) -> Iterator[Estimates]:
+        real = all(block.rotation_seed is None for block in self.blocks)
         # It holds several T × T matrices for each sample, however few the units are.
         for samples in self._slices(3 * self.sums.t**2):
             levels = self._levels[samples]
-            yield minimum_distance(levels - levels[..., :1], self.sums[samples])
+            yield minimum_distance(levels[..., 1:] - levels[..., :1], self.sums.n, robust=real)
 
     def _two_step(self, method: str) -> Iterator[Estimates]:
         for levels, samples in self._unit_slices(3 * gmm.moment_count(method, self.instruments)):
-            if method == "ahn_schmidt":
-                yield gmm.ahn_schmidt(levels, self.instruments, self.sums.within.vertex[samples])
-            else:
-                yield gmm.two_step(gmm.Equations.of(levels, self.instruments))
+            yield gmm.two_step(method, levels, self.instruments, self.sums.within.vertex[samples])
 
     def _unit_slices(self, numbers_per_unit: int) -> Iterator[tuple[Array, slice]]:
         """Real units, a few samples at a time. The slices' size does not change the draws."""

@@ -1,32 +1,57 @@
 """The true values of a dynamic panel."""
 
+import dataclasses
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from mile_core.core import checks
-from mile_core.dynamic_panel import theory
+from mile_core.dynamic_panel import limits, theory
 from mile_core.dynamic_panel.estimators import bcols, mle
-from mile_core.dynamic_panel.simulation import accumulate, full_shocks
+from mile_core.dynamic_panel.simulation import full_shocks
 from mile_core.errors import MileError
 from mile_core.numerics.arrays import Array
 from mile_core.numerics.draws import ERRORS, stream
 
-METHODS = ("mile", "mle", "bcols", "arellano_bond", "arellano_bond_two_step", "ahn_schmidt", "md")
-GMM_METHODS = METHODS[3:6]
+METHODS = (
+    *("mile", "mle", "bcols", "arellano_bond", "arellano_bond_two_step", "ahn_schmidt", "md"),
+    "blundell_bond",
+)
+GMM_METHODS = ("arellano_bond", "arellano_bond_two_step", "ahn_schmidt", "blundell_bond")
 EFFECTS = ("random", "fixed", "growing")
+STARTS = ("zero", "stationary")
 # A design is refused when one rounding of ρ is more than this share of a standard error.
 ROUNDING_LIMIT = 0.05
+_LONGEST_POPULATION = 1000
 
 
 @dataclass(frozen=True)
 class Design:
-    """y_it = ρ y_i,t−1 + η_i + u_it for n units and t periods, from y_i0 = 0.
+    """y_it = ρ y_i,t−1 + η_i + u_it, with λ_N = η'η/(Nσ²). The last four fields break the model.
 
-    The errors have variance σ², and λ_N = η'η/(Nσ²). Effects are "random" (η_i ~ N(0, λσ²)),
-    "fixed" (λ_N = lam exactly) or "growing" (λ_N = N, whatever lam is). Errors are "normal",
-    "chi2" (centred χ²(1)) or "t" (5 degrees of freedom).
+    Args:
+        n: Units.
+        t: Periods after the initial value.
+        rho: Persistence ρ.
+        lam: The size of the effects, λ.
+        sigma2: The variance σ² of the shocks e_it, in the first period.
+        effects: "random" (η_i ~ N(0, λσ²)), "fixed" (λ_N = lam exactly) or "growing" (λ_N = N).
+        errors: The law of every shock: "normal", "chi2" (centred χ²(1)) or "t" (5 degrees of
+            freedom).
+        start: "zero" for y_i0 = 0, or "stationary" for a y_i0 with the mean and variance of a
+            process that has always run, which needs |ρ| < 1.
+        variance_ratio: The last period's shock variance over the first's. It changes evenly in
+            between, and is σ² before.
+        noise: The variance of measurement error in every y, the initial one included, over σ².
+        serial: u_it = e_it + serial · e_i,t−1.
+
+    Example:
+        >>> round(Design(start="stationary").probability_limit("mle"), 3)  # Nickell's
+        0.169
+        >>> changing = Design(start="stationary", variance_ratio=2)
+        >>> [round(changing.probability_limit(m), 3) for m in ("mile", "arellano_bond")]
+        [0.556, 0.5]
     """
 
     n: int = 100
@@ -36,6 +61,10 @@ class Design:
     sigma2: float = 1.0
     effects: str = "random"
     errors: str = "normal"
+    start: str = "zero"
+    variance_ratio: float = 1.0
+    noise: float = 0.0
+    serial: float = 0.0
 
     def __post_init__(self) -> None:
         checks.store(
@@ -47,46 +76,73 @@ class Design:
             sigma2=checks.number("sigma2", self.sigma2, 1e-60, 1e60),
             effects=checks.choice("effects", self.effects, EFFECTS),
             errors=checks.choice("errors", self.errors, ERRORS),
+            start=checks.choice("start", self.start, STARTS),
+            variance_ratio=checks.number("variance_ratio", self.variance_ratio, 1e-6, 1e6),
+            noise=checks.number("noise", self.noise, 0, 1e6),
+            serial=checks.number("serial", self.serial, -1, 1),
         )
+        if self.start == "stationary" and (reason := why_not_stationary(self.rho)):
+            raise MileError(f'{reason} Use start="zero", or another rho.')
 
     def simulate(self, seed: int = 0) -> Array:
         """One panel, n × (t + 1); column 0 is the initial value."""
         if reason := why_imprecise(self):
             raise MileError(reason)
         checks.fits_in_memory(self.n * self.t)
-        rng, shape = stream(checks.seed(seed)), (1, self.n, self.t)
-        shocks = full_shocks(rng, shape, self.errors, lam_n(self), self.effects != "random")
-        return np.ascontiguousarray(accumulate(shocks, self.rho, self.sigma2)[0])
+        shocks = full_shocks(stream(checks.seed(seed)), self, (1, self.n, self.t), lam_n(self))
+        return np.ascontiguousarray(shocks.block(self, self.t).rows[0])
 
     def information(self) -> Array:
-        """The corrected matrix of Theorem 5.3, per observation, in the order (ρ, σ², λ)."""
+        """The corrected matrix of Theorem 5.3, per observation, in the order (ρ, σ², λ).
+
+        It is NaN where a departure makes MILE's likelihood the wrong one.
+        """
         _require_representable(self)
-        return theory.information(self.rho, self.sigma2, lam_n(self), self.t)
+        if broken_assumptions(self):
+            return np.full((3, 3), np.nan)
+        return theory.information(**true_values(self), t=self.t)
 
     def variance_bound(self) -> float:
-        """The least variance of √(NT)(ρ̂ − ρ) at fixed T under normal errors; may be infinite."""
+        """The least variance of √(NT)(ρ̂ − ρ) at fixed T under normal errors.
+
+        It may be infinite, and is NaN where a departure makes MILE's likelihood the wrong one.
+        """
         _require_representable(self)
-        return float(theory.rho_bound(self.rho, lam_n(self), self.t))
+        if broken_assumptions(self):
+            return math.nan
+        return float(theory.rho_bound(self.rho, seen_lam(self), self.t))
 
     def probability_limit(self, method: str, parameter: str | None = None) -> float:
         """Where an estimator of ρ (or `parameter`) settles as N grows; NaN if nowhere."""
         checks.choice("method", method, METHODS)
-        parameter = checks.choice(
-            f"parameter of {method}", parameter or "rho", parameters_of(method)
-        )
-        growing = self.effects == "growing"
-        if method in GMM_METHODS and not _instruments_identify(self, method):
-            return math.nan
-        if method not in ("mle", "bcols"):
-            return math.inf if growing and parameter == "lam" else getattr(self, parameter)
-        if growing:  # The effects swamp the errors, and the within estimator's bias with them.
-            rho = self.rho + (method == "bcols") * (1 + self.rho) / self.t
-            return {"rho": rho, "sigma2": self.sigma2 * (1 - 1 / self.t), "lam": math.inf}[
-                parameter
-            ]
+        name = checks.choice(f"parameter of {method}", parameter or "rho", parameters_of(method))
+        if self.effects == "growing" and self.start == "zero":
+            if (method, name) == ("md", "sigma2"):
+                return math.nan  # The effects' products with the errors drown it.
+            if name == "lam":
+                return math.inf
+        if self.start == "zero" and method != "blundell_bond" and not broken_assumptions(self):
+            return _limit_in_the_model(self, method, name)
         _require_representable(self)
-        sums = theory.population_sums(self.rho, self.sigma2, self.lam, self.t)
-        return (mle if method == "mle" else bcols)(sums).first()[parameter]
+        if self.t > _LONGEST_POPULATION:
+            raise MileError(f"This limit is computed only up to T = {_LONGEST_POPULATION:,}.")
+        limit = limits.limits(dataclasses.replace(self, n=2), method)[name]
+        truth, unit = true_values(self)[name], self.sigma2 if name == "sigma2" else 1
+        return truth if abs(limit - truth) < limits.TOLERANCE * max(unit, abs(truth)) else limit
+
+
+def _limit_in_the_model(design: Design, method: str, name: str) -> float:
+    """In closed form, at any T."""
+    if method in GMM_METHODS and not _instruments_identify(design, method):
+        return math.nan
+    if method not in ("mle", "bcols"):
+        return getattr(design, name)
+    if design.effects == "growing":  # They swamp the errors, and the within estimator's bias.
+        rho = design.rho + (method == "bcols") * (1 + design.rho) / design.t
+        return rho if name == "rho" else design.sigma2 * (1 - 1 / design.t)
+    _require_representable(design)
+    sums = theory.population_sums(design.rho, design.sigma2, design.lam, design.t)
+    return (mle if method == "mle" else bcols)(sums).first()[name]
 
 
 def parameters_of(method: str) -> tuple[str, ...]:
@@ -98,7 +154,42 @@ def lam_n(design: Design) -> float:
     return float(design.n) if design.effects == "growing" else design.lam
 
 
+def seen_lam(design: Design) -> float:
+    """λ once the initial value is subtracted, which turns η into η − (1 − ρ) y_0."""
+    if design.start == "zero":
+        return lam_n(design)
+    rho, serial = design.rho, design.serial
+    return (1 - rho) / (1 + rho) * (1 + 2 * rho * serial + serial**2)
+
+
+def true_values(design: Design) -> dict[str, float]:
+    return {"rho": design.rho, "sigma2": design.sigma2, "lam": seen_lam(design)}
+
+
+def broken_assumptions(design: Design) -> list[str]:
+    """What makes MILE's likelihood the wrong one. A stationary start only changes its λ."""
+    found = {
+        "a changing variance": design.variance_ratio != 1,
+        "measurement error": design.noise > 0,
+        "serial correlation": design.serial != 0,
+    }
+    return [name for name, present in found.items() if present]
+
+
+def why_not_stationary(rho: float) -> str | None:
+    if abs(rho) < 1:
+        return None
+    return f"A stationary start needs |ρ| < 1: at ρ = {rho:g} the process never settles down."
+
+
 def why_imprecise(design: Design) -> str | None:
+    if design.start == "stationary":
+        level = math.sqrt(lam_n(design) * design.n * design.t) / (1 - design.rho)
+        if level * checks.EPSILON > ROUNDING_LIMIT:
+            return (
+                "Double precision runs out: a stationary start puts the levels near η/(1 − ρ), so "
+                "far out that rounding would rival the sampling error. Lower ρ, N or λ."
+            )
     with np.errstate(invalid="ignore"):
         signal = theory.signal_to_noise(design.rho, lam_n(design), design.n, design.t)
     if signal * max(1, abs(design.rho)) * checks.EPSILON <= ROUNDING_LIMIT:

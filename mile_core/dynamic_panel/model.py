@@ -7,16 +7,20 @@ from mile_core.core import controls, panels
 from mile_core.core.controls import Choice, Slider, StopSlider, round_stops
 from mile_core.core.model import MILE, MINIMUM_DISTANCE, MLE, Look, Model, Page
 from mile_core.core.panels import PanelTheory
-from mile_core.dynamic_panel import gmm, theory
+from mile_core.core.words import listing, number
+from mile_core.dynamic_panel import departures, gmm, limits, theory
 from mile_core.dynamic_panel.design import (
     GMM_METHODS,
     Design,
-    lam_n,
+    broken_assumptions,
     parameters_of,
+    seen_lam,
+    true_values,
     why_imprecise,
 )
 from mile_core.dynamic_panel.pictures import DynamicPictures
-from mile_core.dynamic_panel.sampler import DynamicSampler, true_values, usable_lags
+from mile_core.dynamic_panel.sampler import DynamicSampler
+from mile_core.dynamic_panel.simulation import usable_lags
 from mile_core.dynamic_panel.user_data import USER_DATA
 from mile_core.numerics.draws import EXCESS_KURTOSIS
 
@@ -43,43 +47,110 @@ class DynamicTheory(PanelTheory[Design]):
         }
         if design.errors != "normal":
             bounds["MILE's variance with these errors"] = self._rho_variance()
-        return bounds
+        return dict.fromkeys(bounds, math.nan) if broken_assumptions(design) else bounds
 
     def _rho_variance(self) -> float:
         design = self.design
         kurtosis = EXCESS_KURTOSIS[design.errors]
-        return theory.rho_variance(design.rho, lam_n(design), design.t, kurtosis)
+        return theory.rho_variance(design.rho, seen_lam(design), design.t, kurtosis)
 
     def normal_approximations(self, parameter: str) -> Mapping[str, float]:
         design = self.design
+        if broken_assumptions(design):
+            return {}
         if parameter == "rho":
             return {"Asymptotic normal": math.sqrt(self._rho_variance() / self.rate)}
         if design.errors != "normal":
             return {}
         position = list(self.truth).index(parameter)
         variance = theory.inverse_information(**self.truth, t=design.t)[position, position]
-        if parameter == "lam" and design.effects == "random":
-            variance += 2 * design.lam**2 * design.t  # λ_N itself varies around λ.
+        if parameter == "lam" and self._lam_varies:
+            variance += 2 * seen_lam(design) ** 2 * design.t
         return {"Asymptotic normal": math.sqrt(variance / self.rate)}
 
-    def has_moments(self, method: str) -> bool:
-        just_identified = method.startswith("arellano_bond") and self.design.t == 3
-        return not just_identified and self.design.n * (self.design.t - 1) > 2
+    @property
+    def _lam_varies(self) -> bool:
+        """Whether λ_N differs from sample to sample."""
+        design = self.design
+        return design.start == "stationary" or (design.effects == "random" and design.lam > 0)
+
+    def path_destination(
+        self, path: str, step: Design, method: str, parameter: str
+    ) -> float | None:
+        if path == "n":
+            return self.path_limit(path, step, method, parameter)
+        growing = path == "both" and step.effects == "growing" and step.start == "zero"
+        known = limits.long_panel_limits(step)
+        if not broken_assumptions(step) and (path == "both" or not self._lam_varies):
+            known["lam"] = math.inf if growing else seen_lam(step)
+        holds = known.get("rho") == step.rho
+        if method in ("mile", "mle", "bcols"):
+            return known.get(parameter) if holds or not growing else None
+        if method == "arellano_bond":
+            # Once its instruments outnumber the units, it is the within estimator.
+            return known.get(parameter) if path == "t" or (holds and abs(step.rho) < 1) else None
+        if method == "md" and abs(step.rho) < 1 and seen_lam(step) > 0:
+            if path == "t":  # It leans on the first few periods, which a longer panel leaves be.
+                return math.nan
+            return None if broken_assumptions(step) or growing else known[parameter]
+        return None  # The two-step estimators run out of room.
+
+    def path_notes(self, path: str) -> list[str]:
+        if path == "n" or self.design.variance_ratio == 1:
+            return []
+        return [
+            "At every T the variance makes its whole change between the first period and the "
+            "last, so a longer panel has the same shocks under a gentler trend."
+        ]
+
+    def has_moments(self, method: str, parameter: str | None = None) -> bool:
+        if method in GMM_METHODS:
+            # Linear GMM has a variance only with three moments. Quadratic moments restrain it.
+            least = 2 if method == "ahn_schmidt" else 3
+            if 0 < gmm.moment_count(method, usable_lags(self.design)) < least:
+                return False
+        return (method, parameter) != ("md", "lam") and self.design.n * (self.design.t - 1) > 2
 
     def design_notes(self) -> list[str]:
-        if lam_n(self.design) > 0:
-            return []
-        if math.isinf(self.design.variance_bound()):
-            return [
+        design, notes = self.design, []
+        if broken := broken_assumptions(design):
+            notes.append(
+                f"MILE's likelihood does not allow for {listing(broken)}, so its bounds and normal "
+                "curve are withdrawn, and its intervals need not cover."
+            )
+        elif math.isinf(design.variance_bound()):
+            notes.append(
                 "With λ = 0 here the information matrix is singular: the bound is infinite, and "
                 "MILE converges more slowly than 1/√N."
-            ]
-        return ["λ = 0 is on the boundary, where MILE's normal approximation does not apply."]
+            )
+        elif not seen_lam(design):
+            notes.append(
+                "λ = 0 is on the boundary, where MILE's normal approximation does not apply."
+            )
+        if design.start == "stationary":
+            notes.append(
+                "MILE subtracts each unit's initial value. After a stationary start that leaves "
+                f"λ = {number(seen_lam(design))}, whatever the size of the effects: only the GMM "
+                "estimators feel those."
+            )
+        return notes
 
     def method_notes(self, method: str) -> list[str]:
+        design = self.design
         if method not in GMM_METHODS:
             return []
-        return gmm.crowding_notes(method, self.design.n, usable_lags(self.design.t))
+        notes = gmm.crowding_notes(method, design.n, usable_lags(design))
+        if design.noise or design.serial:
+            if design.probability_limit(method) != design.rho:
+                notes.append(
+                    "Its instruments are invalid: y two periods back is correlated with the "
+                    "change in the error."
+                )
+        elif method == "blundell_bond" and design.start == "zero" and seen_lam(design):
+            notes.append(
+                "Its moments in levels need a stationary start, and fail when units start at zero."
+            )
+        return notes
 
     def why_no_estimates(self) -> str | None:
         return why_imprecise(self.design)
@@ -87,15 +158,12 @@ class DynamicTheory(PanelTheory[Design]):
     def why_unavailable(self, method: str) -> str | None:
         if method not in GMM_METHODS:
             return None
-        return gmm.why_unavailable(method, self.design.n, usable_lags(self.design.t))
+        return gmm.why_unavailable(method, self.design.n, usable_lags(self.design))
 
 
 _PAGE = Page(
     path="dynamic-panel",
-    equation=lambda design: (
-        r"y_{it} = \rho\,y_{i,t-1} + \eta_i + u_{it},\quad y_{i0}=0,\quad"
-        r"\lambda = \overline{\eta_i^2}/\sigma^2"
-    ),
+    equation=departures.equation,
     sliders=(
         panels.units_slider(500, 1_000_000),
         StopSlider(
@@ -128,6 +196,7 @@ _PAGE = Page(
         ),
         controls.ERRORS,
     ),
+    assumptions=departures.CONTROLS,
     paths=panels.PATHS,
     incidental="one effect ηᵢ for each unit",
     group="rotations across units",
@@ -137,6 +206,7 @@ _PAGE = Page(
     readout=lambda d: (
         "Growing effects set λ = N, whatever this slider says." if d.effects == "growing" else None
     ),
+    reconcile=departures.reconcile,
 )
 
 MODEL = Model(
@@ -150,6 +220,7 @@ MODEL = Model(
         "arellano_bond_two_step": Look("Two-step Arellano–Bond", "#9467bd", "longdashdot", "cross"),
         "ahn_schmidt": Look("Ahn–Schmidt", "#e69f00", "12px,4px,3px,4px,3px,4px", "x"),
         "md": MINIMUM_DISTANCE,
+        "blundell_bond": Look("System GMM", "#b5534c", "16px,5px,5px,5px", "triangle-right"),
     },
     default_methods=("mile", "mle", "bcols"),
     intervals={
@@ -163,4 +234,5 @@ MODEL = Model(
     pictures=DynamicPictures,
     page=_PAGE,
     user_data=USER_DATA,
+    departures=departures.DynamicDepartures,
 )

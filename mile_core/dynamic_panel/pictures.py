@@ -19,12 +19,8 @@ from mile_core.core.pictures import (
 from mile_core.core.protocols import Pictures
 from mile_core.dynamic_panel import estimators, likelihood, theory
 from mile_core.dynamic_panel.batch import PanelBatch
-from mile_core.dynamic_panel.design import (
-    Design,
-    lam_n,
-)
+from mile_core.dynamic_panel.design import Design, broken_assumptions, true_values
 from mile_core.dynamic_panel.fitting import fit, prepare
-from mile_core.dynamic_panel.sampler import true_values
 from mile_core.dynamic_panel.sums import Sums, split
 from mile_core.numerics.arrays import Array
 from mile_core.numerics.draws import rotation, stream
@@ -58,8 +54,9 @@ def likelihood_from(sums: Sums) -> Likelihood:
 
 
 def maximal_invariant(y: Array) -> Array:
-    """W = Y'Y/N (Proposition 5.1)."""
-    return y[:, 1:].T @ y[:, 1:] / len(y)
+    """W = Y'Y/N (Proposition 5.1), once the initial values are subtracted."""
+    changes = y[:, 1:] - y[:, :1]
+    return changes.T @ changes / len(y)
 
 
 class DynamicPictures(Pictures[Design]):
@@ -69,19 +66,25 @@ class DynamicPictures(Pictures[Design]):
         design, sums = self.design, sample.sums
         truth = true_values(design)
         covariance = theory.inverse_information(**truth, t=design.t) / (design.n * design.t)
-        covariances = {"Quadratic of Theorem 5.3(b)": covariance} if lam_n(design) > 0 else {}
+        applies = truth["lam"] > 0 and not broken_assumptions(design)
+        covariances = {"Quadratic of Theorem 5.3(b)": covariance} if applies else {}
         return dataclasses.replace(likelihood_from(sums), truth=truth, covariances=covariances)
 
     def data(self, seed: int) -> DataPicture:
         y = self.design.simulate(seed)
-        t = y.shape[1] - 1
+        t, less = self.design.t, " of y − y₀" * bool(y[:, 0].any())
+        start = {
+            "zero": f"starts at 0{', but for measurement error,' * bool(self.design.noise)} and is "
+            "pushed by its own effect η",
+            "stationary": "starts and stays around its own mean η/(1 − ρ)",
+        }[self.design.start]
         return DataPicture(
             table=long_table(y, None, first_period=0),
             plot=unit_paths(y, first_period=0),
             invariant=labelled(maximal_invariant(y), "Period s", "Period t"),
-            invariant_title="W = Y′Y/N",
-            reading=f"Every path starts at 0 and is pushed by its own effect η. MILE sees only the "
-            f"{t} × {t} matrix W, whose size does not grow with N.",
+            invariant_title=f"W = Y′Y/N{less}",
+            reading=f"Every path {start}. MILE sees only the {t} × {t} matrix W{less}, whose size "
+            "does not grow with N.",
         )
 
     def orbit(self, seed: int) -> Orbit:

@@ -10,14 +10,16 @@ from mile_core.core.panels import PanelSampler, nested_panels
 from mile_core.core.protocols import SHOWN_CELLS, DesignGrid, even_steps
 from mile_core.dynamic_panel import gmm
 from mile_core.dynamic_panel.batch import PanelBatch
-from mile_core.dynamic_panel.design import (
-    GMM_METHODS,
-    Design,
-    lam_n,
+from mile_core.dynamic_panel.design import GMM_METHODS, Design, broken_assumptions, lam_n
+from mile_core.dynamic_panel.simulation import (
+    Block,
+    Shocks,
+    extra_columns,
+    full_shocks,
+    reduced_shocks,
+    usable_lags,
 )
-from mile_core.dynamic_panel.simulation import Block, accumulate, full_shocks, reduced_shocks
-from mile_core.dynamic_panel.sums import sums_of
-from mile_core.numerics.arrays import Mask
+from mile_core.dynamic_panel.sums import Sums, sums_of
 from mile_core.numerics.draws import stream
 
 
@@ -27,23 +29,24 @@ class DynamicSampler(PanelSampler[Design]):
     def draw_along(
         self, path: str, steps: Sequence[Design], rng: np.random.Generator, reps: int
     ) -> Iterator[PanelBatch]:
-        for blocks, sums in nested_panels(
-            steps,
-            partial(_new_units, rng, reps, steps[-1].t),
-            lambda block, t: sums_of(block.rows[..., : t + 1], block.units),
-        ):
-            yield PanelBatch(blocks, sums, usable_lags(sums.t))
+        new_units = partial(_new_units, rng, reps, steps[-1].t)
+        nested = nested_panels(steps, new_units, lambda units, t: _sums(units.until(t), t))
+        for step, (parts, sums) in zip(steps, nested, strict=True):
+            yield _batch(step, [units.until(step.t) for units in parts], sums)
 
     def one_sample(self, seed: int) -> PanelBatch:
         design = self.design
         if self.cells > SHOWN_CELLS:
             return next(self.draw_along("n", [design], stream(seed), 1))
-        y = design.simulate(seed)[None]
-        return PanelBatch([Block(y, design.n)], sums_of(y, design.n), usable_lags(design.t))
+        block = Block(design.simulate(seed)[None], design.n)
+        return _batch(design, [block], _sums(block, design.t))
 
     def sweep(self, axis: str) -> DesignGrid[Design]:
         if axis == "t":
             return self.period_sweep(40)
+        if axis == "rho" and self.design.start == "stationary":
+            title = "Autoregressive root ρ (a stationary start needs |ρ| < 1)"
+            return self.vary("rho", even_steps(-0.975, 0.975, 79), "ρ", title)
         if axis == "rho":
             return self.vary("rho", even_steps(-1, 1.1, 85), "ρ", "Autoregressive root ρ")
         # Growing effects ignore lam, so the sweep holds λ_N at each value instead.
@@ -61,18 +64,19 @@ class DynamicSampler(PanelSampler[Design]):
     @property
     def footprint(self) -> int:
         n, t = self.design.n, self.design.t
-        return (min(n, t + 1) if self.design.errors == "normal" else n) * (t + 1) + 100
+        columns = t + 1 + sum(extra_columns(self.design, t))
+        return (min(n, columns) if self.design.errors == "normal" else n) * columns + 100
 
     def cost(self, work: Sequence[str]) -> float:
-        n, t = self.design.n, self.design.t
+        n, t, lags = self.design.n, self.design.t, usable_lags(self.design)
         nanoseconds = (40 if self.design.errors != "t" else 70) * self.footprint
         for item in work:
             if item in ("arellano_bond", "md"):
                 nanoseconds += 20_000 + self.footprint * (100 + t) + (item == "md") * 50 * t * t
             elif item == "robust":  # The score interval reuses its sums.
                 nanoseconds += n * t * (120 + t)
-            elif item in GMM_METHODS and not gmm.why_unavailable(item, n, usable_lags(t)):
-                moments = gmm.moment_count(item, usable_lags(t))
+            elif item in GMM_METHODS and not gmm.why_unavailable(item, n, lags):
+                moments = gmm.moment_count(item, lags)
                 nanoseconds += 30_000 + n * (100 * t + 40 * moments) + 150 * min(n, moments) ** 2
         return nanoseconds * 1e-9
 
@@ -81,25 +85,36 @@ class DynamicSampler(PanelSampler[Design]):
         return intervals[:1] if self.design.errors == "normal" else intervals
 
 
-def true_values(design: Design) -> dict[str, float]:
-    return {"rho": design.rho, "sigma2": design.sigma2, "lam": lam_n(design)}
+class _Units:
+    """Shocks, and the panel that they make of any length."""
 
+    def __init__(self, shocks: Shocks, design: Design) -> None:
+        self._shocks, self._design = shocks, design
+        self._blocks: dict[int, Block] = {}
 
-def usable_lags(t: int) -> Mask:
-    """Simulated panels start at zero, so y_0 is no instrument."""
-    return np.arange(t - 1) > 0
+    def until(self, t: int) -> Block:
+        # A changing variance is spread over each panel's own periods. Otherwise a shorter panel
+        # is the beginning of the longest.
+        t = t if self._design.variance_ratio != 1 else self._shocks.periods
+        if t not in self._blocks:
+            self._blocks = {t: self._shocks.block(self._design, t)}
+        return self._blocks[t]
 
 
 def _new_units(
     rng: np.random.Generator, reps: int, periods: int, before: Design | None, step: Design
-) -> Block:
+) -> _Units:
     """The units that take a sample from one size to the next, keeping λ_N on its course."""
     units = step.n - (before.n if before else 0)
     lam = (step.n * lam_n(step) - (before.n * lam_n(before) if before else 0)) / units
-    shape, exact = (reps, units, periods), step.effects != "random"
-    if step.errors == "normal":
-        rotation_seed = int(rng.integers(2**62))
-        shocks = reduced_shocks(rng, shape, lam, exact)
-        return Block(accumulate(shocks, step.rho, step.sigma2), units, rotation_seed)
-    shocks = full_shocks(rng, shape, step.errors, lam, exact)
-    return Block(accumulate(shocks, step.rho, step.sigma2), units)
+    draw = reduced_shocks if step.errors == "normal" else full_shocks
+    return _Units(draw(rng, step, (reps, units, periods), lam), step)
+
+
+def _sums(block: Block, t: int) -> Sums:
+    levels = block.rows[..., : t + 1]
+    return sums_of(levels - levels[..., :1] if levels[..., 0].any() else levels, block.units)
+
+
+def _batch(design: Design, blocks: Sequence[Block], sums: Sums) -> PanelBatch:
+    return PanelBatch(blocks, sums, usable_lags(design), steady=not broken_assumptions(design))

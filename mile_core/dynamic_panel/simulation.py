@@ -1,11 +1,17 @@
 """Drawing panels, in full or reduced to a few rows with the same Y'Y."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mile_core.numerics.arrays import Array
+from mile_core.numerics.arrays import Array, Mask, Real
 from mile_core.numerics.draws import random_frames, standard_errors, wishart_rows
+
+if TYPE_CHECKING:
+    from mile_core.dynamic_panel.design import Design
+
+_BEFORE = 2  # Shocks before period 1: e_0, and one that stands for all earlier ones.
 
 
 @dataclass(frozen=True)
@@ -19,6 +25,7 @@ class Block:
     rows: Array
     units: int
     rotation_seed: int | None = None
+    effects: Array | None = None  # Over σ, batch × rows, once the initial value is subtracted.
 
     def unit_rows(self, samples: slice, periods: int, rng: np.random.Generator) -> Array:
         rows = self.rows[samples, :, : periods + 1]
@@ -27,33 +34,100 @@ class Block:
         return random_frames(rng, len(rows), self.units, rows.shape[1]) @ rows
 
 
-def accumulate(shocks: Array, rho: float, sigma2: float) -> Array:
-    """y_t = ρ y_{t−1} + σ · shock_t from y_0 = 0, as in (5.1)."""
+@dataclass(frozen=True)
+class Shocks:
+    """The standardised draws behind a block, which serve for any ρ and any shorter T."""
+
+    effects: Array  # batch × rows
+    errors: Array  # batch × rows × columns: e_1 … e_T, then as `extra_columns` says.
+    periods: int
+    units: int
+    rotation_seed: int | None = None
+
+    def block(self, design: "Design", t: int) -> Block:
+        """The first t periods of the panel that these shocks make."""
+        rho, effects = design.rho, self.effects
+        errors, extra = self.errors[..., :t], self.errors[..., self.periods :]
+        if design.variance_ratio != 1:
+            errors = errors * np.sqrt(np.linspace(1, design.variance_ratio, t))
+        if design.serial:
+            errors = errors + design.serial * np.dstack([extra[..., :1], errors[..., :-1]])
+        initial: Real = 0.0
+        if design.start == "stationary":
+            away = extra[..., 0] + (rho + design.serial) / np.sqrt(1 - rho**2) * extra[..., 1]
+            initial, effects = effects / (1 - rho) + away, (rho - 1) * away
+        y = accumulate(errors + self.effects[..., None], rho, design.sigma2, initial)
+        if design.noise:
+            y += np.sqrt(design.noise * design.sigma2) * extra[..., _BEFORE : _BEFORE + t + 1]
+        return Block(y, self.units, self.rotation_seed, effects)
+
+
+def accumulate(shocks: Array, rho: float, sigma2: float, initial: Real = 0.0) -> Array:
+    """y_t = ρ y_{t−1} + σ · shock_t from y_0 = σ · initial, as in (5.1)."""
     periods = shocks.shape[-1]
-    y = np.zeros((periods + 1, *shocks.shape[:-1]))  # Time first keeps each step contiguous.
-    np.multiply(np.moveaxis(shocks, -1, 0), np.sqrt(sigma2), out=y[1:])
-    for period in range(2, periods + 1):
+    y = np.empty((periods + 1, *shocks.shape[:-1]))  # Time first keeps each step contiguous.
+    y[0] = np.sqrt(sigma2) * initial
+    np.multiply(shocks.transpose(2, 0, 1), np.sqrt(sigma2), out=y[1:])
+    for period in range(1, periods + 1):
         y[period] += rho * y[period - 1]
-    return np.moveaxis(y, 0, -1)
+    return y.transpose(1, 2, 0)
+
+
+def extra_columns(design: "Design", periods: int) -> list[int]:
+    """How many more shocks the departures need: from before period 1, then measurement errors."""
+    if design.noise:
+        return [_BEFORE, periods + 1]
+    return [_BEFORE] if design.serial or design.start == "stationary" else []
+
+
+def usable_lags(design: "Design") -> Mask:
+    """Which of y_0 … y_{T−2} are instruments: all that are not zero."""
+    return np.arange(design.t - 1) >= (design.start == "zero" and not design.noise)
 
 
 def full_shocks(
-    rng: np.random.Generator, shape: tuple[int, int, int], errors: str, lam: float, exact: bool
-) -> Array:
-    """(η_i + u_it)/σ. The effects' mean square is λ, exactly or in expectation."""
-    effects = rng.standard_normal((*shape[:2], 1))
-    if exact:
+    rng: np.random.Generator, design: "Design", shape: tuple[int, int, int], lam: float
+) -> Shocks:
+    """The effects' mean square is λ, exactly or in expectation."""
+    reps, units, periods = shape
+    effects = rng.standard_normal((reps, units))
+    if design.effects != "random":
         effects /= np.sqrt((effects**2).mean(axis=1, keepdims=True))
-    shocks = standard_errors(rng, errors, shape)
-    shocks += np.sqrt(lam) * effects
-    return shocks
+    errors = standard_errors(rng, design.errors, shape)
+    # Streams of their own leave the other shocks as they are when a departure is switched on.
+    for columns, own in _with_streams(rng, extra_columns(design, periods)):
+        errors = np.dstack([errors, standard_errors(own, design.errors, (reps, units, columns))])
+    return Shocks(np.sqrt(lam) * effects, errors, periods, units)
 
 
 def reduced_shocks(
-    rng: np.random.Generator, shape: tuple[int, int, int], lam: float, exact: bool
-) -> Array:
+    rng: np.random.Generator, design: "Design", shape: tuple[int, int, int], lam: float
+) -> Shocks:
     """The same for normal errors, rotated so that one row carries all of η."""
     reps, units, periods = shape
-    length2 = rng.chisquare(units, (reps, 1, 1))
-    first = rng.standard_normal((reps, 1, periods)) + np.sqrt(lam * (units if exact else length2))
-    return np.concatenate([first, wishart_rows(rng, reps, units - 1, periods)], axis=1)
+    rotation_seed = int(rng.integers(2**62))
+    length2 = rng.chisquare(units, reps)
+    first = rng.standard_normal((reps, 1, periods))
+    errors = np.concatenate([first, wishart_rows(rng, reps, units - 1, periods)], axis=1)
+    for columns, own in _with_streams(rng, extra_columns(design, periods)):
+        # Bartlett's decomposition goes on: the units that no row stands for yet are all zero.
+        rows = errors.shape[1]
+        beside = own.standard_normal((reps, rows, columns))
+        below = wishart_rows(own, reps, units - rows, columns)
+        errors = np.block(
+            [[errors, beside], [np.zeros((*below.shape[:2], errors.shape[2])), below]]
+        )
+    effects = np.zeros(errors.shape[:2])
+    effects[:, 0] = np.sqrt(lam * (length2 if design.effects == "random" else units))
+    return Shocks(effects, errors, periods, units, rotation_seed)
+
+
+def _with_streams(rng: np.random.Generator, sizes: list[int]) -> zip:
+    return zip(sizes, rng.spawn(2) if sizes else [], strict=False)
+
+
+def population(design: "Design", lam: float) -> Block:
+    """One row for each independent shock, the effect first, so that Y'Y is a unit's E[yy']."""
+    columns = design.t + sum(extra_columns(design, design.t))
+    rows = np.eye(1 + columns)[None]
+    return Shocks(np.sqrt(lam) * rows[..., 0], rows[..., 1:], design.t, 1).block(design, design.t)

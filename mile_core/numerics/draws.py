@@ -1,5 +1,7 @@
 """Random draws: standardised errors, and Gaussian samples reduced to what rotations preserve."""
 
+from typing import Literal
+
 import numpy as np
 
 from mile_core.numerics.arrays import Array
@@ -22,14 +24,16 @@ def standard_errors(rng: np.random.Generator, kind: str, shape: tuple[int, ...])
     return (normal * normal - 1) / np.sqrt(2) if kind == "chi2" else normal
 
 
-def wishart_rows(rng: np.random.Generator, reps: int, rows: int, columns: int) -> Array:
+def wishart_rows(
+    rng: np.random.Generator, reps: int, rows: int, columns: int, order: Literal["C", "F"] = "C"
+) -> Array:
     """At most `columns` rows whose Gram matrix has the law of that of `rows` normal rows.
 
     This is Bartlett's decomposition, so the cost does not depend on `rows`.
     """
     if rows <= columns:
-        return rng.standard_normal((reps, rows, columns))
-    factor = np.zeros((reps, columns, columns))
+        return np.asarray(rng.standard_normal((reps, rows, columns)), order=order)
+    factor = np.zeros((reps, columns, columns), order=order)
     diagonal = np.arange(columns)
     above = diagonal[:, None] < diagonal
     factor[:, above] = rng.standard_normal((reps, columns * (columns - 1) // 2))

@@ -1,4 +1,4 @@
-"""Arellano–Bond, Ahn–Schmidt and minimum distance."""
+"""Arellano–Bond, Ahn–Schmidt, system GMM and minimum distance."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,8 @@ from scipy import linalg, optimize
 
 from mile_core import MileError, monte_carlo
 from mile_core.dynamic_panel import Design, fit
-from tests.helpers import assert_mean, searched_maximum
+from mile_core.registry import sampler_of
+from tests.helpers import assert_mean
 from tests.reference import WAGEPAN_ARELLANO_BOND as PLM
 
 
@@ -62,17 +63,85 @@ def test_ahn_schmidt_is_the_global_minimum_of_its_two_steps(seed):
     assert fit(y, "ahn_schmidt").params["rho"] == pytest.approx(solve(first.T @ first), abs=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(10))
-def test_minimum_distance_is_the_global_minimum(seed):
-    y = Design(n=8, t=3, lam=0.5).simulate(seed)
+def textbook_steps(y):
+    """System GMM as plm lays it out: each unit's differences stacked over its levels."""
+    t = y.shape[1] - 1
+    first = 0 if y[:, 0].any() else 1
+    stack = np.vstack([np.diff(np.eye(t), axis=0), np.eye(t)[1:]])
+    z = np.array(
+        [
+            linalg.block_diag(
+                *(row[None, first:s] for s in range(1, t)), np.diag(np.diff(row)[:-1])
+            )
+            for row in y
+        ]
+    )
+    outcome, lag = np.vecmat(y[:, 1:] @ stack.T, z), np.vecmat(y[:, :-1] @ stack.T, z)
 
-    def closeness(at):
-        residuals = y[:, 1:] - at[0] * y[:, :-1]
-        return -((residuals.T @ residuals / 8 - at[1] * np.eye(3) - at[2] ** 2) ** 2).sum()
+    def step(covariance):
+        weighted = np.linalg.solve(covariance, lag.sum(axis=0))
+        return weighted @ outcome.sum(axis=0) / (weighted @ lag.sum(axis=0))
+
+    moments = outcome - step((z.mT @ stack @ stack.T @ z).sum(axis=0)) * lag
+    return step(moments.T @ moments)
+
+
+@pytest.mark.parametrize("start", ["zero", "stationary"])
+@pytest.mark.parametrize("t", [3, 6])
+def test_simulated_system_gmm_is_the_textbook_formula_and_the_fitted_one(start, t):
+    design = Design(n=60, t=t, start=start)
+    found, y = sampler_of(design).one_sample(0).estimate("blundell_bond"), design.simulate(0)
+    assert found.values["rho"][0] == pytest.approx(textbook_steps(y))
+    fitted = fit(y, "blundell_bond")  # Other code, which is checked against plm.
+    assert found.values["rho"][0] == pytest.approx(fitted.params["rho"])
+    assert found.std_errors["rho"][0] == pytest.approx(fitted.std_errors["rho"])
+
+
+@pytest.mark.slow
+def test_ahn_schmidts_interval_covers_with_many_moments():
+    result = monte_carlo(Design(n=100, t=10), ["ahn_schmidt"], 1000)
+    assert 0.91 <= result.summary().loc["ahn_schmidt", "coverage"] <= 0.975
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("time_effects", [False, True])
+def test_ahn_schmidts_error_is_near_the_bootstraps(wages, time_effects):
+    resamples = np.random.default_rng(0).choice(wages, (100, len(wages)))
+    spread = np.std([fit(y, "ahn_schmidt", time_effects).params["rho"] for y in resamples])
+    error = fit(wages, "ahn_schmidt", time_effects).std_errors["rho"]
+    assert error == pytest.approx(spread, rel=0.3)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_minimum_distance_is_the_global_minimum(seed):
+    t = 2 + seed % 6
+    y = Design(n=6, t=t, rho=[0.5, -1, 1.1, 0.9][seed % 4], lam=0.5).simulate(seed)
+    lower = np.tril_indices(t)
+    w = (y[:, 1:].T @ y[:, 1:] / 6)[lower]
+
+    def columns(rho):
+        b = np.linalg.inv(np.eye(t) - rho * np.eye(t, k=-1))
+        return np.column_stack([(b @ b.T)[lower], (b @ np.ones((t, t)) @ b.T)[lower]])
+
+    def distance(rho):
+        return optimize.nnls(columns(rho), w)[1]
 
     rho, sigma2, lam = fit(y, "md").params
-    searched = searched_maximum(closeness, [(start, 1, 1) for start in (-1, 0.5, 2)])[1]
-    assert closeness([rho, sigma2, np.sqrt(sigma2 * lam)]) == pytest.approx(searched, abs=1e-8)
+    assert distance(rho) <= distance(global_minimum(distance)) + 1e-9
+    amounts = optimize.nnls(columns(rho), w)[0]
+    assert [sigma2, 1 / (1 + lam)] == pytest.approx([amounts[0], amounts[0] / amounts.sum()])
+
+
+def test_minimum_distance_finds_the_truth_in_a_long_panel():
+    summary = monte_carlo(Design(n=100, t=25), ["md"], 400).summary().loc["md"]
+    assert summary["median"] == pytest.approx(0.5, abs=4 * summary["median_se"])
+
+
+def test_minimum_distance_has_no_finite_error_on_the_boundary_with_two_periods():
+    result = monte_carlo(Design(t=2, lam=0), ["md"], 200)
+    on_boundary = result.estimates("lam")["md"] == 0
+    assert 50 < on_boundary.sum() < 150
+    assert np.isinf(result.std_errors()["md"]).equals(on_boundary)
 
 
 @pytest.mark.parametrize("fields", [{}, {"rho": -0.5}, {"rho": 1}, {"errors": "chi2"}], ids=str)
@@ -89,8 +158,11 @@ def test_all_are_consistent_and_ahn_schmidt_is_the_most_precise(fields):
     assert result.summary()["coverage"][:3].between(0.9, 0.99).all()
 
 
-def test_minimum_distance_has_the_spread_that_it_reports():
-    result = monte_carlo(Design(n=5000), ["md"], 5000)
+@pytest.mark.parametrize(
+    "design", [Design(n=5000), Design(n=1000, t=3, errors="chi2"), Design(n=500, t=2)], ids=str
+)
+def test_minimum_distance_has_the_spread_that_it_reports(design):
+    result = monte_carlo(design, ["md"], 2000)
     assert_mean(((result.estimates()["md"] - 0.5) / result.std_errors()["md"]) ** 2, 1)
 
 

@@ -224,7 +224,7 @@ def test_two_peaks_give_a_set_in_two_pieces():
 @pytest.mark.parametrize(
     ("y", "cause"),
     [
-        ([[0, 1, np.nan], [0, 2, 1]], r"missing values .* \[0, 2\]"),
+        ([[0, 1, np.nan], [0, 2, 1]], r"Too many values are missing"),
         ([[0, 1, np.inf], [0, 2, 1]], "infinite"),
         ([[0, 1], [0, 2], [0, 3]], "T = 1"),
         ([[0, 1, 2, 1]], "1 unit"),
