@@ -69,8 +69,12 @@ def is_numeric(table: Table, *columns: str) -> bool:
     cells = _stacked([table.cells[column] for column in columns])
     if _holds_numbers(cells):
         return True
-    text = numerals.without_missing(as_text(cells), table._missing)
-    return numerals.are_measurements(text.drop_null())
+    # Rows from all over the table settle nearly every column, and far more quickly.
+    for part in (cells.iloc[:: 1 + len(cells) // ROWS_OF_EVIDENCE], cells):
+        text = numerals.without_missing(as_text(part), table._missing).drop_null()
+        if 10 * len(text) > len(part):
+            break
+    return numerals.are_measurements(text)
 
 
 def shows_labels(table: Table, column: str) -> bool:

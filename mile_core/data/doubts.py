@@ -17,15 +17,15 @@ _LABEL_OF_NO_ANSWER = re.compile(
     re.IGNORECASE,
 )
 _TOTAL = (
-    r"(?i)world|(grand |sub-?)?total\b.*|.* total|all|all (countries|regions|states|firms)|average|"
+    r"world|(grand |sub-?)?total\b.*|.* total|all|all (countries|regions|states|firms)|average|"
     r"euro(pean)? ?(area|zone|union)\b.*|e[ua]-?[0-9]{2}(_[0-9]{4})?|oecd\b.*|g-?(7|20)|owid_.*|"
     r"wld|.*\b(low|middle|high)[ -]income\b.*|"
     r"(advanced|emerging|developing) .*(economies|countries)"
 )
 # Regions count only beside "World": without it they are likely the units themselves.
-_WORLD = ("world", "wld", "owid_wrl")
+_WORLD = {"world", "wld", "owid_wrl"}
 _REGION = (
-    r"(?i)africa|asia|europe|oceania|(north|south|latin) america\b.*|(east|south) asia\b.*|"
+    r"africa|asia|europe|oceania|(north|south|latin) america\b.*|(east|south) asia\b.*|"
     r"sub-saharan africa.*|middle east\b.*|europe (&|and) .*|africa (eastern|western) .*|"
     r"arab world|central europe .*|"
     r".*\b(ibrd|ida|small states|dividend|least developed|hipc|fragile)\b.*|"
@@ -34,6 +34,7 @@ _REGION = (
     r"lm[cy]|lte|mea|mic|mna|nac|oed|oss|pre|ps[st]|sas|ss[aft]|te[ac]|tla|tmn|ts[as]|umc"
 )
 _FEWEST_PARTS = 3
+_MOST_UNITS_WITH_AGGREGATES = 5_000  # More are people or firms, and not places.
 
 
 def suspected_codes(
@@ -62,10 +63,12 @@ def suspected_codes(
 
 def likely_totals(units: pd.Index, y: NDArray[np.float64], logged: bool) -> NDArray[np.bool_]:
     """The units that are named like an aggregate, or are the sum of the others in each period."""
-    named = np.asarray(units.str.fullmatch(_TOTAL))
-    if named.any() and units[named].str.lower().isin(_WORLD).any():
-        named = named | np.asarray(units.str.fullmatch(_REGION))
-    named = named & (not named.all())
+    named = np.zeros(len(units), dtype=bool)
+    if len(units) <= _MOST_UNITS_WITH_AGGREGATES:
+        names = [name.lower() for name in units.tolist()]
+        pattern = re.compile(f"{_TOTAL}|{_REGION}" if _WORLD.intersection(names) else _TOTAL)
+        named[:] = [not name.isdecimal() and bool(pattern.fullmatch(name)) for name in names]
+        named &= not named.all()
     # One period settles nearly every file.
     for levels in (y[:, -1:], y):
         levels = np.exp(levels) if logged else levels

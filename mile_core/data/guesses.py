@@ -53,7 +53,7 @@ def guess_panel(table: Table) -> PanelGuess:
     head = _head(table)
     unit, time = _named(table.columns, _UNIT), _named(table.columns, _TIME)
     if "geo" in table.columns:  # Eurostat's "unit" is the unit of measurement.
-        unit = "geo"
+        unit, time = "geo", None if "\\" in (time or "") else time
     if unit is None and _has_row_for_each_period(head):
         return PanelGuess(None, table.columns[0], None, (), units_in_columns=True)
     if unit is None or time is None or unit == time:

@@ -34,7 +34,7 @@ from mile_core.errors import MileError
 
 Names = str | Sequence[str]
 
-_UNTREATED = re.compile(r"(?i)control|placebo|untreated|non|not?\b|never|before|pre\b")
+_UNTREATED = re.compile(r"(?i)control|placebo|untreated|non|false|not?\b|never|before|pre\b")
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -10,10 +10,11 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 from pandas.api.types import is_hashable
 
-from mile_core.data.messages import LISTED, listing, quoted
+from mile_core.data.messages import listing, quoted
 from mile_core.data.table import cell_text
 
 ROWS_OF_EVIDENCE = 2_000
+_CASES_SHOWN = 4
 _MOST_DIGITS = 18
 _LEAST_OF_LENGTH = np.array([0, 0, *(10**power for power in range(1, _MOST_DIGITS))])
 _SPARSEST_LOOKUP = 4
@@ -69,14 +70,20 @@ def joined(parts: Sequence[Labels], joint: str) -> Labels:
 def case_notes(names: pd.Index, things: str) -> list[str]:
     """A word on labels that differ only in letter case, which are seldom meant to differ."""
     text = pa.array(names)
-    lower = pc.utf8_lower(text)
-    if lower.equals(text) or pc.count_distinct(lower).as_py() == len(names):
+    # Labels that all keep to one style cannot collide, and that is far quicker to see.
+    styles = (pc.ascii_lower, pc.ascii_upper, pc.ascii_title)
+    if _is_ascii(text) and any(style(text).equals(text) for style in styles):
         return []
     folded = names.str.lower()
     groups = folded[folded.duplicated()].unique()
-    shown = [" and ".join(map(quoted, names[folded == name])) for name in groups[: LISTED // 2]]
-    more = listing([*shown, *groups[len(shown) :]], len(shown)) if len(groups) > 1 else shown[0]
-    return [f"These differ only in letter case, and count as different {things}: {more}."]
+    shown = [" or ".join(map(quoted, names[folded == name])) for name in groups[:_CASES_SHOWN]]
+    examples = listing([*shown, *groups[len(shown) :]], len(shown))
+    note = f"Labels that differ only in letter case count as different {things}: {examples}."
+    return [note] if shown else []
+
+
+def _is_ascii(text: pa.Array) -> bool:
+    return bool(pc.all(pc.string_is_ascii(text), min_count=0).as_py())
 
 
 def as_text(cells: pd.Series) -> pa.Array:
@@ -85,7 +92,7 @@ def as_text(cells: pd.Series) -> pa.Array:
         return pc.cast(_arrow(cells), pa.large_string())
     if isinstance(cells.dtype, pd.StringDtype):
         text = _arrow(cells)
-        if pc.all(pc.string_is_ascii(text), min_count=0).as_py():
+        if _is_ascii(text):
             return pc.utf8_trim_whitespace(text)
     return pa.array([cell_text(cell) for cell in cells.to_numpy(dtype=object)], pa.large_string())
 

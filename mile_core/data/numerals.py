@@ -131,14 +131,14 @@ def _undecorated(text: pa.Array) -> tuple[pa.Array, tuple[str, ...]]:
             liberties.append(f"{meaning.format(example)} ({cells})")
             odd = without_missing(pc.replace_substring_regex(odd, pattern, replacement))
 
-    rewrite(_FLAGGED, r"\1\2", "a flag as in {} is ignored")
-    rewrite(_DASH, "", "{} is read as missing, not as zero")
     for power, suffix in _MULTIPLES.items():
         rewrite(
             f"^(.*[0-9]){suffix}$",
             rf"\1e{power}",
             f"a suffix as in {{}} multiplies by {10**power:,}",
         )
+    rewrite(_FLAGGED, r"\1\2", "a flag as in {} is ignored")
+    rewrite(_DASH, "", "{} is read as missing, not as zero")
     # A unit counts only if every number has it: beside 0.05, 12% could be 12 or 0.12.
     if not _matching(text.filter(~is_odd), "[1-9]").any():
         units = pc.unique(pc.replace_substring_regex(odd.drop_null(), r"^.*[0-9]\s*", ""))

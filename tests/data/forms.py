@@ -2,8 +2,28 @@
 
 import csv
 import io
+import tempfile
+import zipfile
+from pathlib import Path
 
 import pandas as pd
+import pyreadstat
+
+ROLES = {"unit": "id", "time": "t", "y": "y"}
+
+
+def long_frame(units, periods):
+    """A full panel in which y = 100 × the unit's position + the period's position."""
+    rows = [
+        (unit, period, 100.0 * i + j)
+        for i, unit in enumerate(units)
+        for j, period in enumerate(periods)
+    ]
+    return pd.DataFrame(rows, columns=["id", "t", "y"])
+
+
+def reasons(panel):
+    return dict(zip(panel.left_out["label"], panel.left_out["reason"], strict=True))
 
 
 def as_csv(frame, encoding="utf-8", **options):
@@ -27,6 +47,22 @@ def as_excel(**sheets):
 
 def as_stata(frame, **options):
     return saved(lambda buffer: frame.to_stata(buffer, write_index=False, **options))
+
+
+def as_readstat(frame, extension, **options):
+    """An SPSS ("sav") or SAS transport ("xport") file."""
+    with tempfile.TemporaryDirectory() as folder:
+        getattr(pyreadstat, f"write_{extension}")(frame, path := Path(folder, "data"), **options)
+        return path.read_bytes()
+
+
+def as_zip(files):
+    def write(buffer):
+        with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+            for name, content in files.items():
+                archive.writestr(name, content)
+
+    return saved(write)
 
 
 def with_place(frame, place):

@@ -24,6 +24,16 @@ def test_a_wide_panel_is_recognised(wagepan, stem):
     assert guess_panel(data.read_table(wide)) == PanelGuess("nr", None, stem, ())
 
 
+def test_a_column_for_each_unit_is_recognised():
+    table = data.read_table(b"DATE,CAUR,TXUR\n2001-01-01,4.5,3.5\n2001-02-01,4.6,3.7\n")
+    assert guess_panel(table) == PanelGuess(None, "DATE", None, (), units_in_columns=True)
+
+
+def test_eurostats_unit_is_not_the_panels():
+    content = b"freq,unit,geo\\TIME_PERIOD\t2001\t2002\nA,PC,AT\t1.5\t2\nA,PC,BE\t3.5\t4\n"
+    assert guess_panel(data.read_table(content)) == PanelGuess("geo", None, "", ())
+
+
 def test_a_table_of_words_gives_no_guess():
     table = data.read_table(pd.DataFrame({"a": ["p", "q"], "b": ["r", "s"]}))
     assert guess_panel(table) == PanelGuess(None, None, None, ())

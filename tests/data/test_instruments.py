@@ -77,6 +77,35 @@ def test_rows_with_missing_values_are_left_out_and_listed(card):
     assert left_out["label"].astype(int).tolist() == lines.tolist()
 
 
+def test_clusters_and_absorbed_groups_are_labels_of_the_rows_kept(card):
+    frame = card.assign(region=card["region"].mask(card.index < 5))
+    sample = read_iv(as_csv(frame), **ROLES, controls="IQ", cluster="region", absorb="exper")
+    expected = frame.dropna()
+    assert sample.clusters.tolist() == expected["region"].tolist()
+    assert sample.absorb.astype(int).tolist() == expected["exper"].tolist()
+    assert sample.clusters.index.equals(sample.y1.index)
+    assert list(sample.controls) == ["IQ"]
+    assert sample.notes[0].startswith(f"Kept {len(expected):,} of 3,010 rows")
+
+
+@pytest.mark.parametrize(
+    ("zero", "one"),
+    [("control", "treated"), ("untreated", "treated"), ("No college", "College")],
+)
+def test_a_regressor_of_two_words_is_a_dummy(card, zero, one):
+    treated = card["educ"] > 12
+    sample = read_iv(card.assign(educ=np.where(treated, one, zero)), **ROLES)
+    assert sample.y2.tolist() == treated.tolist()
+    assert sample.notes[0].startswith(f"“educ” is 1 for “{one}”")
+
+
+def test_a_subsample_and_logarithms(card):
+    frame = card.assign(wage=np.exp(card["lwage"]))
+    beta, notes = fitted(frame, y="log(wage)", controls="log(exper)", where={"south": 1})
+    assert beta == liml(card.query("south == 1 and exper > 0"), "1 + np.log(exper) +", "nearc2 + nearc4")
+    assert "“exper” is zero or negative" in notes
+
+
 def test_na_among_country_codes_is_a_country(card):
     frame = card.assign(country=np.where(card["south"], "NA", "ZA"))
     beta, _ = fitted(as_csv(frame), controls="country")
@@ -91,6 +120,7 @@ def test_na_among_country_codes_is_a_country(card):
         ({"controls": ["lwage"]}, "both as the outcome and as a control"),
         ({"interact": ["nearc4"]}, "both as an instrument and as a category"),
         ({"controls": ["nearc2", "nearc4"]}, "at least one instrument"),
+        ({"controls": ["lag(exper)"]}, "only a panel's regressor can be lagged"),
         ({"x": "region"}, "“region” should hold numbers"),
         ({"controls": ["typo"]}, "“1o” in row 4.*mark it as categorical"),
         ({"controls": ["nothing"]}, "No row is complete: “nothing” is missing"),

@@ -9,23 +9,7 @@ from hypothesis.extra.numpy import arrays
 
 from mile_core import MileError
 from mile_core.data import read_panel
-from tests.data.forms import as_csv, as_excel, as_stata
-
-ROLES = {"unit": "id", "time": "t", "y": "y"}
-
-
-def long_frame(units, periods):
-    """A full panel in which y = 100 × the unit's position + the period's position."""
-    rows = [
-        (unit, period, 100.0 * i + j)
-        for i, unit in enumerate(units)
-        for j, period in enumerate(periods)
-    ]
-    return pd.DataFrame(rows, columns=["id", "t", "y"])
-
-
-def reasons(panel):
-    return dict(zip(panel.left_out["label"], panel.left_out["reason"], strict=True))
+from tests.data.forms import ROLES, as_csv, as_excel, as_stata, long_frame, reasons
 
 
 @pytest.mark.parametrize("save", [as_csv, as_stata, lambda frame: as_excel(data=frame)])
@@ -145,6 +129,8 @@ def test_a_stated_order_cannot_hide_a_gap():
     [
         pd.date_range("2001-11-30", periods=4, freq="ME"),
         pd.date_range("2001-03-31", periods=4, freq="D", tz="America/New_York"),
+        pd.date_range("2021-10-31", periods=4, freq="h", tz="Europe/London"),
+        pd.date_range("2021-02-01", periods=4, freq="MS", tz="Europe/London").tz_convert("UTC"),
         pd.period_range("2001Q3", periods=4, freq="Q"),
     ],
 )
@@ -160,6 +146,9 @@ def test_typed_periods_in_an_index(periods):
         (["y_2002q1", "y_2001q3", "y_2001q4"], "y"),
         (["pay wave10", "pay wave8", "pay wave9"], "pay"),
         (["2002", "2000", "2001"], None),
+        (["2002*", "2000", "2001 (p)"], None),
+        (["X2002..YR2002.", "X2000..YR2000.", "X2001..YR2001."], "X"),
+        (["2002 wage", "2000 wage", "2001_wage"], "wage"),
         (["w10", "w8", "w9"], ["w10", "w8", "w9"]),
         (["end", "start", "middle"], ["start", "middle", "end"]),
     ],
@@ -188,9 +177,56 @@ def test_tied_units_are_left_out_by_name():
     assert "tied" in reasons(panel)["b"]
 
 
-def test_too_many_periods_are_refused():
-    with pytest.raises(MileError, match="501 periods, and the limit is 500"):
-        read_panel(long_frame("ab", range(501)), **ROLES)
+def test_the_limit_on_periods_applies_after_the_window():
+    frame = long_frame("ab", range(501))
+    with pytest.raises(MileError, match=r"501 periods, and the limit is 500\. Set window="):
+        read_panel(frame, **ROLES)
+    assert read_panel(frame, **ROLES, window=(7, 9)).y.tolist() == [[7, 8, 9], [107, 108, 109]]
+
+
+def test_the_default_window_can_be_kept_short():
+    frame = long_frame("abc", range(9)).query("t > 3 or id < 'c'")
+    assert read_panel(frame, **ROLES).y.shape == (2, 9)
+    assert read_panel(frame, **ROLES, max_periods=4).periods == ("4", "5", "6", "7")
+
+
+def test_a_dynamic_panel_of_two_periods_is_refused_with_the_cause():
+    frame = long_frame("ab", [1, 2, 3]).replace({"y": {2: np.nan, 102: np.nan}})
+    with pytest.raises(MileError, match=r"needs 3 .* \(“3”\): no unit has all its values"):
+        read_panel(frame, **ROLES, dynamic=True)
+
+
+def test_notes_lead_with_the_share_kept_and_stay_short():
+    frame = long_frame(range(300), range(100))
+    frame = frame[(frame["id"] < 50) | ((frame["id"] + frame["t"]) % (frame["id"] // 5 + 2) > 0)]
+    panel, total = read_panel(frame, **ROLES, window=(0, 99)), len(frame)
+    assert panel.share == 5000 / total
+    assert panel.notes[0].startswith(f"Kept 5,000 of {total:,} observations")
+    assert len("".join(panel.notes)) < 800
+    assert len(panel.left_out) == 250
+
+
+@settings(max_examples=40, deadline=None, derandomize=True)
+@given(arrays(bool, (4, 7), elements=st.booleans(), fill=st.nothing()), st.booleans())
+def test_an_unbalanced_panel_is_the_file_on_a_regular_grid(observed, wide):
+    observed[:2, :2] = observed[0, -1] = True
+    frame = long_frame("abcd", range(1990, 2004, 2))[observed.ravel()]
+    table = frame.pivot(index="id", columns="t", values="y")
+    source, roles = (table, {"unit": "id"}) if wide else (frame, ROLES)
+    panel = read_panel(as_csv(source.reset_index()), **roles, unbalanced=True)
+    expected = table.reindex(columns=range(1990, 2004, 2))
+    np.testing.assert_array_equal(panel.y, expected)
+    assert (list(panel.units), panel.periods) == (list(table.index), tuple(map(str, expected)))
+    assert panel.share == 1
+
+
+def test_an_unbalanced_panel_keeps_an_outcome_whose_regressor_is_missing():
+    frame = long_frame("ab", ["2001Q1", "2001Q2", "2001Q3", "2002Q1"]).assign(x=np.arange(8.0))
+    panel = read_panel(frame.replace({"x": {2: np.nan}}), **ROLES, x="x", unbalanced=True)
+    np.testing.assert_array_equal(panel.y[0], [0, 1, 2, np.nan, 3])
+    np.testing.assert_array_equal(panel.x[0, :, 0], [0, 1, np.nan, np.nan, 3])
+    assert panel.share == 7 / 8
+    assert "“x” is missing in 1 observation of the outcome." in panel.notes
 
 
 @pytest.mark.parametrize("spell", [str, "{:04}".format, "firm {}".format])

@@ -26,6 +26,18 @@ def gaps(labels, dates=None):
         "2001Q3|2001-q4|2002 Q1",
         "Q4 2001|Q1 2002|Q2 2002",
         "2001:3|2001:4|2002:1",
+        "2001-3|2001-4|2002-1",
+        "2001 3|2001 4|2002 1",
+        "3/2001|4/2001|1/2002",
+        "3Q99|4Q99|1Q00",
+        "Q3-01|Q4-01|Q1-02",
+        "2001P12|2001P13|2002P1",
+        "2004|2005 (p)|2006*|2007e|2008¹",
+        "2004w51|2004w52|2005w1",
+        "2001-12-17|2001-12-24|2002-01-01|2002-01-08",
+        "2021-02-01|2021-03-01|2021-03-31 23:00|2021-04-30 23:00",
+        "2021-03-26 23:00Z|2021-03-27 23:00Z|2021-03-28 22:00Z",
+        "2021-03-28T01:00+01:00|2021-03-28T03:00+02:00|2021-03-28T04:00+02:00",
         "2001H2|2002H1|2002H2",
         "200111|200112|200201",
         "2001-11|2001-12|2002-01",
@@ -72,6 +84,19 @@ def test_a_period_removed_from_a_calendar_is_the_only_gap(calendar, start, remov
     labels = list(pd.date_range(start, periods=14, freq=frequency).strftime(spelling))
     assert gaps(labels) == []
     assert gaps(labels[:removed] + labels[removed + 1 :]) == [removed - 1]
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        "2004-W51|2004-W52|2005-W01",  # 2004 has a 53rd week.
+        "2001-03|2001-04|2002-01",
+        "2001-12-10|2001-12-17|2002-01-01",
+        "2021-03-25 23:00Z|2021-03-26 23:00Z|2021-03-28 22:00Z",
+    ],
+)
+def test_a_true_gap_at_new_year_or_summer_time_stays(labels):
+    assert gaps(labels.split("|")) == [1]
 
 
 def test_dates_that_could_be_read_both_ways_need_a_choice():

@@ -99,6 +99,16 @@ def suggest_turning(found: Observations) -> list[Suggestion]:
     return []
 
 
+def suggest_plain_unit(found: Observations) -> list[Suggestion]:
+    """Eurostat's key names a series as well as a place, so it would pool every series."""
+    if len(found.unit) != 1 or "geo" not in found.table.columns or ",geo\\" not in found.unit[0]:
+        return []
+    if len(columns.labels(found.table, "geo").names) == len(found.units.names):
+        return []
+    cause = "Several series are fitted together, each as a unit of its own."
+    return [Suggestion(cause, "Take the places as the units", {"unit": "geo"})]
+
+
 def _units_like_periods(names: pd.Index) -> str | None:
     if len(names) < 2 or not all(map(are_calendar_periods, (names[:2], names))):
         return None

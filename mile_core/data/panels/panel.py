@@ -22,7 +22,12 @@ from mile_core.data.messages import (
 )
 from mile_core.data.numerals import MISSING_MARKS
 from mile_core.data.panels.grid import Grid, build_grid
-from mile_core.data.panels.layouts import Observations, read_observations, suggest_turning
+from mile_core.data.panels.layouts import (
+    Observations,
+    read_observations,
+    suggest_plain_unit,
+    suggest_turning,
+)
 from mile_core.data.panels.timeline import (
     Timeline,
     build_timeline,
@@ -146,7 +151,7 @@ def read_panel(
         units_in_columns=units_in_columns,
         drop_units=drop_units,
     )
-    doubts = suggest_turning(found)
+    doubts = suggest_turning(found) + suggest_plain_unit(found)
     try:
         timeline, places = build_timeline(found, dates, order, step, window)
         if step is None:

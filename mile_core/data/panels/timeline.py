@@ -125,7 +125,7 @@ def check_length(timeline: Timeline, periods: int) -> None:
 def suggest_step(
     found: Observations, timeline: Timeline, places: NDArray[np.intp], dates: str | None
 ) -> list[Suggestion]:
-    """A step under which far more observations directly follow another of their unit."""
+    """A step under which more observations directly follow another of their unit."""
     units, periods = np.broadcast_arrays(found.units.codes, found.periods.codes)
     has_gap = not timeline.continues.all()
     if not has_gap and units.size >= 0.6 * len(found.units.names) * len(timeline.labels):
@@ -149,7 +149,7 @@ def suggest_step(
         merits[int(usual)] = links(np.where(kept, timeline.times, np.nan), usual)
     present = links(np.append(0, timeline.steps(np.diff(timeline.times)).cumsum()), 1)
     best = max(merits, key=merits.__getitem__, default=None)
-    if best is None or merits[best] <= 1.25 * present:
+    if best is None or merits[best] <= present:
         skips_weekends = moments and all(moment.weekday() < 5 for moment in moments)
         if not (
             has_gap

@@ -72,7 +72,9 @@ def unit_families(
 ) -> Families:
     names = [name for name in table.columns if name not in time]
     numeric = [name for name in names if columns.is_numeric(table, name)]
-    pairs = _pairs_of_variables(table, y, x, lambda stem: _unit_columns(numeric, stem))
+    pairs = _pairs_of_variables(
+        table, y, x, lambda stem: _unit_columns(names if stem else numeric, stem)
+    )
     for form, family in pairs.items():
         if len(family) < 2:
             named = f" named {quoted(form.column)} and a unit" if any(y) or len(pairs) > 1 else ""

@@ -82,17 +82,18 @@ def require_dynamic_periods(periods: Sequence[str], left_out: pd.DataFrame) -> N
 
 def left_out_table(parts: Sequence[LeftOut]) -> pd.DataFrame:
     """A row for each period and unit that is not used: its kind, label and reason."""
-    frames = [
-        pd.DataFrame({"kind": kind, "label": labels, "reason": reasons}, dtype="str")
-        for kind, labels, reasons in sorted(parts, key=lambda part: part[0])
-    ]
-    return pd.concat(frames, ignore_index=True)
+    table: dict[str, list[str]] = {"kind": [], "label": [], "reason": []}
+    for kind, labels, reasons in sorted(parts, key=lambda part: part[0]):
+        table["kind"] += [kind] * len(labels)
+        table["label"] += labels.tolist() if isinstance(labels, pd.Index) else labels
+        table["reason"] += [reasons] * len(labels) if isinstance(reasons, str) else reasons
+    return pd.DataFrame(table, dtype="str")
 
 
 def left_out_notes(left_out: pd.DataFrame) -> list[str]:
     """A sentence for each of the commonest reasons."""
     notes = []
-    for kind, rows in left_out.groupby("kind", sort=False):
+    for kind, rows in left_out.groupby("kind", sort=False) if len(left_out) else ():
         counts = rows["reason"].value_counts()
         shown = counts if len(counts) <= _REASONS_SHOWN + 1 else counts.head(_REASONS_SHOWN)
         for reason, count in shown.items():
