@@ -66,7 +66,8 @@ class Panel:
         all_periods: Every period in the file, in order.
         left_out: The ``kind``, ``label`` and ``reason`` of each unit and period that is not used.
         notes: What was skipped, assumed or left out, in sentences.
-        share: The part of the outcome's observations that is kept, from 0 to 1.
+        observations: How many values the outcome has in the file.
+        share: The part of them that is kept, from 0 to 1.
         suggestions: The doubts among the notes, each with the keywords that act on it.
     """
 
@@ -79,6 +80,7 @@ class Panel:
     all_periods: tuple[str, ...]
     left_out: pd.DataFrame
     notes: tuple[str, ...]
+    observations: int = 0
     share: float = 1.0
     suggestions: tuple[Suggestion, ...] = ()
 
@@ -193,6 +195,7 @@ def read_panel(
         all_periods=timeline.labels,
         left_out=left_out,
         notes=tuple(dict.fromkeys([*notes, *left_out_notes(left_out), *found.table.notes])),
+        observations=total,
         share=kept / total,
         suggestions=tuple({str(doubt): doubt for doubt in doubts}.values()),
     )
