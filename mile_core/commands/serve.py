@@ -2,15 +2,19 @@
 
 import argparse
 import os
+import re
 import socket
 import subprocess
 import sys
 from pathlib import Path
 
+import psutil
+
 from mile_core.core import checks
 from mile_core.errors import MileError
 
 _PACKAGE = Path(__file__).resolve().parents[1]
+_USUAL_PORTS = range(8501, 8601)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--port", type=int, help="default: the first free port from 8501")
     parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
+    parser.add_argument("--base-path", metavar="PATH", help="serve under this path, as /mile")
     parser.add_argument("--lessons", metavar="FOLDER", help="add the lessons in this folder")
 
 
@@ -26,35 +31,77 @@ def run(arguments: argparse.Namespace) -> None:
     # A wheel carries app.py inside the package; a checkout has it alongside.
     installed = _PACKAGE / "_app" / "app.py"
     app = installed if installed.exists() else _PACKAGE.parent / "app.py"
-    command = [sys.executable, "-m", "streamlit", "run", str(app)]
-    command += ["--server.address", arguments.host]
-    _require_free(arguments.host, checks.whole("--port", arguments.port or 0, 0, 65535))
-    if arguments.port:
-        command += ["--server.port", str(arguments.port)]
-    if arguments.no_browser:
-        command += ["--server.headless", "true"]
-    if arguments.host in ("0.0.0.0", "::"):
-        # Given a name to print, Streamlit does not ask an outside host for this machine's address.
-        command += ["--browser.serverAddress", socket.gethostname()]
+    host, port = arguments.host, _free_port(arguments.host, arguments.port)
+    base = _base_path(arguments.base_path)
+    # -P keeps the current folder, where a student's random.py may lie, off the import path.
+    command = [sys.executable, "-P", "-m", "streamlit", "run", str(app), "--server.headless=true"]
+    command += [f"--server.address={host}", f"--server.port={port}"]
+    command += [f"--server.baseUrlPath={base}", "--logger.hideWelcomeMessage=true"]
     if arguments.lessons:
         if not Path(arguments.lessons).is_dir():
             raise MileError(f"--lessons needs a folder, and {arguments.lessons!r} is not one.")
         os.environ["MILE_LESSONS"] = str(Path(arguments.lessons).resolve())
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    _announce(host, port, base, opening=not arguments.no_browser)
     if os.name == "nt":  # There, exec would detach the server from the console.
         raise SystemExit(subprocess.call(command))
     os.execv(sys.executable, command)
 
 
-def _require_free(host: str, port: int) -> None:
+def _base_path(given: str | None) -> str:
+    base = (given or os.environ.get("STREAMLIT_SERVER_BASE_URL_PATH", "")).strip("/")
+    if base and not all(re.fullmatch(r"(?!\.+$)[\w.@~+-]+", part) for part in base.split("/")):
+        raise MileError(f"--base-path needs a path such as /mile, and {base!r} is not one.")
+    return base
+
+
+def _announce(host: str, port: int, base: str, *, opening: bool) -> None:
+    def address(name: str) -> str:
+        return f"http://{f'[{name}]' if ':' in name else name}:{port}/{base}".rstrip("/")
+
+    everywhere = host in ("0.0.0.0", "::", "")
+    here = address({"::": "::1"}.get(host, "127.0.0.1") if everywhere else host)
+    lines = [f"MILE is at {here}"]
+    if everywhere:
+        first, *others = map(address, _network_names())
+        os.environ["MILE_ADDRESS"] = first
+        lines += [f"Students on this network type {first}", *(f"  or {each}" for each in others)]
+    print(*lines, "Ctrl+C stops it.", sep="\n", flush=True)
+    if opening and _has_a_screen():
+        os.environ["MILE_OPEN"] = here  # The server opens it once it is ready.
+
+
+def _has_a_screen() -> bool:
+    """Without one, Python would start a text browser in this very terminal."""
+    hints = ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")
+    return sys.platform != "linux" or any(os.environ.get(name) for name in hints)
+
+
+def _network_names() -> list[str]:
+    """This machine's numbers on its networks, the likeliest first, or else its name."""
+    up = {name for name, state in psutil.net_if_stats().items() if state.isup}
+    numbers = [
+        each.address
+        for name, addresses in psutil.net_if_addrs().items()
+        for each in addresses
+        if name in up and each.family == socket.AF_INET
+    ]
+    usable = [number for number in numbers if not number.startswith(("127.", "169.254."))]
+    # A machine is number 1 on the private networks of its own containers and virtual machines.
+    return sorted(usable, key=lambda number: number.endswith(".1")) or [socket.gethostname()]
+
+
+def _free_port(host: str, wanted: int | None) -> int:
+    ports = [checks.whole("--port", wanted, 0, 65535)] if wanted else _USUAL_PORTS
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
-    try:
-        socket.create_server((host, port), family=family).close()
-    except OSError as error:
-        known = error.errno and not isinstance(error, socket.gaierror)
-        cause = os.strerror(error.errno or 0) if known else "unknown address"
-        raise MileError(
-            f"Cannot listen on {host}{f' port {port}' if port else ''}: "
-            f"{cause}. "
-            "Choose another --port, or a --host that is this machine's."
-        ) from error
+    for port in ports:
+        try:
+            socket.create_server((host, port), family=family).close()
+            return port
+        except OSError as error:
+            known = error.errno and not isinstance(error, socket.gaierror)
+            cause = os.strerror(error.errno or 0) if known else "unknown address"
+    raise MileError(
+        f"Cannot listen on {host}{f' port {wanted}' if wanted else ''}: {cause}. "
+        "Choose another --port, or a --host that is this machine's."
+    )

@@ -25,6 +25,9 @@ class Control:
     def text(self, value: Any) -> str:
         return f"{value:.12g}" if isinstance(value, float) else str(value)
 
+    def in_words(self, value: Any) -> str:
+        return f"{value:,.12g}".replace("-", "−")
+
 
 def _number(text: str, low: float, high: float, whole: bool) -> float:
     try:
@@ -86,6 +89,9 @@ class Choice(Control):
             raise ValueError(f"one of {', '.join(self.options)}")
         return text
 
+    def in_words(self, value: str) -> str:
+        return self.options[value]
+
 
 @dataclass(frozen=True)
 class Several(Control):
@@ -110,6 +116,9 @@ class Switch(Control):
 
     def text(self, value: bool) -> str:
         return str(value).lower()
+
+    def in_words(self, value: bool) -> str:
+        return "yes" if value else "no"
 
 
 def round_stops(low: float, high: float, leading: Sequence[float] = (1, 2, 3, 5, 7)) -> list[Any]:

@@ -14,31 +14,30 @@ _EQUATION = r"y_{it} = \eta_i + u_{it},\quad u_{it} \sim N(0, \sigma^2)"
 
 def home_page() -> None:
     settings = Settings(address.current_texts())
-    request = home_request(settings)
+    home_request(settings)
     address.settle(settings)
     st.title("When more data does not help: the incidental parameter problem", anchor=False)
 
-    story, picture = st.columns([1, 2], gap="medium")
+    story, picture = st.container(key="opening").columns([1, 2], gap="medium")
     with story:
-        periods = settings.values["t"]
         st.markdown(
-            f"To learn the noise variance $\\sigma^2$, take {periods} measurements of each of "
+            "To learn the noise variance $\\sigma^2$, take $T$ measurements of each of "
             "$N$ units:\n\n"
             f"${_EQUATION}$\n\n"
             "Every new unit brings a new unknown, its level $\\eta_i$. Maximum likelihood (the "
-            f"**MLE**) fits them all, and so finds only **{periods - 1}/{periods}** of "
-            "$\\sigma^2$, however large $N$ is. Neyman and Scott noticed this in 1948.\n\n"
+            "**MLE**) fits them all, and so finds only $(T-1)/T$ of "
+            "$\\sigma^2$, however large $N$ is: **half**, with two measurements. Neyman and Scott "
+            "noticed this in 1948.\n\n"
             "Moreira's (2009) cure is to keep only what does not change when the levels do, here "
             "the differences, and maximise *its* likelihood. That is **MILE**, the maximum "
             "invariant likelihood estimator."
         )
-        widgets.draw(settings, "t")
         widgets.new_sample_button(settings)
     with picture:
-        if shown := display.show(lambda: request):
+        if request := display.live("", settings.texts(defaults=True), [settings.controls["t"]]):
             with st.container(horizontal=True, vertical_alignment="center"):
-                takeaway.take_away(settings, *shown, "Neyman and Scott's example", _EQUATION)
-                takeaway.terms(shown[1])
+                takeaway.take_away(settings, request, "Neyman and Scott's example", _EQUATION)
+                takeaway.terms(request)
                 widgets.draw(settings, "present")
 
     st.header("One idea, four models", anchor=False)

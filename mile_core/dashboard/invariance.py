@@ -11,7 +11,7 @@ from mile_core.site.settings import Settings
 
 def invariance_page() -> None:
     settings = Settings(address.current_texts())
-    request = invariance_request(settings)
+    invariance_request(settings)
     address.settle(settings)
     model = MODELS[settings.values["model"]]
     with st.sidebar:
@@ -20,15 +20,20 @@ def invariance_page() -> None:
             f"{model.page.group}, changes it and leaves the parameters of interest alone.\n\n"
             f"What no such move can change is {model.page.invariant}: the maximal invariant."
         )
-        widgets.draw(settings, "amount")
+        with st.container(key="sliders-off-phone"):
+            widgets.draw(settings, "amount")
         widgets.new_sample_button(settings, "New sample and move")
         widgets.draw(settings, "present")
-    st.title("Move the data, and MILE stays put", anchor=False)
-    widgets.draw(settings, "model", labelled=False)
-    if shown := display.show(lambda: request):
+    with st.container(key="heading", horizontal=True, vertical_alignment="center"):
+        st.title("Move the data, and MILE stays put", anchor=False, width="content")
+        widgets.draw(settings, "model", labelled=False)
+    with st.container(key="sliders-on-phone"):
+        texts = settings.texts(defaults=True)
+        request = display.live("invariance", texts, [settings.controls["amount"]])
+    if request:
         with st.container(horizontal=True, vertical_alignment="center"):
-            takeaway.take_away(settings, *shown, f"Invariance: {model.title}", model.equation)
-            takeaway.terms(shown[1], "maximal invariant, orbit")
+            takeaway.take_away(settings, request, f"Invariance: {model.title}", model.equation)
+            takeaway.terms(request, "maximal invariant, orbit")
             st.page_link(
                 page_at(model.page.path), label="Open this model", icon=":material/arrow_forward:"
             )

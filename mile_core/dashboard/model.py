@@ -1,68 +1,89 @@
-"""A model's page: controls in the sidebar, the equation on top, five views."""
+"""A model's page: controls in the sidebar, the equation on top, and its views."""
+
+from urllib.parse import parse_qsl
 
 import streamlit as st
 
 from mile_core.core.model import Model
-from mile_core.dashboard import address, display, takeaway, widgets
+from mile_core.dashboard import address, components, display, takeaway, widgets
 from mile_core.dashboard.navigation import page_at
 from mile_core.site.lessons import all_lessons
-from mile_core.site.model_views import ModelPlan, read_model
+from mile_core.site.model_views import read_model
 from mile_core.site.settings import Settings
 
 
 def model_page(model: Model) -> None:
     settings = Settings(address.current_texts())
     plan = read_model(model, settings)
-    if not plan.is_slow:
-        display.prepare(lambda: plan.request)
     address.settle(settings)
-    # The browser draws in the order sent. A quick chart should not wait for the controls, and the
-    # controls must not wait for a slow chart, which a visitor may want to interrupt.
-    parts = [_sidebar, _open_view] if plan.is_slow else [_open_view, _sidebar]
-    for part in parts:
-        part(model, plan, settings)
+    equation = model.page.equation(plan.design)
+    # In a lecture hall only the tabs stand above the chart.
+    aside = st.sidebar.container(key="aside") if address.presenting() else None
+    row = {"horizontal": True, "vertical_alignment": "center"}
 
-
-def _open_view(model: Model, plan: ModelPlan, settings: Settings) -> None:
-    with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
+    with (aside or st).container(key="heading", **row):
         st.title(model.title, anchor=False, width="content")
-        st.markdown(display.equation(model.page.equation(plan.design)), width="content")
-
-    with widgets.open_tab(settings, "view"):
-        with st.container(horizontal=True, gap="medium"):
+        st.markdown(display.equation(equation), width="content")
+    with st.container(key="views", horizontal_alignment="distribute", **row):
+        widgets.tabs(settings, "view")
+        with (aside or st).container(key="view-controls", width="content", **row):
             offered = [n for n in plan.view_controls if settings.controls[n].offers_a_choice]
             widgets.draw(settings, *offered, labelled=False)
-        if not (shown := display.show(lambda: plan.request)):
-            return
-        request, chart = shown
-        with st.container(horizontal=True):
-            if settings.values["view"] == "data":
-                takeaway.download(
-                    "Download the data (CSV)",
-                    lambda: chart.table.to_csv(index=False),
-                    f"{model.page.path}.csv",
-                )
-            takeaway.take_away(
-                settings, request, chart, model.title, model.page.equation(plan.design)
-            )
-            takeaway.terms(chart, model.page.equation(plan.design))
-            _lesson_links(model)
+    with st.container(key="sliders-on-phone"):
+        request = display.live(model.page.path, settings.texts(defaults=True), model.page.sliders)
+    _sidebar(model, settings)
+    with st.container(horizontal=True):
+        if request:
+            takeaway.take_away(settings, request, model.title, equation)
+            takeaway.terms(request, equation)
+        _lesson_links(model)
 
 
-def _sidebar(model: Model, plan: ModelPlan, settings: Settings) -> None:
+def _sidebar(model: Model, settings: Settings) -> None:
+    page = model.page
     with st.sidebar:
-        widgets.draw(settings, *(control.name for control in model.page.sliders))
-        with st.container():
-            if readout := model.page.readout(plan.design):
-                st.caption(readout)
+        with st.container(key="sliders-off-phone"):
+            widgets.sliders(settings, [control.name for control in page.sliders], readout=True)
+        widgets.draw(settings, *(c.name for c in page.sliders if not components.is_slider(c)))
+        with st.container(horizontal=True):
+            widgets.new_sample_button(settings)
+            _pin_button(model, settings)
         widgets.draw(settings, "methods")
-        widgets.new_sample_button(settings)
-        with (more := st.expander("More settings", key="more", on_change="rerun")):
-            if more.open:
-                widgets.draw(
-                    settings, *(control.name for control in model.page.more), "reps", "seed"
-                )
+        _scenarios(model)
+        if page.assumptions:
+            _folded(settings, "Assumptions", [control.name for control in page.assumptions])
+        _folded(settings, "More settings", [*(c.name for c in page.more), "reps", "seed"])
         widgets.draw(settings, "present")
+
+
+def _folded(settings: Settings, label: str, names: list[str]) -> None:
+    """Drawn only while open. Assumptions that a link has changed start open."""
+    key = label.split()[0].lower()
+    if key == "assumptions" and key not in st.session_state:
+        st.session_state[key] = any(name in settings.texts(defaults=False) for name in names)
+    with (section := st.expander(label, key=key, on_change="rerun")):
+        if section.open:
+            widgets.draw(settings, *names)
+
+
+def _pin_button(model: Model, settings: Settings) -> None:
+    if settings.values["pin"]:
+        st.button("Unpin", icon=":material/keep_off:", on_click=address.edit, args=("pin", ""))
+    elif st.button("Pin", icon=":material/keep:", help="Keep these curves, faint, for comparison."):
+        # Not in a callback, whose arguments would be those of before the last slider move.
+        pin = settings.controls["pin"]
+        names = {control.name for control in model.page.sliders} | {*settings.texts(defaults=False)}
+        address.edit("pin", pin.text({name: settings.values[name] for name in names}))
+        st.rerun()
+
+
+def _scenarios(model: Model) -> None:
+    if not model.page.scenarios:
+        return
+    st.caption("Scenarios")
+    with st.container(key="scenarios", horizontal=True):
+        for name, query in model.page.scenarios.items():
+            st.button(name, on_click=address.replace, args=(dict(parse_qsl(query)),))
 
 
 def _lesson_links(model: Model) -> None:
@@ -72,6 +93,6 @@ def _lesson_links(model: Model) -> None:
     with panel:
         target = page_at("lessons")
         for lesson in lessons:
-            label = address.as_text(lesson.title)
+            label = address.as_text(lesson.question)
             st.page_link(target, label=label, query_params={"lesson": lesson.slug})
         st.page_link(target, label="All lessons, from the start")

@@ -1,24 +1,29 @@
 """The list of pages, and what surrounds each."""
 
-import gc
 import os
-from functools import cache, partial
-from importlib import resources
+from functools import partial
 from pathlib import Path
 
 import streamlit as st
 
+from mile_core.dashboard import assets
 from mile_core.registry import MODELS
+from mile_core.site import browser
 
+_MAIN_MODELS = 2  # The registry's first models stand in the bar itself.
+_MODELS = [(path, model.title) for path, model in MODELS.items()]
 _SECTIONS = {
     "": {
         "": "Home",
-        "invariance": "Invariance",
+        **dict(_MODELS[:_MAIN_MODELS]),
         "lessons": "Lessons",
-        "tables": "The paper's tables",
         "your-data": "Your data",
     },
-    "Models": {path: page.title for path, page in MODELS.items()},
+    "More": {
+        **dict(_MODELS[_MAIN_MODELS:]),
+        "invariance": "Invariance",
+        "tables": "The paper's tables",
+    },
 }
 
 
@@ -38,25 +43,11 @@ def _model_page(path: str) -> None:
     model_page(MODELS[path])
 
 
-@cache
-def asset(name: str) -> str:
-    return resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
-
-
-@cache
-def _spare_the_collector() -> None:
-    """Sweeping the imported libraries for garbage would stall every visitor now and then."""
-    gc.freeze()
-
-
 def run_site() -> None:
-    _spare_the_collector()
     pages = {name: [page_at(path) for path in paths] for name, paths in _SECTIONS.items()}
     page = st.navigation(pages, position="top")
     st.set_page_config(page_title=f"{page.title} · MILE", layout="wide")
-    st.html(f"<style>{asset('page.css')}</style>")
-    with st.container(key="script"):
-        st.html(f"<script>{asset('page.js')}</script>", unsafe_allow_javascript=True)
+    st.html(f"<style>{browser.style()}{assets.text('page.css')}</style>")
     st.session_state["just_arrived"] = st.session_state.get("path") != page.url_path
     st.session_state["path"] = page.url_path
     page.run()

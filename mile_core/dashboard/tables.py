@@ -38,7 +38,7 @@ _MISPRINT = (
 
 def tables_page() -> None:
     settings = Settings(address.current_texts())
-    request = tables_request(settings)
+    tables_request(settings)
     address.settle(settings)
     bound = settings.values["view"] == "bound"
     with st.sidebar:
@@ -53,17 +53,20 @@ def tables_page() -> None:
             st.markdown(_MISPRINT)
         else:
             widgets.draw(settings, "table", labelled=False)
-        if not (shown := display.show(lambda: request)):
+        # The tables under the chart are written here, so they must hear of every move.
+        if not (request := display.live("tables", settings.texts(defaults=True), eager=not bound)):
             return
-        results = shown[1].table
-        with st.container(horizontal=True):
-            if not bound:
+        with (row := st.container(horizontal=True)):
+            takeaway.take_away(settings, request, "Moreira (2009), recomputed")
+            takeaway.terms(request)
+        # A place of their own, so that the last tables go at once and not when these are ready.
+        if not bound and (details := st.empty()) and (chart := takeaway.computed(request)):
+            results = chart.table
+            with row:
                 takeaway.download("CSV", lambda: results.to_csv(index=False), "mile-tables.csv")
                 takeaway.download("LaTeX", lambda: as_latex(results), "mile-tables.tex")
-            takeaway.take_away(settings, *shown, "Moreira (2009), recomputed")
-            takeaway.terms(shown[1])
-        if not bound:
-            _details(results)
+            with details.container():
+                _details(results)
 
 
 def _details(results: pd.DataFrame) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import combinations
 from typing import Any
 
@@ -15,6 +15,7 @@ from mile_core.experiments.convergence import feasible
 from mile_core.experiments.monte_carlo import simulated_points
 from mile_core.registry import label, model_of, sampler_of, symbol, theory_of
 from mile_core.site import workload
+from mile_core.site.pins import Pin
 from mile_core.site.requests import ChartRequest
 from mile_core.site.settings import Settings
 from mile_core.site.workload import Budget
@@ -50,6 +51,8 @@ class ModelPlan:
     methods: tuple[str, ...]
     values: Mapping[str, Any]
     notices: Sequence[str]
+    pinned: "ModelPlan | None" = None
+    pinned_at: str = ""
 
     @property
     def view_controls(self) -> list[str]:
@@ -64,30 +67,54 @@ class ModelPlan:
         }[self.values["view"]]
         return [name for name in names if name in self.values]
 
-    @property
-    def is_slow(self) -> bool:
-        return not theory_of(self.design).why_no_estimates() and bool(self.request.previews)
-
     @cached_property
     def request(self) -> ChartRequest:
+        request = workload.with_previews(self._within)
+        return replace(request, notices=[*self.notices, *request.notices])
+
+    def _within(self, budget: Budget) -> ChartRequest:
         if reason := theory_of(self.design).why_no_estimates():
             raise MileError(reason)
-        request = workload.with_previews(partial(_VIEWS[self.values["view"]], self))
-        return replace(request, notices=[*self.notices, *request.notices])
+        request = _VIEWS[self.values["view"]](self, budget)
+        # The Data view's table is a sample to be fitted, which a second one would spoil.
+        if self.pinned is None or self.values["view"] == "data":
+            return request
+        try:
+            pinned = self.pinned._within(budget)
+        except MileError as reason:
+            notice = f"The pinned settings have no chart. {reason}"
+            return replace(request, notices=[*request.notices, notice])
+        notices = [f"Pinned: {text}" for text in pinned.notices if text not in request.notices]
+        return replace(
+            request,
+            seconds=request.seconds + pinned.seconds,
+            notices=[*request.notices, *notices],
+            pinned=pinned,
+            pinned_at=self.pinned_at,
+        )
+
+
+def _design(model: Model, values: Mapping[str, Any]) -> tuple[AnyDesign, list[str]]:
+    fields, notices = model.page.reconcile({c.name: values[c.name] for c in model.page.controls})
+    return model.design(**fields), notices
 
 
 def read_model(model: Model, settings: Settings) -> ModelPlan:
-    fields = {control.name: settings.read(control) for control in model.page.controls}
-    fields, notices = model.page.reconcile(fields)
-    design = model.design(**fields)
-
+    design, notices = _design(model, {c.name: settings.read(c) for c in model.page.controls})
     rivals = {method: label(method) for method in list(model.methods)[1:]}
     chosen = settings.read(
         Several("methods", "Compare MILE with", model.default_methods[1:], rivals)
     )
     for control in (REPS, SEED, VIEW, *_view_choices(model, theory_of(design))):
         settings.read(control)
-    return ModelPlan(design, ("mile", *chosen), settings.values, notices)
+    plan = ModelPlan(design, ("mile", *chosen), settings.values, notices)
+
+    pin = Pin("pin", "Pin", {}, [*model.page.controls, SEED])
+    if not (pinned := settings.read(pin)):
+        return plan
+    values = settings.values | pin.completed(pinned)
+    earlier = replace(plan, design=_design(model, values)[0], values=values)
+    return replace(plan, pinned=earlier, pinned_at=pin.difference(pinned, settings.values))
 
 
 def _view_choices(model: Model, theory: Theory) -> list[Choice]:

@@ -88,12 +88,16 @@ PAGES: dict[str, Callable[[Settings], ChartRequest]] = {
 
 
 def split_address(address: str) -> tuple[str, dict[str, str]]:
-    """The page and settings of a link; whatever host it names is ignored."""
+    """The page and settings of a link; whatever host and base path it names are ignored."""
     try:
         parts = urlsplit(address)
     except ValueError as error:
         raise MileError(f"{address!r} is not an address: {error}.") from error
     path = parts.path.strip("/")
+    if (last := path.rpartition("/")[2]) in PAGES:
+        path = last
+    elif parts.netloc and parts.path.endswith("/") and last not in ("lessons", "your-data"):
+        path = ""
     if path not in PAGES:
         known = ", ".join(f"/{each}" for each in PAGES)
         raise MileError(f"No chart lives at /{path}. Use one of {known}.")

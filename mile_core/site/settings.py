@@ -42,12 +42,12 @@ class Settings:
         return {
             name: control.text(self.values[name])
             for name, control in self.controls.items()
-            if defaults or self.values[name] != control.default
+            if self.values[name] != control.default or (defaults and control.text(control.default))
         }
 
     def query(self) -> str:
         """Spells out every value, so that the link outlives any change of defaults."""
-        return urlencode(self.texts(defaults=True), safe=",")
+        return urlencode(self.texts(defaults=True), safe=",:")
 
 
 def _quoted(text: str) -> str:

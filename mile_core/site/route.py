@@ -1,0 +1,105 @@
+"""`GET /chart/PAGE?settings`: a page's chart as JSON, computed in the pool."""
+
+import asyncio
+import gzip
+from contextlib import suppress
+from functools import lru_cache
+from typing import Any
+from urllib.parse import parse_qsl
+
+import orjson
+from starlette.requests import Request
+from starlette.responses import Response
+
+from mile_core.errors import MileError
+from mile_core.site.answers import Question, read_question
+from mile_core.site.cache import CACHE, Busy
+from mile_core.site.pages import PAGES
+from mile_core.site.requests import ChartRequest
+from mile_core.site.workers import Computed
+
+RETRY_SECONDS = 1
+_LONGEST_QUERY = 4000
+
+
+async def chart_route(http: Request, page: str) -> Response:
+    """With `stage=0` a slow chart is first answered by a rough one, which names the `next`."""
+    page, query = "" if page == "home" else page, http.scope["query_string"]
+    if http.method not in ("GET", "HEAD"):
+        return _refusal(405, "Charts are fetched with GET.", Allow="GET, HEAD")
+    if page not in PAGES:
+        known = ", ".join(f"/chart/{each}" for each in PAGES)
+        return _refusal(404, f"No chart lives here. Use one of {known}.")
+    if len(query) > _LONGEST_QUERY:
+        return _refusal(414, f"The settings may take at most {_LONGEST_QUERY:,} characters.")
+    question, stage = _question(page, query)
+    around = {"notices": question.notices, "readout": question.readout, "outline": question.outline}
+    if question.request is None:
+        return _refusal(422, question.why_none, around)
+
+    stages = [*question.request.previews, question.request]
+    best = max((i for i, each in enumerate(stages) if CACHE.cached(each)), default=0)
+    for index in range(max(best, len(stages) - 1 if stage is None else stage), len(stages)):
+        try:
+            computed = CACHE.cached(stages[index]) or await _computed(http, stages[index])
+        except (Busy, MileError) as error:
+            message = str(error) or "The server is busy."
+            return _refusal(503, message, **{"Retry-After": str(RETRY_SECONDS)})
+        if not computed.why_none:  # A preview's few samples may all fail.
+            break
+    else:
+        return _refusal(422, computed.why_none, around)
+    around |= {"notes": [*question.notices, *computed.notes], "rough": index < len(stages) - 1}
+    if around["rough"]:
+        around["next"] = index + 1
+    return _json(http, computed.json[:-1] + b"," + orjson.dumps(around)[1:])
+
+
+@lru_cache(maxsize=2048)  # A class asks the same questions.
+def _question(page: str, query: bytes) -> tuple[Question, int | None]:
+    texts = dict(parse_qsl(query.decode(errors="replace"), keep_blank_values=True))
+    stage = texts.pop("stage", "")
+    question = read_question(page, texts)
+    roughs = range(len(question.request.previews) if question.request else 0)
+    return question, next((index for index in roughs if str(index) == stage), None)
+
+
+async def _computed(http: Request, request: ChartRequest) -> Computed:
+    """Waits for the chart, but only for as long as the visitor does."""
+    loop, over = asyncio.get_running_loop(), asyncio.Event()
+
+    async def watch_the_visitor() -> None:
+        while (await http.receive())["type"] != "http.disconnect":
+            pass
+        over.set()
+
+    def wake(_: object) -> None:
+        with suppress(RuntimeError):  # The server has stopped.
+            loop.call_soon_threadsafe(over.set)
+
+    with CACHE.order(request) as result:
+        result.add_done_callback(wake)
+        watcher = asyncio.create_task(watch_the_visitor())
+        try:
+            await over.wait()
+        finally:
+            watcher.cancel()
+        if not result.done():
+            raise Busy  # Nobody is left to hear it.
+        return result.result()
+
+
+def _json(http: Request, body: bytes) -> Response:
+    headers = {"Cache-Control": "no-store", "Vary": "Accept-Encoding"}
+    if "gzip" in http.headers.get("accept-encoding", ""):
+        body, headers["Content-Encoding"] = gzip.compress(body, 1), "gzip"
+    return Response(body, headers=headers, media_type="application/json")
+
+
+def _refusal(
+    status: int, message: str, around: dict[str, Any] | None = None, /, **headers: str
+) -> Response:
+    around = around or {}
+    answer = {"figure": None, "reading": message, "notes": around.get("notices", [])} | around
+    headers["Cache-Control"] = "no-store"
+    return Response(orjson.dumps(answer), status, headers, "application/json")

@@ -1,0 +1,134 @@
+"""The processes that compute charts: starting them, what they run, and how they end."""
+
+import multiprocessing
+import os
+import pickle
+import signal
+import site
+import threading
+from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import orjson
+
+from mile_core.errors import MileError
+from mile_core.experiments.chunks import Progress
+from mile_core.figures import Chart
+from mile_core.site.answers import chart_answer
+from mile_core.site.requests import ChartRequest
+
+_MOST_WORKERS = 8
+_unwanted: Any = None  # In a worker: a flag for each seat of its pool, raised to stop that work.
+
+
+class Computed(NamedTuple):
+    """A chart as bytes, so that the server has nothing to encode and can count what it keeps."""
+
+    json: bytes = b""  # Its answer, without the notes.
+    notes: tuple[str, ...] = ()
+    pickled: bytes = b""
+    why_none: str = ""
+
+    @property
+    def size(self) -> int:
+        return len(self.json) + len(self.pickled)
+
+    def chart(self) -> Chart:
+        if self.why_none:
+            raise MileError(self.why_none)
+        return pickle.loads(self.pickled)
+
+
+class Unwanted(Exception):
+    """Everyone who asked for this chart has moved on."""
+
+
+def compute(request: ChartRequest, progress: Progress | None = None) -> Computed:
+    try:
+        chart = request.run(progress)
+    except MileError as reason:
+        return Computed(why_none=str(reason))
+    answer = chart_answer(chart)
+    notes = tuple(answer.pop("notes"))
+    encoded = orjson.dumps(answer, option=orjson.OPT_SERIALIZE_NUMPY)
+    return Computed(encoded, notes, pickle.dumps(chart))
+
+
+def core_count() -> int:
+    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(usable or 1, _MOST_WORKERS)
+
+
+class Pool:
+    """A standard process pool that replaces itself when a worker dies, and outlives no server.
+
+    Work is given a seat, from 0 to `size` − 1, by which it can be stopped.
+    """
+
+    def __init__(self, size: int, niceness: int = 0) -> None:
+        self.size, self._niceness, self._context = size, niceness, _context()
+        self.unwanted = self._context.RawArray("b", size)
+        # Workers leave when this pipe closes, which it does however the server ends.
+        self._their_end, self._lifeline = self._context.Pipe(duplex=False)
+        self._executor = self._new_executor()
+
+    def _new_executor(self) -> ProcessPoolExecutor:
+        given = (self._their_end, self.unwanted, self._niceness)
+        return ProcessPoolExecutor(self.size, self._context, _prepare_worker, given)
+
+    def submit(self, request: ChartRequest, seat: int) -> Future[Computed]:
+        self.unwanted[seat] = False
+        try:
+            return self._executor.submit(_work, request, seat)
+        except BrokenProcessPool:
+            self._executor = self._new_executor()
+            return self._executor.submit(_work, request, seat)
+
+    def warm_up(self, request: ChartRequest) -> None:
+        for _ in range(self.size):
+            self._executor.submit(compute, request)
+
+    def close(self) -> None:
+        self._lifeline.close()
+        self._executor.shutdown(cancel_futures=True)
+
+
+def _context() -> Any:
+    # A helper process must not import a student's random.py from the current folder.
+    os.environ["PYTHONSAFEPATH"] = "1"
+    if "forkserver" not in multiprocessing.get_all_start_methods():
+        return multiprocessing.get_context("spawn")
+    # Forked from one process that has imported the library, workers share most of their memory,
+    # and a new one is ready at once. That process does not inherit `sys.path`.
+    if (home := str(Path(__file__).parents[2])) not in site.getsitepackages():
+        others = filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))
+        os.environ["PYTHONPATH"] = os.pathsep.join(dict.fromkeys([home, *others]))
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload([__name__])
+    return context
+
+
+def _prepare_worker(lifeline: Any, unwanted: Any, niceness: int) -> None:
+    global _unwanted
+    _unwanted = unwanted
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C reaches every process of the terminal.
+    if hasattr(os, "nice"):
+        os.nice(niceness)
+
+    def leave_with_the_server() -> None:
+        with suppress(EOFError, OSError):
+            lifeline.recv()
+        os._exit(0)
+
+    threading.Thread(target=leave_with_the_server, daemon=True).start()
+
+
+def _work(request: ChartRequest, seat: int) -> Computed:
+    def stop_if_unwanted(done: int, total: int) -> None:
+        if _unwanted[seat] and done < total:
+            raise Unwanted
+
+    return compute(request, stop_if_unwanted)
