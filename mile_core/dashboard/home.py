@@ -25,7 +25,7 @@ def home_page() -> None:
             "$N$ units:\n\n"
             f"${_EQUATION}$\n\n"
             "Every new unit brings a new unknown, its level $\\eta_i$. Maximum likelihood (the "
-            "**MLE**) fits them all, and so finds only $(T-1)/T$ of "
+            "**MLE**) fits them all, and so finds only ${(T-1)/T}$ of "
             "$\\sigma^2$, however large $N$ is: **half**, with two measurements. Neyman and Scott "
             "noticed this in 1948.\n\n"
             "Moreira's (2009) cure is to keep only what does not change when the levels do, here "

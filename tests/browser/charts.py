@@ -2,21 +2,21 @@
 
 from tests.browser.harness import CHART
 
-_TRACE = f"name => document.querySelector('{CHART}')?.data?.find(trace => trace.name === name)"
+TRACE = f"name => document.querySelector('{CHART}')?.data?.find(trace => trace.name === name)"
 
 
 def trace(page, name):
-    return page.evaluate(_TRACE, name)
+    return page.evaluate(TRACE, name)
 
 
 def wait_for_truth(page, value):
     holds = f"truth => truth && [truth.x[0], truth.y[0]].includes({value})"
-    page.wait_for_function(f"({holds})(({_TRACE})('Truth'))")
+    page.wait_for_function(f"({holds})(({TRACE})('Truth'))")
 
 
 def play_through(page, start):
     """MILE's line must shrink to its start, and grow back."""
-    length, full = f"({_TRACE})('MILE').x.length", len(trace(page, "MILE")["x"])
+    length, full = f"({TRACE})('MILE').x.length", len(trace(page, "MILE")["x"])
     start()
     page.wait_for_function(f"{length} < {full}")
     page.wait_for_function(f"{length} === {full}")

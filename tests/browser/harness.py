@@ -15,6 +15,7 @@ from playwright.sync_api import sync_playwright
 ROOT = Path(__file__).parents[2]
 MILE = [sys.executable, "-m", "mile_core", "--no-browser", "--port"]
 CHART = ".js-plotly-plot"
+_UNFINISHED = ".mile-live:is([data-state=waiting], [data-state=rough])"
 _BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 
 
@@ -41,8 +42,11 @@ def serving(command=MILE, folder=ROOT, **environment):
         assert process.poll() is None, "The server did not start."
         yield Server(f"http://127.0.0.1:{port}", port, process.pid)
     finally:
-        process.kill()
-        process.wait()
+        process.terminate()
+        try:
+            process.wait(10)
+        except subprocess.TimeoutExpired:
+            process.kill()
 
 
 def chromium_path():
@@ -65,11 +69,30 @@ def settle(page, chart=True):
     else:
         page.wait_for_selector("h1")
     page.wait_for_selector("[data-test-script-state=notRunning]")
+    page.wait_for_selector(_UNFINISHED, state="detached")
 
 
 def nudge(page, label, key="ArrowRight"):
     """Move a slider from the keyboard."""
     page.get_by_role("slider", name=label).press(key)
+
+
+@contextmanager
+def holding(page, label):
+    """Hold a slider down with the mouse. Gives a function that drags it by so many stops."""
+    slider = page.get_by_role("slider", name=label)
+    slider.scroll_into_view_if_needed()
+    box, start, stops = slider.bounding_box(), slider.input_value(), slider.get_attribute("max")
+    thumb = 16
+
+    def drag(by):
+        along = (int(start) + by) / int(stops) * (box["width"] - thumb)
+        page.mouse.move(box["x"] + thumb / 2 + along, box["y"] + box["height"] / 2)
+
+    drag(0)
+    page.mouse.down()
+    yield drag
+    page.mouse.up()
 
 
 def tabs(page):

@@ -35,4 +35,4 @@ def test_streamlit_runs_the_checkout(page):
         page.goto(f"{server.url}/iv?k=100")
         harness.settle(page)
         expect(page.locator(harness.CHART)).to_contain_text("MWIV: K/N stays 0.2")
-        expect(page.get_by_role("link", name="Invariance").first).to_be_visible()
+        expect(page.get_by_role("link", name="Lessons").first).to_be_visible()

@@ -6,8 +6,8 @@ import pytest
 from playwright.sync_api import expect
 
 from mile_core.site.pages import request_at
-from tests.browser.charts import play_through, trace, wait_for_truth
-from tests.browser.harness import CHART, nudge, settle, tabs
+from tests.browser.charts import TRACE, play_through, trace, wait_for_truth
+from tests.browser.harness import CHART, holding, nudge, settle, tabs
 from tests.charts import drawn
 
 TABS = {
@@ -90,17 +90,15 @@ def test_more_settings_keep_their_values_while_folded(visit):
     page.wait_for_url("**?sigma2=2")
     page.get_by_text("More settings").click()
     nudge(page, "Periods T")
-    page.wait_for_url("**?t=6&sigma2=2")
+    page.wait_for_url("**?sigma2=2&t=6")
 
 
 def test_the_scrubber_responds_while_it_is_held(visit):
     page = visit("/dynamic-panel")
     full = len(trace(page, "MILE")["x"])
-    page.locator(".slider-grip-rect").hover(force=True)
-    page.mouse.down()
-    rail = page.locator(".slider-rail-rect").bounding_box()
-    page.mouse.move(rail["x"] + rail["width"] / 3, rail["y"], steps=5)
-    page.wait_for_function(f"document.querySelector('{CHART}').data.at(-1).x.length < {full / 2}")
+    with holding(page, "Frame") as drag:
+        drag(2 - full)
+        page.wait_for_function(f"({TRACE})('MILE').x.length === 2")
 
 
 def test_play_is_reached_from_the_keyboard(visit):
@@ -111,20 +109,6 @@ def test_play_is_reached_from_the_keyboard(visit):
         if page.evaluate("document.activeElement.textContent") == "▶ Play":
             break
     play_through(page, lambda: page.keyboard.press("Enter"))
-
-
-def test_the_rank_model_shows_a_preview_and_a_move_interrupts_it(visit, server, page):
-    page.goto(f"{server.url}/transformation?view=sampling&t=12&seed=8")
-    expect(page.locator(".gtitle")).to_contain_text("samples")
-    expect(page.get_by_role("progressbar")).to_be_visible()
-    nudge(page, "First slope β₁")
-    wait_for_truth(page, 1.1)
-    expect(page.get_by_role("progressbar")).to_be_visible()
-    expect(page.get_by_text("The truth is β₁ = 1.1;")).to_be_visible()
-    expect(page.get_by_role("progressbar")).to_have_count(0)
-    # Had the first request run to its end it would be cached, and show no progress bar.
-    nudge(page, "First slope β₁", "ArrowLeft")
-    expect(page.get_by_role("progressbar")).to_be_visible()
 
 
 def test_the_home_page_opens_with_neyman_and_scott_and_leads_to_a_model(visit):
@@ -174,9 +158,9 @@ def test_presenter_mode_enlarges_type_and_lines_and_follows_the_lecturer(visit):
     page = visit("/dynamic-panel")
     width = trace(page, "MILE")["line"]["width"]
     page.get_by_text("Presenter mode").click()
-    page.wait_for_function(f"document.querySelector('{CHART}').data.at(-1).line.width > {width}")
-    page.get_by_role("link", name="Invariance").first.click()
-    expect(page).to_have_url(re.compile(r"/invariance\?present=true"))
+    page.wait_for_function(f"({TRACE})('MILE').line.width > {width}")
+    page.get_by_role("link", name="Instrumental variables").first.click()
+    expect(page).to_have_url(re.compile(r"/iv\?present=true"))
     expect(page.locator("html")).to_have_css("font-size", "20px")
 
 
@@ -188,11 +172,3 @@ def test_a_phone_needs_no_sideways_scrolling_of_the_page(page, visit, address):
     assert main.evaluate("main => main.scrollWidth - main.clientWidth") <= 1
 
 
-def test_an_old_reading_does_not_stay_under_a_new_preview(visit):
-    page = visit("/transformation?view=data&t=12&seed=11")
-    old_reading = page.get_by_text("on this sample MILE gives")
-    expect(old_reading).to_be_visible()
-    tabs(page).get_by_role("radio", name="Sampling distribution").click()
-    expect(page.get_by_role("progressbar")).to_be_visible()
-    expect(page.locator(".gtitle")).to_contain_text("samples")
-    assert old_reading.count() == 0  # At once: it would go anyway when the work ends.

@@ -39,15 +39,15 @@
     };
   }
 
-  // The rest of the first screen, less `below` pixels; but the data get their share of the screen
-  // even where the chart starts far down.
-  function screenHeight(node, { large, below = large ? 32 : 88 }) {
+  // The rest of the first screen, less room for a reading; but the data get their share of the
+  // screen, beside the `trim` of titles and axes, even where the chart starts far down.
+  function screenHeight(node, large, trim) {
     let top = node.getBoundingClientRect().top;
     for (let parent = node; (parent = parent.parentElement); ) top += parent.scrollTop;
     const screen = document.documentElement.clientHeight, width = node.clientWidth;
     if (width < 560) return Math.round(Math.max(320, Math.min(screen - top - 36, 1.5 * width)));
-    const least = large ? (2 / 3) * screen + 150 : screen / 2 + 150;
-    return Math.round(Math.max(least, Math.min(screen - top - below, 0.62 * width)));
+    const least = Math.ceil((large ? 2 / 3 : 1 / 2) * screen + trim);
+    return Math.max(least, Math.round(Math.min(screen - top - (large ? 32 : 88), 0.62 * width)));
   }
 
   // Play and a scrubber. Every frame is drawn whole, so any kind of trace may move.
@@ -91,14 +91,14 @@
   function figure(parent, options = {}) {
     const plot = element("div", "mile-plot"), controls = player((index) => ((frame = index), draw()));
     const root = element("div", "mile-figure", plot, controls);
-    let shown, frame, held, drawn = [];
+    let shown, frame, held, trim = 0, drawn = [];
     plot.setAttribute("role", "figure");
     parent.append(root);
 
     function draw() {
       const width = plot.clientWidth, { large, fill } = options;
       if (!shown || !width) return;
-      const height = fill ? screenHeight(plot, options) : shown.layout.height ?? 420, theme = themeOf(plot);
+      const height = fill ? screenHeight(plot, large, trim) : shown.layout.height ?? 420, theme = themeOf(plot);
       const wanted = [shown, frame, held, JSON.stringify([width, height, large, theme])];
       if (wanted.every((part, index) => part === drawn[index])) return;
       drawn = wanted;
@@ -113,6 +113,10 @@
       layout.legend = { ...layout.legend, uirevision: names };
       plot.style.height = `${layout.height}px`;
       Plotly.react(plot, { data, layout, config: CONFIG });
+      // Only plotly knows how many rows the legend took.
+      const { yaxis, _size: inner } = plot._fullLayout, [low, high] = yaxis?.domain ?? [0, 1];
+      const taken = Math.ceil(layout.height - (high - low > 0.7 ? high - low : 1) * inner.h);
+      if (fill && taken > trim && taken < 260) (trim = taken, draw());
     }
 
     const redraw = () => requestAnimationFrame(draw), scheme = matchMedia("(prefers-color-scheme: dark)");
@@ -126,14 +130,19 @@
       // With `hold`, the axes stay as they were before the first such call. No figure clears it.
       show(next, { hold = false } = {}) {
         held = hold && plot.layout ? held ?? shapes.ranges(plot.layout) : undefined;
-        if (next !== shown) [shown, frame] = [next, void controls.load(next)];
+        if (next !== shown) {
+          if (!hold && next?.data.length !== shown?.data.length) trim = 0;
+          [shown, frame] = [next, undefined];
+          controls.load(next);
+        }
         plot.style.visibility = shown ? "" : "hidden";
         draw();
       },
       // Without the theme or the screen's shape, so that it suits a slide or a page.
       save: () => Plotly.downloadImage(still(shown, shown.frames?.[frame]), { ...CONFIG.toImageButtonOptions, width: 960, height: 480 }),
       remove() {
-        shown = controls.load();
+        shown = null;
+        controls.load(null);
         watcher.disconnect();
         listening.abort();
         Plotly.purge(plot);
