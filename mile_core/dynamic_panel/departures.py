@@ -84,15 +84,18 @@ class DynamicDepartures(Departures[Design]):
 
     def sweep(self, name: str) -> DesignGrid[Design]:
         design, vary = self.design, DynamicSampler(self.design).vary
+        # A limit takes longer in a long panel, where the curves are also smoother.
+        steps = 36 if design.t <= 12 else 12 if design.t <= 20 else 6
         if name == "variance_ratio":
-            ratios = np.geomspace(0.1, 10, 41).round(10).tolist()
+            ratios = np.geomspace(0.1, 10, steps + 1).round(10).tolist()
             axis = "Error variance in the last period ÷ the first"
             return vary(name, ratios, "variance ratio", axis, log=True)
         if name == "noise":
-            return vary(name, even_steps(0, 2, 41), "noise", "Variance of measurement error ÷ σ²")
+            axis = "Variance of measurement error ÷ σ²"
+            return vary(name, even_steps(0, 2, steps + 1), "noise", axis)
         if name == "serial":
             axis = "θ, the share of a shock that carries into the next period"
-            return vary(name, even_steps(-0.9, 0.9, 37), "θ", axis)
+            return vary(name, even_steps(-0.9, 0.9, steps + 1), "θ", axis)
         if reason := why_not_stationary(design.rho):
             raise MileError(f"{reason} Move ρ between −1 and 1 to compare the two starts.")
         designs = tuple(replace(design, start=start) for start in STARTS)

@@ -3,6 +3,7 @@
 from mile_core.figures.chart import Chart
 from mile_core.figures.convergence import convergence_view
 from mile_core.figures.data import data_view
+from mile_core.figures.departures import departures_view
 from mile_core.figures.efficiency import efficiency_view
 from mile_core.figures.invariance import invariance_view
 from mile_core.figures.likelihood import likelihood_view
@@ -13,6 +14,7 @@ __all__ = [
     "Chart",
     "convergence_view",
     "data_view",
+    "departures_view",
     "efficiency_view",
     "invariance_view",
     "likelihood_view",
