@@ -183,12 +183,19 @@ def data_axes(plots: Sequence[DataPlot]) -> tuple[Spec, Spec]:
 
 
 def animated(
-    spec: Spec, moving: Sequence[int], frames: Sequence[list[Spec]], names: Sequence[str], pace: int
+    spec: Spec,
+    moving: Sequence[int],
+    frames: Sequence[list[Spec]],
+    names: Sequence[str],
+    pace: int,
+    *,
+    shown: int = -1,
+    redraw: bool = False,
 ) -> Spec:
-    """Add Play and a scrubber. Each frame updates the `moving` traces; the last one is shown."""
+    """Add Play and a scrubber. Each frame updates the `moving` traces; contours need `redraw`."""
 
     def play(target: object, duration: int) -> list[object]:
-        timing = {"frame": {"duration": duration, "redraw": False}, "transition": {"duration": 0}}
+        timing = {"frame": {"duration": duration, "redraw": redraw}, "transition": {"duration": 0}}
         return [target, timing | {"mode": "immediate", "fromcurrent": True}]
 
     # Plotly paints a hovered button near-white in any theme, so the text must be dark.
@@ -214,7 +221,7 @@ def animated(
         ],
         "sliders": [
             chrome
-            | {"steps": steps, "active": len(steps) - 1, "x": 0, "len": 1, "tickcolor": GREY}
+            | {"steps": steps, "active": shown % len(steps), "x": 0, "len": 1, "tickcolor": GREY}
             | {"pad": {"t": 58, "l": 150, "b": 0}, "currentvalue": {"visible": False}}
             | {"font": {"size": 12}, "ticklen": 3, "minorticklen": 2, "activebgcolor": "#1a80d0"}
         ],

@@ -1,7 +1,7 @@
 """The Likelihood view: one sample's invariant likelihood, along a line or over a plane."""
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -11,14 +11,14 @@ from mile_core.core import checks, words
 from mile_core.core.pictures import Likelihood
 from mile_core.core.protocols import AnyDesign
 from mile_core.errors import MileError
-from mile_core.figures import canvas, selection, style, windows
-from mile_core.figures.chart import Chart
-from mile_core.figures.surfaces import surface_chart
+from mile_core.figures import canvas, growing, selection, style, windows
+from mile_core.figures.chart import Chart, Spec
+from mile_core.figures.growing import Growth
+from mile_core.figures.surfaces import contour_chart, surface_chart
 from mile_core.numerics.arrays import Array
 from mile_core.registry import pictures_of, sampler_of, theory_of
 
 PLOTS = ("profile", "contour", "surface", "quadratic", "blend")
-_PROFILE_NAMES = {"mile": "Invariant likelihood", "mle": "Ordinary likelihood"}
 _CUT_OFF = -float(special.chdtri(1, 0.05)) / 2
 _DEPTH = (-10.0, 0.8)
 
@@ -31,11 +31,26 @@ def likelihood_view(
     over: tuple[str, str] | None = None,
     seed: int = 0,
 ) -> Chart:
-    """One of `PLOTS`. `over` names the two parameters of a contour or surface."""
+    """The invariant likelihood of one sample from any model, beside the ordinary likelihood.
+
+    Args:
+        design: The model and its true values.
+        methods: The estimators to mark, besides MILE.
+        plot: "profile" or "contour", in which Play grows the sample; "surface"; "quadratic",
+            against its large-sample form; or, in the dynamic panel, "blend".
+        over: The two parameters of a contour or surface.
+        seed: The sample is that of `design.simulate(seed)`.
+
+    Example:
+        >>> from mile_core import dynamic_panel, figures
+        >>> figures.likelihood_view(dynamic_panel.Design(), plot="contour").title
+        'Confidence regions for ρ and λ'
+    """
     theory = theory_of(design)
     checks.choice("plot", plot, PLOTS)
     estimates, notes = selection.one_sample_estimates(theory, methods, seed)
-    likelihood = pictures_of(design).likelihood(sampler_of(design).one_sample(seed))
+    sample = sampler_of(design).one_sample(seed)
+    likelihood = pictures_of(design).likelihood(sample)
     # A rival's profile needs its peak, whether or not the rival was asked for.
     needed = {m: likelihood.estimates[m] for m in likelihood.profiles[theory.headline]}
     likelihood = dataclasses.replace(likelihood, estimates=needed | estimates)
@@ -44,69 +59,99 @@ def likelihood_view(
         plot = "profile"
         notes.append("This design has a single parameter, so its likelihood is a curve.")
     if plot == "profile":
-        chart = profile_chart(likelihood)
+        chart = profile_chart(likelihood, growing.growths(design, likelihood, seed))
     elif plot == "blend":
         chart = blend_chart(likelihood, theory.headline)
     elif plot == "quadratic":
         chart = quadratic_chart(likelihood, theory.headline, theory.rate, theory.rate_label)
+    elif plot == "contour":
+        chart = contour_chart(likelihood, over, growing.growths(design, likelihood, seed))
     else:
-        chart = surface_chart(likelihood, over, solid=plot == "surface")
+        chart = surface_chart(likelihood, over)
     return dataclasses.replace(chart, notes=(*theory.design_notes(), *notes, *chart.notes))
 
 
-def profile_chart(likelihood: Likelihood) -> Chart:
+def profile_chart(likelihood: Likelihood, panels: Sequence[Growth] = ()) -> Chart:
     """Each likelihood maximised over all but its headline parameter. Real data will do."""
-    name, profiles = next(iter(likelihood.profiles.items()))
+    name = next(iter(likelihood.profiles))
     grid = windows.profile_grid(likelihood, name)
+    heights = _profiles(likelihood, name, grid)
     peaks = {method: found.first()[name] for method, found in likelihood.estimates.items()}
-    heights: dict[str, Array] = {}
-    for method, profile in profiles.items():
-        curve = profile(np.append(grid, peaks[method]))
-        heights[method] = curve[:-1] - np.nanmax(curve)
+    shown = [method for method, peak in peaks.items() if windows.holds(grid, peak)]
+    # The valley between two peaks is shallow, and would be lost on the usual axis.
+    rival_peak = any(-peak["drop"] > _CUT_OFF for peak in likelihood.other_peaks)
+    depth = (-2.4, 0.25) if rival_peak else _DEPTH
 
-    # Far below the axis the exact depth does not matter, and would upset the drawing.
-    traces = [
-        canvas.line(grid, np.maximum(h, -1e3), style.stroke(m), _PROFILE_NAMES[m], legendrank=1)
-        for m, h in heights.items()
-    ]
-    shown = {method: peak for method, peak in peaks.items() if windows.holds(grid, peak)}
-    traces += [
-        canvas.points([peak], [0], style.mark(method, 13), style.label(method))
-        for method, peak in reversed(shown.items())
-    ]
+    def curves(each: Likelihood) -> list[Spec]:
+        x = grid if each is likelihood else windows.frame_grid(each, name, grid[0], grid[-1])
+        traces = []
+        for method, curve in (heights if each is likelihood else _profiles(each, name, x)).items():
+            # Far below the axis the exact depth does not matter, and would upset the drawing.
+            y = np.maximum(curve, -1e3).round(4)
+            traces += [
+                canvas.line([x[0], *x, x[-1]], [-1e3, *y, -1e3], {"width": 0}, fill="toself")
+                | {"fillcolor": style.tint(method, 0.16), "legendgroup": windows.NAMES[method]},
+                canvas.line(x, y, style.stroke(method), windows.NAMES[method], legendrank=1),
+            ]
+        lesser = [peak for peak in each.other_peaks if -peak["drop"] > depth[0]][:1]
+        if likelihood.other_peaks and -likelihood.other_peaks[0]["drop"] > depth[0]:
+            hollow = style.mark("mile", 15) | {"symbol": "circle-open", "line": {"width": 3}}
+            place = [peak[name] for peak in lesser], [-peak["drop"] for peak in lesser]
+            traces.append(canvas.points(*place, hollow, "Second peak", legendrank=1100))
+        for method in reversed(shown):
+            at = [each.estimates[method].first()[name]] if method in each.estimates else []
+            traces.append(
+                canvas.points(at, [0] * len(at), style.mark(method, 13), style.label(method))
+            )
+        return traces
+
     cut_off = style.theory_stroke(0) | {"width": 1.5}
-    traces.insert(
-        0, canvas.line(grid[[0, -1]], [_CUT_OFF] * 2, cut_off, "95% cut-off", legendrank=2000)
-    )
+    rules = [canvas.line(grid[[0, -1]], [_CUT_OFF] * 2, cut_off, "95% cut-off", legendrank=2000)]
     if name in likelihood.truth:
-        traces.insert(0, canvas.truth_at(likelihood.truth[name], _DEPTH, legendrank=1500))
-    x_axis = canvas.axis(style.symbol(name), canvas.span(grid, 0.01))
-    axes = [(x_axis, canvas.axis("Log-likelihood below its peak", _DEPTH))]
-    spec = canvas.figure(
-        f"Profile likelihood of {style.symbol(name)}", traces, canvas.side_by_side(axes)
-    )
+        rules.insert(0, canvas.truth_at(likelihood.truth[name], depth, legendrank=1500))
+    symbol = style.symbol(name)
+    title = f"Profile likelihood of {symbol}"
+    x_axis = canvas.axis(symbol, canvas.span(grid, 0.01))
+    axes = x_axis, canvas.axis("Log-likelihood below its peak", depth)
+    sentences = [
+        selection.estimates_sentence(likelihood.estimates, name, likelihood.truth.get(name))
+    ]
+    sentences += _shape(likelihood, name, heights)
+    if panels:
+        spec = growing.playable(title, panels, axes, lambda _, each: curves(each), lambda _: rules)
+        sentences.append(growing.destinations(panels, [name]))
+    else:
+        spec = canvas.figure(title, rules + curves(likelihood), canvas.side_by_side([axes]))
+        sentences.append("A likelihood-ratio test at 5% accepts the values above the cut-off.")
 
-    reading = selection.estimates_sentence(likelihood.estimates, name, likelihood.truth.get(name))
     table = pd.DataFrame({name: grid} | {f"loglik_{m}": h for m, h in heights.items()})
     off_axis = [style.label(method) for method in peaks if method not in shown]
-    notes = [f"Beyond the axis: {words.listing(off_axis)}."] if off_axis else []
-    return Chart(spec, table, f"{reading} {_shape(likelihood, name, heights)}", tuple(notes))
+    notes = [f"Too far away to mark on this axis: {words.listing(off_axis)}."] if off_axis else []
+    return Chart(spec, table, " ".join(sentences), tuple(notes))
 
 
-def _shape(likelihood: Likelihood, name: str, heights: dict[str, Array]) -> str:
+def _profiles(likelihood: Likelihood, name: str, grid: Array) -> dict[str, Array]:
+    heights = {}
+    for method, profile in likelihood.profiles[name].items():
+        curve = profile(np.append(grid, likelihood.estimates[method].first()[name]))
+        heights[method] = curve[:-1] - np.nanmax(curve)
+    return heights
+
+
+def _shape(likelihood: Likelihood, name: str, heights: dict[str, Array]) -> list[str]:
     if np.ptp(heights["mile"]) == 0:
-        return "The invariant likelihood is flat: this sample says nothing about the parameter."
+        return ["The invariant likelihood is flat: this sample says nothing about the parameter."]
     if likelihood.other_peaks:
         peak = likelihood.other_peaks[0]
-        return (
+        return [
             f"The invariant likelihood has a second peak at {style.symbol(name)} = "
             f"{words.number(peak[name])}, lower by {words.number(peak['drop'])}; MILE takes the "
             "higher one."
-        )
+        ]
     peaks = {likelihood.estimates[method].first()[name] for method in heights}
     if len(heights) > len(peaks):
-        return "Both likelihoods peak at the same place; they differ in how sharply."
-    return "Values where the invariant likelihood is above the cut-off are not rejected at 5%."
+        return ["Both likelihoods peak at the same place; they differ in how sharply."]
+    return []
 
 
 def blend_chart(likelihood: Likelihood, name: str) -> Chart:

@@ -1,174 +1,288 @@
-"""The invariant likelihood over two parameters, as a contour plot or in three dimensions."""
+"""Both likelihoods over two parameters: as confidence regions, or in three dimensions."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from mile_core.core import checks, words
-from mile_core.core.pictures import Likelihood
+from mile_core.core.pictures import Likelihood, Surface
 from mile_core.errors import MileError
-from mile_core.figures import canvas, selection, style, windows
+from mile_core.figures import canvas, growing, selection, style, windows
 from mile_core.figures.chart import Chart, Spec
+from mile_core.figures.growing import Growth
 from mile_core.numerics.arrays import Array
 
-_LEVELS = 15
-_RING = 3  # Half the 95% point of χ²(2).
-# The plot brings its own light background; the legend may sit on a dark one.
-_SHADES = [[0, "#aeb6c4"], [0.6, "#dcdfe0"], [1, "#fffbe0"]]
-_LIMIT_COLOURS = ("#7a56c9", "#b36b00")
-_OUTLINE = {"line": {"color": "white", "width": 1}}
-_TRUTH_MARK = {"color": "#1c2028", "size": 16, "symbol": "star"} | _OUTLINE
+_LEVELS = (0.5, 0.8, 0.95, 0.99, 0.999)
+# With two parameters, a region of level p is where the log-likelihood is above ln(1 − p).
+_DROPS = -np.log1p(-np.array(_LEVELS))
+_VIRIDIS = ("#fde725", "#90d743", "#35b779", "#21918c", "#31688e", "#2c1654")  # From the peak down.
+_ORANGES = ("#ffd9a8", "#ff9d3c", "#d55e00", "#7a2f00")
+_OUTLINE = {"line": {"color": "white", "width": 1.5}}
+_TRUTH_MARK = {"color": "white", "size": 19, "symbol": "star"}
+_TRUTH_MARK |= {"line": {"color": "#1c2028", "width": 1.5}}
+_BOX = (1.9, 1.4, 0.85)
+_RIVALS_WITHIN = 25  # Reaches. Beyond, the regions would shrink to dots.
+
+
+class _Grid(NamedTuple):
+    x: Array
+    y: Array
+    heights: Array  # y × x, below the peak
 
 
 @dataclass(frozen=True)
 class _Plane:
-    symbols: Sequence[str]
-    x: Array
-    y: Array
-    height_at: Callable[[Array, Array], Array]
-    heights: Array
-    limits: Mapping[str, Array]
-    # By method, and "truth": a point, or a line if it gives only one of the two parameters.
-    marks: Mapping[str, tuple[Array, Array]]
+    """Two parameters and the window on each, from the sample at the sliders' size."""
+
+    own: Likelihood
+    limits: Mapping[str, tuple[float, float]]
+
+    @classmethod
+    def of(cls, likelihood: Likelihood, over: tuple[str, str] | None) -> "_Plane":
+        names = list(likelihood.truth)
+        pair = [checks.choice("parameter", name, names) for name in over or (names[0], names[-1])]
+        if len(pair) != 2 or pair[0] == pair[1]:
+            raise MileError(f"A surface needs two different parameters, not {over!r}.")
+        return cls(
+            likelihood,
+            {n: windows.window(likelihood, n, _RIVALS_WITHIN, regions=True) for n in pair},
+        )
 
     @property
-    def step(self) -> float:
-        """Between contours: 1, or more if most of the plane would lie below them all."""
-        return max(1.0, float(f"{-np.quantile(self.heights, 0.55) / _LEVELS:.1g}"))
+    def symbols(self) -> list[str]:
+        return [style.symbol(name) for name in self.limits]
 
-    def floored(self, heights: Array) -> Array:
-        return np.maximum(heights, -_LEVELS * self.step).round(3)
+    def grids(self, likelihood: Likelihood, points: int) -> dict[str, _Grid]:
+        """By the method that maximises it, each likelihood profiled over the other parameters."""
+        surfaces = {"mile": likelihood.loglik, "mle": likelihood.ordinary}
+        grids = {}
+        for method, surface in surfaces.items():
+            if surface is None:
+                continue
+            found = likelihood.estimates[method].first()
+            peak = {name: found[name] for name in self.own.truth}
+            x, y = self.around(likelihood, peak, points)
+            theta = peak | dict(zip(self.limits, np.meshgrid(x, y), strict=True))
+            with np.errstate(divide="ignore", invalid="ignore"):
+                heights = _profiled(likelihood, surface, theta, list(self.limits))
+                top = surface({name: np.array([value]) for name, value in peak.items()})[0]
+            grids[method] = _Grid(x, y, np.fmax(heights - top, -1e12))
+        return grids
 
-    def trace(self, kind: str, heights: Array, name: str) -> Spec:
-        grid = {"x": canvas.values(self.x), "y": canvas.values(self.y)}
-        return {"type": kind, "name": name, "z": canvas.values(self.floored(heights))} | grid
+    def around(
+        self, likelihood: Likelihood, centre: Mapping[str, float], points: int
+    ) -> list[Array]:
+        return [
+            windows.around(centre[name], 1.4 * windows.reach(likelihood, name), limits, points)
+            for name, limits in self.limits.items()
+        ]
 
+    def marks(self, likelihood: Likelihood) -> dict[str, tuple[Array, Array]]:
+        """Each estimate's point, or a line if it has one of the two parameters. MILE is last."""
+        marks = {}
+        for method in reversed(list(self.own.estimates)):
+            place = likelihood.estimates[method].first() if method in likelihood.estimates else {}
+            ends = [[place[n]] if n in place else limits for n, limits in self.limits.items()]
+            first, second = np.broadcast_arrays(*ends)
+            if place.keys() & self.limits.keys():
+                marks[method] = first, second
+            elif self.own.estimates[method].values.keys() & self.limits.keys():
+                marks[method] = np.empty(0), np.empty(0)  # Play does not refit every rival.
+        return marks
 
-def surface_chart(likelihood: Likelihood, over: tuple[str, str] | None, *, solid: bool) -> Chart:
-    names = list(likelihood.truth)
-    pair = [checks.choice("parameter", name, names) for name in over or (names[0], names[-1])]
-    if len(pair) != 2 or pair[0] == pair[1]:
-        raise MileError(f"A surface needs two different parameters, not {over!r}.")
-    x, y = (np.linspace(*windows.window(likelihood, n, 5), likelihood.resolution) for n in pair)
-    best = likelihood.estimates["mile"].first()
-
-    def at(first: Array, second: Array) -> dict[str, Array]:
-        held = {name: np.full(first.shape, best[name]) for name in names}
-        return held | {pair[0]: first, pair[1]: second}
-
-    peak = likelihood.loglik({name: np.array([best[name]]) for name in names})[0]
-
-    def height_at(first: Array, second: Array) -> Array:
-        return likelihood.loglik(at(first, second)) - peak
-
-    grid = at(*np.meshgrid(x, y))
-    truth = {name: np.array(value) for name, value in likelihood.truth.items()}
-    limits = {text: limit(grid) - limit(truth) for text, limit in likelihood.limits.items()}
-    marks, outside = _marks(likelihood, dict(zip(pair, (x, y), strict=True)))
-    symbols = [style.symbol(name) for name in pair]
-    plane = _Plane(symbols, x, y, height_at, height_at(grid[pair[0]], grid[pair[1]]), limits, marks)
-    title = f"Invariant log-likelihood over {' and '.join(symbols)}"
-    spec = canvas.figure(title, *(_solid if solid else _flat)(plane))
-
-    reading = selection.estimates_sentence(
-        likelihood.estimates, names[0], likelihood.truth[names[0]]
-    )
-    if held := [style.symbol(name) for name in names if name not in pair]:
-        reading += f" This is a slice, with {words.listing(held)} held at MILE's estimate."
-    if limits:
-        reading += " The limits are the surface without its sampling noise, under each "
-        reading += "asymptotics. They peak at the truth"
-        reading += "." if solid else f", and each ring lies {_RING} below that peak."
-    columns = {name: grid[name] for name in pair} | {"loglik": plane.heights} | limits
-    table = pd.DataFrame({name: column.ravel() for name, column in columns.items()})
-    notes = [f"Beyond the axes: {words.listing(outside)}."] if outside else []
-    return Chart(spec, table, reading, tuple(notes))
-
-
-def _marks(
-    likelihood: Likelihood, grids: Mapping[str, Array]
-) -> tuple[dict[str, tuple[Array, Array]], list[str]]:
-    """What fits on the plane, MILE last so that it is on top, and the labels of what does not."""
-    places = {method: found.first() for method, found in reversed([*likelihood.estimates.items()])}
-    marks, outside = {}, []
-    for method, place in ({"truth": likelihood.truth} | places).items():
-        given = {name: np.array([place[name]]) for name in grids if name in place}
-        if not all(windows.holds(grids[name], value[0]) for name, value in given.items()):
-            outside.append(style.label(method))
-        elif given:
-            first, second = np.broadcast_arrays(*({**grids} | given).values())
-            marks[method] = first, second
-    return marks, outside
+    def chart(self, spec: Spec, grids: Mapping[str, _Grid], sentences: Sequence[str]) -> Chart:
+        own, headline = self.own, next(iter(self.own.truth))
+        found = selection.estimates_sentence(own.estimates, headline, own.truth[headline])
+        blocks = [
+            pd.DataFrame(
+                {n: g.ravel() for n, g in zip(self.limits, np.meshgrid(x, y), strict=True)}
+            ).assign(loglik=heights.ravel(), likelihood=windows.NAMES[method].split()[0].lower())
+            for method, (x, y, heights) in grids.items()
+        ]
+        notes = [
+            f"{style.label(method)} lies outside the picture, at {style.symbol(name)} = "
+            f"{words.number(place[name])}."
+            for method, estimates in own.estimates.items()
+            for name, limits in self.limits.items()
+            if name in (place := estimates.first())
+            and not windows.holds(np.array(limits), place[name])
+        ]
+        if others := [style.symbol(name) for name in own.truth if name not in self.limits]:
+            notes.append(f"At each point the likelihood is maximised over {words.listing(others)}.")
+        table = pd.concat(blocks, ignore_index=True)
+        return Chart(spec, table, " ".join([found, *sentences]), tuple(notes))
 
 
-def _shaded(trace: Spec) -> Spec:
-    bar = {"title": {"text": "Below the peak", "side": "right"}, "thickness": 14}
-    return trace | {"colorscale": _SHADES, "colorbar": bar}
+def _profiled(
+    likelihood: Likelihood, surface: Surface, theta: Mapping[str, object], free: Sequence[str]
+) -> Array:
+    """Maximised over the other parameters by parabolas, in one at a time: they barely interact."""
+    at = dict(zip(theta, np.broadcast_arrays(*map(np.asarray, theta.values())), strict=True))
+    best, held = surface(at), [name for name in at if name not in free]
+    rounds = 1 if likelihood.resolution < 61 else 3 if len(held) > 1 else 6
+    damping = {name: np.ones_like(best) for name in held}
+    for name in held * rounds:
+        low, high = likelihood.domain.get(name, (-np.inf, np.inf))
+        step, here = windows.reach(likelihood, name) / 20, at[name]
+        here = np.clip(here, low + 1e-6 * step, high - 1e-6 * step)
+        down, up = np.minimum(step, (here - low) / 2), np.minimum(step, (high - here) / 2)
+        left = (best - surface(at | {name: here - down})) / down
+        right = (surface(at | {name: here + up}) - best) / up
+        vertex = (left * up + right * down) / (2 * (left - right))
+        move = np.where(left > right, vertex, np.sign(right) * 20 * step)
+        move = np.clip(np.nan_to_num(move), 0.5 * (low - here), 0.5 * (high - here))
+        trial = here + damping[name] * move
+        height = surface(at | {name: trial})
+        damping[name] = np.where(height > best, 1, damping[name] / 3)
+        at[name], best = np.where(height > best, trial, at[name]), np.fmax(height, best)
+    return best
 
 
-def _flat(plane: _Plane) -> tuple[list[Spec], Spec]:
-    levels = {"start": (1 - _LEVELS) * plane.step, "end": -plane.step, "size": plane.step}
-    thin = {"color": "rgba(28,32,40,0.25)", "width": 0.6}
-    contour = _shaded(plane.trace("contour", plane.heights, "Log-likelihood"))
-    traces = [contour | {"contours": levels, "line": thin}]
-    for index, (text, limit) in enumerate(plane.limits.items()):
-        ring = {"start": -_RING, "end": -_RING, "size": 1, "coloring": "none"}
-        stroke = style.theory_stroke(index) | {"color": _LIMIT_COLOURS[index]}
-        traces.append(
-            plane.trace("contour", limit, text)
-            | {"contours": ring, "line": stroke, "showscale": False, "showlegend": True}
-            | {"hoverinfo": "skip"}
-        )
-    for name, (x, y) in plane.marks.items():
-        if name == "truth":
-            traces.append(canvas.points(x, y, _TRUTH_MARK, "Truth"))
-        elif len(x) == 1:
-            traces.append(canvas.points(x, y, style.mark(name, 13) | _OUTLINE, style.label(name)))
-        else:
-            traces.append(canvas.line(x, y, style.stroke(name, 2), style.label(name)))
+def _bands(heights: Array) -> list[list[float]]:
+    """Heights on a scale on which the confidence levels are 1, 2, …; linear in standard errors."""
+    knots = np.sqrt([0, *_DROPS, 2 * _DROPS[-1]])
+    scale = [*range(len(_DROPS) + 1), 7]
+    bands = np.interp(np.sqrt(np.maximum(-heights, 0)), knots, scale).round(2)
+    return [[band if band < 7 else 7 for band in row] for row in bands.tolist()]  # Short as JSON.
+
+
+def _contour(grid: _Grid, name: str, first: int, last: int, size: int, **more: object) -> Spec:
+    trace = {
+        "type": "contour",
+        "name": name,
+        "x": canvas.values(grid.x),
+        "y": canvas.values(grid.y),
+    }
+    levels = {"start": first, "end": last, "size": size}
+    levels |= {} if "colorscale" in more else {"coloring": "none"}
+    return trace | {"z": _bands(grid.heights), "contours": levels, "hoverinfo": "x+y"} | more
+
+
+def contour_chart(
+    likelihood: Likelihood, over: tuple[str, str] | None, panels: Sequence[Growth]
+) -> Chart:
+    plane, at_95 = _Plane.of(likelihood, over), _LEVELS.index(0.95) + 1
+    own = plane.grids(likelihood, likelihood.resolution)
+    ticks = {
+        "tickvals": [*range(1, len(_LEVELS) + 1)],
+        "ticktext": [f"{100 * p:g}%" for p in _LEVELS],
+    }
+    filled = {
+        "colorscale": [[i / (len(_VIRIDIS) - 1), colour] for i, colour in enumerate(_VIRIDIS)],
+        "colorbar": {"title": {"text": "Invariant likelihood", "side": "right"}}
+        | {"thickness": 14, **ticks},
+        "line": {"color": "rgba(255,255,255,0.35)", "width": 0.5},
+    }
+    ring = {"showscale": False, "showlegend": True}
+
+    def draw(growth: Growth, each: Likelihood) -> list[Spec]:
+        points = max(17, 2 * each.resolution // 5)
+        grids = own if each is likelihood else plane.grids(each, points)
+        traces = [_contour(grids["mile"], windows.NAMES["mile"], 1, len(_LEVELS), 1, **filled)]
+        for text, limit in each.limits.items():
+            if text.lower().startswith(growth.path):
+                x, y = plane.around(each, each.truth, points)
+                theta = dict(zip(plane.limits, np.meshgrid(x, y), strict=True))
+                heights = limit(theta) - limit({n: np.array(v) for n, v in each.truth.items()})
+                dots = {"color": "#c9b8ff", "width": 2.5, "dash": "dot"}
+                name = "Limit's 95%"
+                traces.append(
+                    _contour(_Grid(x, y, heights), name, at_95, at_95, 1, line=dots, **ring)
+                    | {"visible": "legendonly"}
+                )
+        if "mle" in grids:
+            name, stroke = (
+                windows.NAMES["mle"],
+                {"color": _ORANGES[1], "width": 2.5},
+            )
+            traces.append(_contour(grids["mle"], name, 1, len(_LEVELS), 2, line=stroke, **ring))
+        for method, (x, y) in plane.marks(each).items():
+            label = style.label(method)
+            if len(plane.marks(likelihood)[method][0]) == 1:
+                traces.append(canvas.points(x, y, style.mark(method, 13) | _OUTLINE, label))
+            else:
+                traces.append(canvas.line(x, y, style.stroke(method, 2.5), label))
+        truth = ([each.truth[name]] for name in plane.limits)
+        return [*traces, canvas.points(*truth, _TRUTH_MARK, "Truth")]
+
     x_axis, y_axis = (
-        canvas.axis(symbol, (grid[0], grid[-1]))
-        for symbol, grid in zip(plane.symbols, (plane.x, plane.y), strict=True)
+        canvas.axis(symbol, limits) | {"showgrid": False}
+        for symbol, limits in zip(plane.symbols, plane.limits.values(), strict=True)
     )
-    return traces, canvas.side_by_side([(x_axis, y_axis)])
+    title = f"Confidence regions for {' and '.join(plane.symbols)}"
+    spec = growing.playable(title, panels, (x_axis, y_axis), draw)
+    spec["layout"]["plot_bgcolor"] = _VIRIDIS[-1]
+    rings = ["The orange rings are the ordinary likelihood's 50%, 95% and 99.9% regions."]
+    fate = growing.destinations(panels, list(plane.limits))
+    return plane.chart(spec, own, [*rings * ("mle" in own), fate])
 
 
-def _solid(plane: _Plane) -> tuple[list[Spec], Spec]:
-    rings = {"start": (2 - _LEVELS) * plane.step, "end": 0, "size": 2 * plane.step}
-    surface = _shaded(plane.trace("surface", plane.heights, "Log-likelihood"))
-    surface["contours"] = {"z": rings | {"show": True, "color": style.GREY}}
-    traces = [surface | {"lighting": {"ambient": 0.9, "diffuse": 0.3}}]
-    for colour, (text, limit) in zip(_LIMIT_COLOURS, plane.limits.items(), strict=False):
-        traces.append(_wires(plane, limit) | {"name": text, "line": {"color": colour, "width": 3}})
-    for name, (x, y) in plane.marks.items():
-        colour = style.GREY if name == "truth" else style.LOOKS[name].colour
-        shape = {"truth": "diamond", "mile": "circle"}.get(name, "square")
-        just_above = plane.floored(plane.height_at(x, y)) + 0.3 * plane.step
+def surface_chart(likelihood: Likelihood, over: tuple[str, str] | None) -> Chart:
+    plane = _Plane.of(likelihood, over)
+    grids = plane.grids(likelihood, likelihood.resolution)
+    # The axis cuts the domes off, at a depth where they are wide enough to fill the frame.
+    x, y, heights = grids["mile"]
+    areas = np.outer(np.gradient(y), np.gradient(x))
+    depth = float(-np.quantile(heights, 0.85, weights=areas, method="inverted_cdf"))
+    depth = max(depth, min(_DROPS[-1], -heights.min()), 0.1)
+    top = 0.1 * depth
+
+    traces = []
+    for method, (x, y, heights) in grids.items():
+        colours = (_VIRIDIS if method == "mile" else _ORANGES)[::-1]
+        ring = {"show": True, "start": -_DROPS[2], "end": 0, "size": 100, "color": "#1c2028"}
         traces.append(
-            {"type": "scatter3d", "name": "Truth" if name == "truth" else style.label(name)}
-            | {"x": canvas.values(x), "y": canvas.values(y), "z": canvas.values(just_above)}
-            | {"mode": "markers" if len(x) == 1 else "lines"}
-            | {"marker": {"color": colour, "size": 7, "symbol": shape}}
-            | {"line": {"color": colour, "width": 5}}
+            {"type": "surface", "name": windows.NAMES[method], "showlegend": True}
+            | {"x": canvas.values(x), "y": canvas.values(y)}
+            | {"z": canvas.values(np.maximum(heights, -5 * depth).round(3))}
+            | {"colorscale": [[i / (len(colours) - 1), c] for i, c in enumerate(colours)]}
+            | {"cmin": -depth, "cmax": 0, "showscale": False, "contours": {"z": ring}}
+            | {"lighting": {"ambient": 0.8, "diffuse": 0.45, "specular": 0.1, "roughness": 0.8}}
         )
-    titles = zip("xyz", [*plane.symbols, ""], strict=True)
+    truth = [np.array([likelihood.truth[name]]) for name in plane.limits]
+    for method, (x, y) in {"truth": truth, **plane.marks(likelihood)}.items():
+        colour = style.GREY if method == "truth" else style.LOOKS[method].colour
+        symbol = {"truth": "diamond", "mile": "circle"}.get(method, "square")
+        # A point stands on a pole that clears both domes. A line lies on the ground.
+        z = np.array([-depth, 0.6 * top] if len(x) == 1 else [-0.995 * depth] * 2)
+        x, y, _ = np.broadcast_arrays(x, y, z)
+        traces.append(
+            {"type": "scatter3d", "name": "Truth" if method == "truth" else style.label(method)}
+            | {"x": canvas.values(x), "y": canvas.values(y), "z": canvas.values(z)}
+            | {"mode": "lines+markers" if z[1] > 0 else "lines"}
+            | {"marker": {"color": colour, "size": [0, 16], "symbol": symbol, "opacity": 1}}
+            | {"line": {"color": colour, "width": 6}}
+        )
+    ranges = [*plane.limits.values(), (-depth, top)]
     scene: Spec = {
-        f"{axis}axis": {"title": {"text": text}, "nticks": 5, "tickfont": {"size": 12}}
-        for axis, text in titles
+        f"{letter}axis": {"title": {"text": text}, "range": canvas.values(ends), "nticks": 5}
+        | {"tickfont": {"size": 12}}
+        for letter, text, ends in zip(
+            "xyz", [*plane.symbols, "Below the peak"], ranges, strict=True
+        )
     }
-    scene["camera"] = {"eye": {"x": 0.7, "y": -1.65, "z": 0.7}, "center": {"z": -0.33}}
-    scene["aspectratio"] = {"x": 1.7, "y": 1.2, "z": 0.7}
-    return traces, {"scene": scene, "margin": {"l": 0, "r": 0, "t": 56, "b": 0}}
+    scene["aspectratio"] = dict(zip("xyz", _BOX, strict=True))
+    scene["camera"] = {"eye": _eye(plane), "center": {"z": -0.3}}
+    layout = {"scene": scene, "margin": {"l": 0, "r": 0, "t": 56, "b": 0}}
+    spec = canvas.figure(f"Log-likelihood over {' and '.join(plane.symbols)}", traces, layout)
+    which = "the invariant likelihood in green and yellow, and the ordinary one in orange"
+    shown = f"The domes are {which}, each measured from its own peak." if "mle" in grids else ""
+    return plane.chart(
+        spec, grids, [shown, "A dark ring encloses a 95% confidence region."][not shown :]
+    )
 
 
-def _wires(plane: _Plane, heights: Array) -> Spec:
-    """A surface as a few cross-sections, so that it does not hide the one beneath."""
-    x, y = np.meshgrid(plane.x, plane.y)
-    z = np.where(heights > -_LEVELS * plane.step, heights, np.nan)
-    apart = {
-        axis: canvas.values(np.pad(grid[::6], ((0, 0), (0, 1)), constant_values=np.nan).ravel())
-        for axis, grid in zip("xyz", (x, y, z), strict=True)
-    }
-    return {"type": "scatter3d", "mode": "lines"} | apart
+def _eye(plane: _Plane) -> dict[str, float]:
+    """Across the line between the two peaks, so that neither dome hides the other."""
+    turn, estimates = 0.3, plane.own.estimates
+    if plane.own.ordinary is not None:
+        across, along = (
+            side * (estimates["mle"].first()[name] - estimates["mile"].first()[name]) / np.ptp(ends)
+            for side, (name, ends) in zip(_BOX, plane.limits.items(), strict=False)
+        )
+        if np.hypot(across, along) > 0.02:
+            turn = np.clip(np.arctan(along / (across or -1e-9)), -0.7, 0.7)
+    return {"x": float(1.95 * np.sin(turn)), "y": float(-1.95 * np.cos(turn)), "z": 0.6}

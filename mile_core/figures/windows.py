@@ -6,6 +6,7 @@ from mile_core.core.pictures import Likelihood
 from mile_core.figures.canvas import span
 from mile_core.numerics.arrays import Array
 
+NAMES = {"mile": "Invariant likelihood", "mle": "Ordinary likelihood"}
 _PEAK_WORTH_SHOWING = 8.0
 
 
@@ -21,15 +22,22 @@ def reach(likelihood: Likelihood, name: str) -> float:
     return float(min(3.5 * own, most) if 0 < own < np.inf else most)
 
 
-def window(likelihood: Likelihood, name: str, rivals_within: float) -> tuple[float, float]:
-    """Around MILE, the truth, notable peaks, and rivals no more than so many reaches away."""
+def window(
+    likelihood: Likelihood, name: str, rivals_within: float, *, regions: bool = False
+) -> tuple[float, float]:
+    """Around MILE, the truth, notable peaks, and rivals no more than so many reaches away.
+
+    With `regions`, there is room for both likelihoods' confidence regions.
+    """
     centre, half = likelihood.estimates["mile"].first()[name], reach(likelihood, name)
-    marks = [centre - half, centre + half, likelihood.truth.get(name, centre)]
+    own = 1.2 * half if regions else half
+    marks = [centre - own, centre + own, likelihood.truth.get(name, centre)]
     marks += [peak[name] for peak in likelihood.other_peaks if peak["drop"] < _PEAK_WORTH_SHOWING]
-    for found in likelihood.estimates.values():
+    for method, found in likelihood.estimates.items():
+        room = own if regions and method == "mle" else half / 3
         value = found.first().get(name, centre)
         if abs(value - centre) <= rivals_within * half:
-            marks += [value - half / 3, value + half / 3]
+            marks += [value - room, value + room]
     return inside(likelihood, name, span(marks, 0.06))
 
 
@@ -56,3 +64,21 @@ def profile_grid(likelihood: Likelihood, name: str) -> Array:
     pieces.append(np.array([peak[name] for peak in likelihood.other_peaks]))
     grid = np.unique(np.concatenate(pieces))
     return grid[(grid >= low) & (grid <= high)]
+
+
+def around(centre: float, half: float, limits: tuple[float, float], points: int) -> Array:
+    """A grid over `limits` that spends most of its points within `half` of the centre."""
+    low, high = np.clip([centre - half, centre + half], *limits)
+    coarse = np.linspace(*limits, points)
+    if high - low > 0.6 * (limits[1] - limits[0]):
+        return coarse
+    coarse = np.linspace(*limits, points // 2)
+    far = coarse[(coarse < low) | (coarse > high)]
+    return np.unique([*far, *np.linspace(low, high, 2 * points // 3)])
+
+
+def frame_grid(likelihood: Likelihood, name: str, low: float, high: float) -> Array:
+    """For one frame of Play: a window that is given, and fewer points than a still picture."""
+    half, points = 1.4 * reach(likelihood, name), likelihood.resolution * 2 // 3
+    peaks = [likelihood.estimates[method].first()[name] for method in likelihood.profiles[name]]
+    return np.unique(np.concatenate([around(peak, half, (low, high), points) for peak in peaks]))
