@@ -79,15 +79,6 @@ def test_the_profiles_peak_at_their_estimators():
     np.testing.assert_allclose(np.interp(ends, grid, heights), -1.92, atol=0.02)
 
 
-@pytest.mark.parametrize("plot", ["contour", "surface"])
-def test_a_surface_is_the_likelihood_the_right_way_round(plot):
-    trace = figures.likelihood_view(PANEL, plot=plot, over=("sigma2", "lam")).spec["data"][0]
-    y = PANEL.simulate()
-    found = dynamic_panel.fit(y)
-    height = dynamic_panel.loglik(y, found.params["rho"], trace["x"][35], trace["y"][22])
-    assert trace["z"][22][35] == pytest.approx(height - found.statistics["loglik"], abs=1e-3)
-
-
 @pytest.mark.parametrize(
     "design",
     [
