@@ -168,7 +168,7 @@ def _text_error(
 ) -> MileError:
     fault = f"{_fault(table, columns, wrong, 'text')} Correct these cells."
     words = read_labels(cells[wrong]).names
-    if wrong.all() or len(words) > _MOST_UNKNOWN_MARKS or words.str.contains("[0-9]").any():
+    if wrong.all() or len(words) > _MOST_UNKNOWN_MARKS or any(map(str.isdigit, "".join(words))):
         return MileError(f"{fault}{advice}")
     action = f"Or read {listing(words, quote=True)} as missing"
     return asking(Suggestion(f"{fault}{advice}", action, {"missing": [*table._missing, *words]}))

@@ -67,18 +67,20 @@ def joined(parts: Sequence[Labels], joint: str) -> Labels:
     return found
 
 
-def case_notes(names: pd.Index, things: str) -> list[str]:
-    """A word on labels that differ only in letter case, which are seldom meant to differ."""
+def lookalike_notes(names: pd.Index, things: str) -> list[str]:
+    """A word on labels that differ only in case or typography, which are seldom meant to differ."""
     text = pa.array(names)
     # Labels that all keep to one style cannot collide, and that is far quicker to see.
     styles = (pc.ascii_lower, pc.ascii_upper, pc.ascii_title)
-    if _is_ascii(text) and any(style(text).equals(text) for style in styles):
+    is_plain = _is_ascii(text) and not pc.any(pc.ends_with(text, ".")).as_py()
+    if is_plain and any(style(text).equals(text) for style in styles):
         return []
-    folded = names.str.lower()
+    folded = names.str.normalize("NFKC") if not _is_ascii(text) else names
+    folded = folded.str.lower().str.rstrip(".").str.replace("’", "'").str.replace("–", "-")
     groups = folded[folded.duplicated()].unique()
     shown = [" or ".join(map(quoted, names[folded == name])) for name in groups[:_CASES_SHOWN]]
     examples = listing([*shown, *groups[len(shown) :]], len(shown))
-    note = f"Labels that differ only in letter case count as different {things}: {examples}."
+    note = f"Labels that differ only in letter case or punctuation count as different {things}: {examples}."
     return [note] if shown else []
 
 

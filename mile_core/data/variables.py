@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from mile_core.data import columns
 from mile_core.data.doubts import suspected_codes
-from mile_core.data.labels import case_notes
+from mile_core.data.labels import lookalike_notes
 from mile_core.data.messages import Suggestion, counted, in_rows, listing, quoted
 from mile_core.data.numerals import MISSING_MARKS
 from mile_core.data.table import Table, find_column, tidy_name
@@ -156,6 +156,6 @@ def read_categories(table: Table, form: Form, sources: Sequence[str]) -> Variabl
     found = found.without(is_coded | found.rows_of(found.names.isin(marks)))
     if marks:
         notes.append(f"In {name}, {listing(marks, quote=True)} is read as missing.")
-    notes += case_notes(found.names, f"categories of {name}")
+    notes += lookalike_notes(found.names, f"categories of {name}")
     values = np.where(found.codes < 0, np.nan, found.codes)
     return Variable(form, values, tuple(found.names), tuple(notes), tuple(suggestions))

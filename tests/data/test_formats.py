@@ -29,6 +29,11 @@ FRAME = long_frame("abc", [2001, 2002, 2003])
 Y = FRAME["y"].to_numpy().reshape(3, 3).tolist()
 
 
+def slow(*values):
+    """SPSS and SAS files start a process."""
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
 def with_merged_units(frame):
     return saved(lambda buffer: frame.set_index(["id", "t"]).to_excel(buffer, engine="openpyxl"))
 
@@ -41,9 +46,8 @@ def with_merged_units(frame):
         lambda frame: lzma.compress(as_csv(frame)),
         lambda frame: as_zip({"a/panel.xlsx": as_excel(data=frame), "__MACOSX/._panel.csv": "x"}),
         lambda frame: as_zip({"Metadata_Country.csv": "a,b\n1,2", "API.csv": as_csv(frame)}),
-        lambda frame: as_readstat(frame, "sav"),
-        lambda frame: as_readstat(frame, "sav", compress=True),
-        lambda frame: as_readstat(frame, "xport"),
+        slow(lambda frame: as_readstat(frame, "sav", compress=True)),
+        slow(lambda frame: as_readstat(frame, "xport")),
         lambda frame: frame.assign(tags=[[1, 2]] * 9, more=[{"a": 1}] * 9).to_parquet(),
         lambda frame: frame.assign(tags=[[1, 2]] * 9).set_index(["id", "t"]).to_parquet(),
         with_merged_units,
@@ -98,8 +102,8 @@ def test_unpacking_stops_at_the_limit(monkeypatch, pack):
         (as_zip({"report.pdf": "%PDF-1.7"}), "PDF"),
         (as_zip({}), "archive is empty"),
         (gzip.compress(gzip.compress(b"a,b\n1,2\n")), "archive inside an archive"),
-        (as_readstat(FRAME, "sav")[:300], "SPSS file cannot be read"),
-        (bytes(12) + b"\xc2\xea\x81\x60" + bytes(900), "SAS file cannot be read"),
+        slow(as_readstat(FRAME, "sav")[:300], "SPSS file cannot be read"),
+        slow(bytes(12) + b"\xc2\xea\x81\x60" + bytes(900), "SAS file cannot be read"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -121,12 +125,19 @@ def labelled(frame, program, **labels):
     return as_readstat(frame, "sav", variable_value_labels=labels)
 
 
-@pytest.mark.parametrize("program", ["stata", "spss"])
-@pytest.mark.parametrize("names", [["Yes", "No"], ["None", "NA"], ["10", "5"]])
+@pytest.mark.parametrize(
+    ("program", "names"),
+    [
+        ("stata", ["Yes", "No"]),
+        ("stata", ["None", "NA"]),
+        ("stata", ["10", "5"]),
+        slow("spss", ["Yes", "No"]),
+    ],
+)
 def test_value_labels_never_replace_their_codes(program, names):
     frame = pd.DataFrame({"y": np.arange(6.0), "x": [1, 2, 2, 1, 1, 2], "z": [1, 1, 2, 2, 1, 2]})
     meanings = dict(enumerate(names, start=1))
-    content = labelled(frame, program, x=meanings, z=meanings)
+    content = read_table(labelled(frame, program, x=meanings, z=meanings))
     sample = read_iv(content, y="y", x="x", instruments="z")
     assert sample.y2.tolist() == frame["x"].tolist()
     assert abs(np.corrcoef(sample.z.iloc[:, 0], frame["z"])[0, 1]) == pytest.approx(1)

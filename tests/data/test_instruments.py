@@ -102,7 +102,9 @@ def test_a_regressor_of_two_words_is_a_dummy(card, zero, one):
 def test_a_subsample_and_logarithms(card):
     frame = card.assign(wage=np.exp(card["lwage"]))
     beta, notes = fitted(frame, y="log(wage)", controls="log(exper)", where={"south": 1})
-    assert beta == liml(card.query("south == 1 and exper > 0"), "1 + np.log(exper) +", "nearc2 + nearc4")
+    assert beta == liml(
+        card.query("south == 1 and exper > 0"), "1 + np.log(exper) +", "nearc2 + nearc4"
+    )
     assert "“exper” is zero or negative" in notes
 
 

@@ -50,6 +50,7 @@ CASES = {
     "world": (with_unit("World", 3.5), ROLES),
     "sum": (with_unit("Kingdom", np.sum(Y, axis=0)), ROLES),
     "blank unit": (with_unit("", 3.5), ROLES),
+    "row of totals": (pd.concat([CLEAN, pd.DataFrame({"id": ["Sum"], "y": 7.5})]), ROLES),
     "code": (with_unit("f", -99), ROLES),
     "word": (with_unit("f", "n.r."), ROLES),
     "series": (pd.concat([CLEAN.assign(s="GDP"), CLEAN.assign(s="CPI", y=1)]), ROLES),
@@ -126,9 +127,10 @@ def test_a_value_labelled_as_missing_is_suspected():
     assert followed(content).y.tolist() == Y
 
 
-def test_labels_that_differ_only_in_case_are_named():
-    notes = read_panel(long_frame(["Elm", "ELM", "Oak"], YEARS), **ROLES).notes
-    assert "“ELM” or “Elm”" in notes[0]
+@pytest.mark.parametrize("pair", [("ELM", "Elm"), ("Elm", "Elm."), ("d'Or", "d’Or")])
+def test_labels_that_look_alike_are_named(pair):
+    notes = read_panel(long_frame([*pair, "Oak"], YEARS), **ROLES).notes
+    assert "“{}” or “{}”".format(*pair) in notes[0]
 
 
 def test_series_are_chosen_one_column_at_a_time():

@@ -1,9 +1,13 @@
 """Sources whose columns already have names and types: DataFrames, Parquet, Stata, SPSS and SAS."""
 
 import io
+import pickle
+import subprocess
+import sys
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
@@ -12,6 +16,8 @@ from pyarrow import parquet
 from mile_core.data import limits
 from mile_core.data.messages import listing
 from mile_core.data.table import Table, cell_text, column_names
+
+_SECONDS_TO_READ = 300
 
 
 def read_frame(frame: pd.DataFrame) -> Table:
@@ -67,19 +73,16 @@ def read_stata(content: bytes) -> Table:
 
 def read_spss_or_sas(content: bytes, extension: str) -> Table:
     """Values that an SPSS file declares missing are missing."""
-    import pyreadstat
-
-    read = getattr(pyreadstat, f"read_{extension}")
-    about = read(io.BytesIO(content), metadataonly=True)[1]
-    rows, row_size = about.number_rows or 0, sum(about.variable_storage_width.values())
-    limits.check_shape(rows, about.number_columns)
-    limits.check_unpacked_size(rows * row_size)
-    # Not every file states its length. One more row than fits shows that it is too long.
-    fitting = limits.MAX_UNPACKED_BYTES // max(row_size, 8 * about.number_columns, 1)
-    most = min(limits.MAX_ROWS, fitting) + 1
-    frame, about = read(io.BytesIO(content), row_limit=most)
-    limits.check_count(len(frame), most - 1, "or more rows", "Use a sample of the units.")
-    return _labelled(frame, [about.variable_value_labels.get(name, {}) for name in frame])
+    script = Path(__file__).with_name("readstat.py")
+    most_bytes = min(limits.MAX_UNPACKED_BYTES, 8 * limits.MAX_CELLS)
+    command = [sys.executable, "-P", str(script), extension, str(limits.MAX_ROWS), str(most_bytes)]
+    run = subprocess.run(command, input=content, capture_output=True, timeout=_SECONDS_TO_READ)
+    if b"ModuleNotFoundError" in run.stderr:
+        raise MileError("SPSS and SAS files need the package pyreadstat. Install it with pip.")
+    run.check_returncode()
+    frame, value_labels, fitting = pickle.loads(run.stdout)
+    limits.check_count(len(frame), fitting, "or more rows", "Save only what you need.")
+    return _labelled(frame, [value_labels.get(name, {}) for name in frame])
 
 
 def _labelled(frame: pd.DataFrame, label_sets: Sequence[Mapping]) -> Table:

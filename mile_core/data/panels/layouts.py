@@ -272,14 +272,24 @@ def _with_every_label(found: Observations, families: Families, dropped: list[str
     has_outcome = ~np.isnan(found.outcome.values).reshape(-1, len(table.cells)).all(axis=0)
     for role, empty in lacking.items():
         if (empty & has_outcome).any():
-            names = listing(found.unit if role == "unit" else found.time, quote=True)
-            rows = in_rows(table.cells.index[empty & has_outcome])
-            cause = f"The {role} label ({names}) is missing in {rows}."
-            if role == "period":
-                raise MileError(f"{cause} Fill it in or delete the row.")
-            settings = {"drop_units": [*dropped, BLANK]}
-            raise asking(Suggestion(cause, "Fill it in, or leave such rows out", settings))
+            raise _label_error(found, role, empty & has_outcome, dropped)
     skipped = np.logical_or.reduce(list(lacking.values()))
     note = f"Skipped {in_rows(table.cells.index[skipped])}, with no outcome and a label missing."
     table = replace(with_rows(table, ~skipped), notes=(*table.notes, note))
     return _read(table, found.unit, found.time, replace(families, notes=()))
+
+
+def _label_error(
+    found: Observations, role: str, empty: NDArray[np.bool_], dropped: list[str]
+) -> MileError:
+    names = listing(found.unit if role == "unit" else found.time, quote=True)
+    cause = f"The {role} label ({names}) is missing in {in_rows(found.table.cells.index[empty])}."
+    units = [BLANK]
+    if role == "period":  # A row of totals has a name of its own, and no period.
+        codes = found.units.codes
+        is_apart = found.unit and not np.isin(codes[~empty], codes[empty]).any()
+        units = list(found.units.in_rows(empty).names) if is_apart else []
+    if empty.all() or not units:
+        return MileError(f"{cause} Fill it in or delete the row.")
+    action = "Fill it in, or leave such rows out"
+    return asking(Suggestion(cause, action, {"drop_units": [*dropped, *units]}))

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from mile_core.data import limits
 from mile_core.data.doubts import likely_totals
 from mile_core.data.files.reader import Source, read_table
-from mile_core.data.labels import case_notes
+from mile_core.data.labels import lookalike_notes
 from mile_core.data.messages import (
     Suggestion,
     counted,
@@ -180,7 +180,7 @@ def read_panel(
     doubts += [doubt for variable in variables for doubt in variable.suggestions]
     doubts += _suggest_dropping_totals(units, outcome, found.dropped)
     notes = [share_kept(kept, total, "observation")] * (kept < total) + [*map(str, doubts)]
-    notes += case_notes(grid.units, "units") + _unit_notes(units)
+    notes += lookalike_notes(grid.units, "units") + _unit_notes(units)
     notes += [note for variable in variables for note in variable.notes]
     notes += _hole_notes(variables, dynamic) if unbalanced else []
     notes += [variable.dummies_note(True) for variable in variables if variable.categories]
