@@ -10,6 +10,7 @@ import numpy as np
 
 from mile_core.core.controls import Slider, StopSlider, round_stops
 from mile_core.core.protocols import AnyDesign, DesignGrid, Sampler, Theory, round_sizes
+from mile_core.numerics.arrays import Array
 
 
 class PanelDesign(AnyDesign, Protocol):
@@ -37,6 +38,8 @@ def regressors_slider(default: int, least: int) -> Slider:
 
 
 class PanelTheory(Theory[PanelT]):
+    limits_label = "the limits for large N at a given T"
+
     def path_destination(
         self, path: str, step: PanelT, method: str, parameter: str
     ) -> float | None:
@@ -99,3 +102,9 @@ def nested_panels(
             parts.append(summarise(blocks[-1], step.t))
         parts = [reduce(add, parts)]
         yield tuple(blocks), parts[0]
+
+
+def overlaid(larger: Array, shown: Array) -> Array:
+    """Independent draws for a larger panel, whose first units and periods become those shown."""
+    larger[tuple(map(slice, shown.shape))] = shown
+    return larger

@@ -164,6 +164,7 @@ class Theory(Part[DesignT]):
 
     rate_label: ClassVar[str] = "N"
     wald_label: ClassVar[str] = "Information"  # What MILE's own standard error is called.
+    limits_label: ClassVar[str] = "the limits"  # What the curves of `path_limit` are called.
     why_fits_fail: ClassVar[str] = "the estimator is not defined on them"
 
     @property

@@ -7,8 +7,9 @@ from mile_core.core import controls, panels
 from mile_core.core.controls import Choice, Slider, StopSlider, round_stops
 from mile_core.core.model import MILE, MINIMUM_DISTANCE, MLE, Look, Model, Page
 from mile_core.core.panels import PanelTheory
+from mile_core.core.protocols import Claim
 from mile_core.core.words import listing, number
-from mile_core.dynamic_panel import departures, gmm, limits, theory
+from mile_core.dynamic_panel import departures, gmm, limits, reasons, theory
 from mile_core.dynamic_panel.design import (
     GMM_METHODS,
     Design,
@@ -151,6 +152,9 @@ class DynamicTheory(PanelTheory[Design]):
                 "Its moments in levels need a stationary start, and fail when units start at zero."
             )
         return notes
+
+    def why_off(self, claim: Claim, subject: str, parameter: str) -> str | None:
+        return reasons.why_off(self.design, claim, subject, parameter)
 
     def why_no_estimates(self) -> str | None:
         return why_imprecise(self.design)

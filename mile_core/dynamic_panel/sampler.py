@@ -1,7 +1,7 @@
 """How samples of the dynamic panel are drawn and grown, and what that costs."""
 
 import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -11,6 +11,7 @@ from mile_core.core.protocols import SHOWN_CELLS, DesignGrid, even_steps
 from mile_core.dynamic_panel import gmm
 from mile_core.dynamic_panel.batch import PanelBatch
 from mile_core.dynamic_panel.design import GMM_METHODS, Design, broken_assumptions, lam_n
+from mile_core.dynamic_panel.following import shown_shocks
 from mile_core.dynamic_panel.simulation import (
     Block,
     Shocks,
@@ -29,10 +30,18 @@ class DynamicSampler(PanelSampler[Design]):
     def draw_along(
         self, path: str, steps: Sequence[Design], rng: np.random.Generator, reps: int
     ) -> Iterator[PanelBatch]:
-        new_units = partial(_new_units, rng, reps, steps[-1].t)
-        nested = nested_panels(steps, new_units, lambda units, t: _sums(units.until(t), t))
-        for step, (parts, sums) in zip(steps, nested, strict=True):
-            yield _batch(step, [units.until(step.t) for units in parts], sums)
+        return _grown(steps, partial(_new_units, rng, reps, steps[-1].t))
+
+    def follow(self, path: str, steps: Sequence[Design], seed: int) -> Iterator[PanelBatch]:
+        rng = stream(seed, 2)
+        shown = shown_shocks(self.design, steps, seed, rng)
+
+        def new_units(before: Design | None, step: Design) -> _Units:
+            if step.n in shown:
+                return _Units(shown[step.n], step)
+            return _new_units(rng, 1, steps[-1].t, before, step)
+
+        return _grown(steps, new_units)
 
     def one_sample(self, seed: int) -> PanelBatch:
         design = self.design
@@ -109,6 +118,14 @@ def _new_units(
     lam = (step.n * lam_n(step) - (before.n * lam_n(before) if before else 0)) / units
     draw = reduced_shocks if step.errors == "normal" else full_shocks
     return _Units(draw(rng, step, (reps, units, periods), lam), step)
+
+
+def _grown(
+    steps: Sequence[Design], new_units: Callable[[Design | None, Design], _Units]
+) -> Iterator[PanelBatch]:
+    nested = nested_panels(steps, new_units, lambda units, t: _sums(units.until(t), t))
+    for step, (parts, sums) in zip(steps, nested, strict=True):
+        yield _batch(step, [units.until(step.t) for units in parts], sums)
 
 
 def _sums(block: Block, t: int) -> Sums:

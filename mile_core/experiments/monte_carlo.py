@@ -2,15 +2,15 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
-from functools import partial
+from dataclasses import dataclass
+from functools import lru_cache, partial
 
 import numpy as np
 import pandas as pd
 
 from mile_core.core import checks
 from mile_core.core.protocols import AnyDesign, DesignGrid, Theory
-from mile_core.core.results import Estimates
+from mile_core.core.results import Estimates, as_html
 from mile_core.experiments import summaries
 from mile_core.experiments.chunks import (
     MAX_REPS,
@@ -20,63 +20,158 @@ from mile_core.experiments.chunks import (
     part_of,
     run_chunks,
 )
+from mile_core.experiments.convergence import feasible
 from mile_core.numerics.arrays import Array
 from mile_core.numerics.draws import stream
 from mile_core.registry import model_of, sampler_of, theory_of
 
+_SHOWN = ["median", "q05", "q95", "bias", "rmse", "coverage", "failed"]
+
 
 @dataclass(frozen=True, eq=False)
+class Replications:
+    """Estimates as plain arrays, which the views read many times faster than tables."""
+
+    theory: Theory
+    reps: int
+    estimates: Mapping[str, Estimates]  # Of the methods that exist at this design.
+    covered: Mapping[str, Array]  # By interval.
+    own_truth: Mapping[str, Array]
+
+    def values(self, method: str, parameter: str, kind: str = "values") -> Array:
+        found = getattr(self.estimates.get(method), kind, {})
+        return found[parameter] if parameter in found else np.full(self.reps, np.nan)
+
+    def coverage(self, name: str, parameter: str) -> tuple[float, float]:
+        """Of an interval, or of a method's estimate ± 1.96 errors, with its Monte Carlo error."""
+        if name in self.covered:
+            return summaries.share(self.covered[name])
+        values, errors = self.values(name, parameter), self.values(name, parameter, "std_errors")
+        truth = self.own_truth.get(parameter, self.theory.truth[parameter])
+        return summaries.wald_coverage(values, errors, truth)
+
+    def succeeded(self, name: str, parameter: str) -> int:
+        """How many replications a method's or an interval's figures rest on."""
+        return int(np.isfinite(self.covered.get(name, self.values(name, parameter))).sum())
+
+    def describe(self, method: str, parameter: str) -> dict[str, float]:
+        truth, has_moments = (
+            self.theory.truth[parameter],
+            self.theory.has_moments(method, parameter),
+        )
+        row = summaries.describe(self.values(method, parameter), truth, has_moments)
+        row["coverage"], row["coverage_se"] = self.coverage(method, parameter)
+        return row
+
+    def notes(self, method: str) -> list[str]:
+        return method_notes(self.theory, method, self.estimates.get(method))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class MonteCarloResult:
-    """Every replication's estimates. A failed one is NaN, and `summary` counts it."""
+    """Every replication's estimates, from `monte_carlo`. A failed one is NaN, and is counted.
+
+    Printed, or shown in a notebook, it gives the main columns of `summary` and `coverage`.
+
+    Attributes:
+        design: The model and its true values.
+        methods: The methods that were applied.
+        reps: How many samples were drawn.
+        seed: The seed that they came from.
+        notes: Why a method is missing or failed, and what else to know of it.
+
+    Example:
+        >>> from mile_core import dynamic_panel, monte_carlo
+        >>> monte_carlo(dynamic_panel.Design(), reps=100).methods
+        ('mile', 'mle', 'bcols')
+    """
 
     design: AnyDesign
     methods: tuple[str, ...]
     reps: int
     seed: int
     notes: tuple[str, ...]
-    _estimates: Mapping[str, Estimates] = field(repr=False)
-    _covered: Mapping[str, Array] = field(repr=False)
+    _found: Replications
 
     def estimates(self, parameter: str | None = None) -> pd.DataFrame:
-        """Replications × methods; NaN for a method that does not estimate the parameter."""
-        return self._frame(parameter, {m: e.values for m, e in self._estimates.items()})
+        """Replications × methods; NaN for a method that does not estimate the parameter.
+
+        Args:
+            parameter: By default the model's headline parameter.
+
+        Example:
+            >>> from mile_core import dynamic_panel, monte_carlo
+            >>> monte_carlo(dynamic_panel.Design(), reps=100).estimates("sigma2").shape
+            (100, 3)
+        """
+        name = self._parameter(parameter)
+        return pd.DataFrame({m: self._found.values(m, name) for m in self.methods})
 
     def std_errors(self, parameter: str | None = None) -> pd.DataFrame:
-        """Each replication's own standard error, laid out as `estimates`."""
-        return self._frame(parameter, {m: e.std_errors for m, e in self._estimates.items()})
+        """Each replication's own standard error, laid out as `estimates`.
+
+        Args:
+            parameter: By default the model's headline parameter.
+
+        Example:
+            >>> from mile_core import dynamic_panel, monte_carlo
+            >>> result = monte_carlo(dynamic_panel.Design(n=1000), reps=100)
+            >>> f"{result.std_errors()['mile'].median():.3f}"
+            '0.010'
+        """
+        name = self._parameter(parameter)
+        return pd.DataFrame({m: self._found.values(m, name, "std_errors") for m in self.methods})
 
     def summary(self, parameter: str | None = None) -> pd.DataFrame:
         """One row per method: location, spread and 95% coverage, with Monte Carlo errors.
 
-        Columns that need moments are NaN for an estimator that has none.
+        Columns that need moments are NaN for an estimator that has none. Where each sample has a
+        true value of its own, as λ has under random effects, coverage is of that value.
+
+        Args:
+            parameter: By default the model's headline parameter.
+
+        Example:
+            >>> from mile_core import dynamic_panel, monte_carlo
+            >>> result = monte_carlo(dynamic_panel.Design(n=1000, rho=0.5), reps=100)
+            >>> result.summary()["median"].round(2).to_dict()
+            {'mile': 0.5, 'mle': 0.4, 'bcols': 0.68}
         """
-        theory = theory_of(self.design)
-        values, errors = self.estimates(parameter), self.std_errors(parameter)
-        truth = theory.truth[parameter or theory.headline]
-        rows = {
-            method: summaries.describe(
-                values[method].to_numpy(),
-                errors[method].to_numpy(),
-                truth,
-                theory.has_moments(method),
-            )
-            for method in self.methods
-        }
-        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("method")
+        name = self._parameter(parameter)
+        rows = [self._found.describe(method, name) for method in self.methods]
+        return pd.DataFrame(rows, pd.Index(self.methods, name="method"))
 
     def coverage(self) -> pd.DataFrame:
-        """How often each of the `intervals` asked for held the headline parameter."""
-        rows = {name: summaries.share(covered) for name, covered in self._covered.items()}
+        """How often each of the `intervals` asked for held the headline parameter.
+
+        Example:
+            >>> from mile_core import iv, monte_carlo
+            >>> result = monte_carlo(iv.Design(), reps=20_000, intervals=["ar"])
+            >>> f"{result.coverage().loc['ar', 'coverage']:.0%}"
+            '95%'
+        """
+        rows = {name: summaries.share(covered) for name, covered in self._found.covered.items()}
         table = pd.DataFrame.from_dict(rows, "index", float, ["coverage", "coverage_se"])
         return table.rename_axis("interval")
 
-    def _frame(
-        self, parameter: str | None, columns: Mapping[str, Mapping[str, Array]]
-    ) -> pd.DataFrame:
-        theory = theory_of(self.design)
-        name = checks.choice("parameter", parameter or theory.headline, theory.truth)
-        missing = np.full(self.reps, np.nan)
-        return pd.DataFrame({m: columns.get(m, {}).get(name, missing) for m in self.methods})
+    def _parameter(self, parameter: str | None) -> str:
+        theory = self._found.theory
+        return checks.choice("parameter", parameter or theory.headline, theory.truth)
+
+    def _overview(self) -> tuple[str, pd.DataFrame]:
+        theory, table = self._found.theory, self.summary()[_SHOWN]
+        for name, rate in self.coverage()["coverage"].items():
+            table.loc[f"{name} interval", "coverage"] = rate
+        truth = theory.truth[theory.headline]
+        return f"{theory.headline} in {self.reps:,} samples; the truth is {truth:g}", table
+
+    def __repr__(self) -> str:
+        title, table = self._overview()
+        body = table.to_string(float_format="{:.4g}".format, na_rep="-")
+        return "\n".join([title, body, *(f"Note: {note}" for note in self.notes)])
+
+    def _repr_html_(self) -> str:
+        return as_html(*self._overview(), self.notes)
 
 
 def monte_carlo(
@@ -91,22 +186,53 @@ def monte_carlo(
 ) -> MonteCarloResult:
     """Apply each method to the same `reps` samples from any model's design.
 
-    `intervals` names further confidence sets to check for `coverage()`. `progress(done, total)`
-    is called after each chunk, and `executor` runs the chunks. None of these, nor the choice of
-    methods, changes the numbers that a seed gives.
+    The samples depend on the design, `reps` and the seed alone.
+
+    Args:
+        design: The model and its true values, such as `dynamic_panel.Design(t=5, rho=0.5)`.
+        methods: Names of estimators; by default MILE and the model's usual rivals.
+        reps: How many samples to draw.
+        seed: The same seed gives the same samples.
+        intervals: Further 95% confidence sets to check, for `coverage()`: "likelihood_ratio",
+            "robust" and "score" in the dynamic panel; "conventional", "ar" and "clr" in IV.
+        progress: Called as `progress(done, total)` after each chunk of replications.
+        executor: Runs the chunks, such as a `ProcessPoolExecutor`.
+
+    Example:
+        >>> from mile_core import iv, monte_carlo
+        >>> result = monte_carlo(iv.Design(n=5000, k=500, beta=1.0), ["mile", "tsls"])
+        >>> result.summary()["median"].round(2).to_dict()
+        {'mile': 1.0, 'tsls': 1.27}
     """
+    methods = checked_methods(theory_of(design), methods)
+    found = replicate(design, methods, reps, seed, intervals, progress, executor)
+    notes = tuple(f"{method}: {note}" for method in methods for note in found.notes(method))
+    return MonteCarloResult(design, methods, found.reps, checks.seed(seed), notes, found)
+
+
+def replicate(
+    design: AnyDesign,
+    methods: Sequence[str],
+    reps: int,
+    seed: int,
+    intervals: Iterable[str] = (),
+    progress: Progress | None = None,
+    executor: Executor | None = None,
+) -> Replications:
     theory = theory_of(design)
-    methods = checked_methods(theory, methods)
     intervals = checked_names("interval", intervals, model_of(design).intervals)
     reps, seed = checks.whole("reps", reps, 1, MAX_REPS), checks.seed(seed)
     available = [method for method in methods if not theory.why_unavailable(method)]
 
     work = partial(_chunk, design, available, intervals, seed)
     chunks = run_chunks(work, reps, sampler_of(design).footprint, progress, executor)
-    estimates = {m: Estimates.joined(chunk[0][m] for chunk in chunks) for m in available}
-    covered = {name: np.concatenate([chunk[1][name] for chunk in chunks]) for name in intervals}
-    notes = [f"{m}: {note}" for m in methods for note in method_notes(theory, m, estimates.get(m))]
-    return MonteCarloResult(design, methods, reps, seed, tuple(notes), estimates, covered)
+    return Replications(
+        theory,
+        reps,
+        {m: Estimates.joined(chunk.estimates[m] for chunk in chunks) for m in available},
+        {name: np.concatenate([chunk.covered[name] for chunk in chunks]) for name in intervals},
+        {name: np.concatenate([c.own_truth[name] for c in chunks]) for name in chunks[0].own_truth},
+    )
 
 
 def _chunk(
@@ -116,14 +242,12 @@ def _chunk(
     seed: int,
     index: int,
     size: int,
-) -> tuple[dict[str, Estimates], dict[str, Array]]:
+) -> Replications:
     theory = theory_of(design)
     batch = sampler_of(design).draw(stream(seed, 0, index), size)
-    truth = theory.truth[theory.headline]
-    return (
-        {method: batch.estimate(method) for method in methods},
-        {name: batch.covers(name, truth) for name in intervals},
-    )
+    estimates = {method: batch.estimate(method) for method in methods}
+    covered = {name: batch.covers(name, theory.truth[theory.headline]) for name in intervals}
+    return Replications(theory, size, estimates, covered, batch.own_truth())
 
 
 def method_notes(theory: Theory, method: str, estimates: Estimates | None) -> list[str]:
@@ -134,13 +258,17 @@ def method_notes(theory: Theory, method: str, estimates: Estimates | None) -> li
     if estimates is not None:
         values = next(iter(estimates.values.values()))
         if failed := int((~np.isfinite(values)).sum()):
-            notes.append(
-                f"{failed:,} of {len(values):,} replications failed: {theory.why_fits_fail}."
-            )
+            count = f"{failed:,} of {len(values):,} replications failed"
+            notes = [*notes, f"{count}: {theory.why_fits_fail}."]
     return notes
 
 
 _POINTS = 7
+
+
+@lru_cache(maxsize=64)  # A page asks several times while it plans one chart.
+def whole_sweep(design: AnyDesign, axis: str) -> DesignGrid:
+    return feasible(sampler_of(design).sweep(axis))
 
 
 def simulated_points(sweep: DesignGrid) -> DesignGrid:
@@ -161,17 +289,11 @@ def simulate_along(
     seed: int,
     intervals: Sequence[str] = (),
     progress: Progress | None = None,
-) -> list[MonteCarloResult]:
+) -> list[Replications]:
     """Each point has its own seed: with a shared one, chance would look like a pattern."""
     count = len(points.designs)
+    first = checks.seed(seed) * count
     return [
-        monte_carlo(
-            design,
-            methods,
-            reps,
-            checks.seed(seed) * count + index,
-            intervals=intervals,
-            progress=part_of(progress, index, count),
-        )
+        replicate(design, methods, reps, first + index, intervals, part_of(progress, index, count))
         for index, design in enumerate(points.designs)
     ]

@@ -1,12 +1,14 @@
 """Statistics of simulated estimates, each with its Monte Carlo error."""
 
 import math
+from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
 
 from mile_core.core.results import critical_value
-from mile_core.numerics.arrays import Array
+from mile_core.numerics.arrays import Array, Index, Mask, Real
 
 NORMAL_IQR = 2 * float(special.ndtri(0.75))
 _RESAMPLES = 100
@@ -21,28 +23,41 @@ def mean_and_error(values: Array) -> tuple[float, float]:
     return float(values.mean()), float(error)
 
 
-def share(hits: Array) -> tuple[float, float]:
+def share(hits: Array | Mask) -> tuple[float, float]:
     rate = float(hits.mean())
     return rate, math.sqrt(rate * (1 - rate) / len(hits))
 
 
-def describe(values: Array, errors: Array, truth: float, has_moments: bool) -> dict[str, float]:
+def quantiles(values: Array, levels: Sequence[float]) -> Array:
+    """Levels × rows, of each row's finite entries. `nanquantile` would loop over the rows."""
+    ordered, count = np.sort(values), np.isfinite(values).sum(axis=1)
+    place = np.array(levels)[:, None] * np.maximum(count - 1, 0)
+    rows = np.arange(len(values))
+    below, above = ordered[rows, place.astype(int)], ordered[rows, np.ceil(place).astype(int)]
+    return below + (above - below) * (place % 1)
+
+
+def wald_coverage(values: Array, errors: Array, truth: Real) -> tuple[float, float]:
+    """Of estimate ± 1.96 errors, over the replications that succeeded; NaN without errors."""
+    succeeded = np.isfinite(values)
+    if np.isnan(errors[succeeded]).all():
+        return math.nan, math.nan
+    return share((np.abs(values - truth) <= critical_value(0.95) * errors)[succeeded])
+
+
+def describe(values: Array, truth: float, has_moments: bool) -> dict[str, float]:
     """Over the replications that succeeded; `failed` counts the rest."""
     succeeded = np.isfinite(values)
     row = dict.fromkeys(_COLUMNS, math.nan) | {"failed": int((~succeeded).sum())}
-    values, errors = values[succeeded], errors[succeeded]
+    values = values[succeeded]
     if not len(values):
         return row
     # The median's error comes from the order statistics that bracket it.
     reach = min(0.5, 1 / math.sqrt(len(values)))
-    *quantiles, low, high = np.quantile(
-        values, [0.05, 0.25, 0.5, 0.75, 0.95, 0.5 - reach, 0.5 + reach]
-    )
-    row |= dict(zip(("q05", "q25", "median", "q75", "q95"), quantiles, strict=True))
+    levels = [0.05, 0.25, 0.5, 0.75, 0.95, 0.5 - reach, 0.5 + reach]
+    *marks, low, high = quantiles(values[None], levels)[:, 0].tolist()
+    row |= dict(zip(("q05", "q25", "median", "q75", "q95"), marks, strict=True))
     row["median_se"] = (high - low) / 4
-    if not np.isnan(errors).all():
-        hits = np.abs(values - truth) <= critical_value(0.95) * errors
-        row["coverage"], row["coverage_se"] = share(1.0 * hits)
     if has_moments:
         row["bias"], row["bias_se"] = mean_and_error(values - truth)
         row["mse"], row["mse_se"] = mean_and_error((values - truth) ** 2)
@@ -62,7 +77,14 @@ def squared_error(values: Array, truth: float, has_moments: bool) -> tuple[float
         return math.nan, math.nan
     if has_moments:
         return mean_and_error(misses**2)
-    resamples = np.random.default_rng(0).choice(misses, (_RESAMPLES, len(misses)))
-    low, median, high = np.quantile(np.vstack([misses, resamples]), [0.25, 0.5, 0.75], axis=1)
+    low, median, high = quantiles(misses[_resamples(len(misses))], [0.25, 0.5, 0.75])
     squared = median**2 + ((high - low) / NORMAL_IQR) ** 2
     return float(squared[0]), float(squared[1:].std(ddof=1))
+
+
+@lru_cache(maxsize=1)  # Every point of a chart has as many replications.
+def _resamples(count: int) -> Index:
+    """The sample itself, and then its bootstrap copies."""
+    return np.vstack(
+        [np.arange(count), np.random.default_rng(0).choice(count, (_RESAMPLES, count))]
+    )

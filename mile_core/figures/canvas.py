@@ -13,6 +13,7 @@ from mile_core.figures.style import GREY, TRUTH_LINE
 _GRID = "rgba(133,137,146,0.18)"
 _UNIT_COLOURS = ("#6b8fb3", "#b3906b", "#7fa88b", "#a985a9", "#b37a7a", "#8f9440")
 HEIGHT = 420
+_LABEL_HEIGHT = 0.08  # As a share of the axis.
 
 
 def values(array: ArrayLike) -> list[Any]:
@@ -24,7 +25,7 @@ def values(array: ArrayLike) -> list[Any]:
 
 def axis(title: str, limits: Sequence[float] | None = None, *, log: bool = False) -> Spec:
     spec: Spec = {
-        "title": {"text": title, "font": {"size": 15}, "standoff": 12},
+        "title": {"text": title, "font": {"size": 15}, "standoff": 6},
         "tickfont": {"size": 14},
         "gridcolor": _GRID,
         "zeroline": False,
@@ -116,7 +117,7 @@ def figure(title: str, traces: Iterable[Spec], layout: Spec) -> Spec:
         "template": {"layout": {}},
         "font": {"size": 14},
         "height": HEIGHT,
-        "margin": {"l": 70, "r": 20, "t": 56 if named else 36, "b": 50},
+        "margin": {"l": 60, "r": 14, "t": 54 if named else 32, "b": 44},
         "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom"}
         | {"font": {"size": 14}, "itemwidth": 40, "traceorder": "normal"}
         # A blank heading keeps room for the title, however many rows the legend wraps into.
@@ -155,6 +156,28 @@ def truth_at(x: float, limits: Sequence[float], **more: Any) -> Spec:
 def you_are_here(x: float, limits: Sequence[float], **more: Any) -> Spec:
     return line(
         [x, x], limits, {"color": GREY, "width": 1, "dash": "4px,4px"}, "Your setting", **more
+    )
+
+
+def end_labels(curves: Sequence[Spec], limits: Sequence[float], *, log: bool = False) -> list[Spec]:
+    """Each curve's name beside its last point; or none, unless every name has room of its own."""
+    ends = np.array([curve["y"][-1] for curve in curves], dtype=float)
+    scale = np.log if log else np.asarray
+    low, high = scale(limits)
+    heights = (scale(ends) - low) / (high - low)
+    if not (np.diff([-_LABEL_HEIGHT, *np.sort(heights), 1]) > _LABEL_HEIGHT).all():
+        return []
+    return [caption(curve, -1, "top left", weight=700) for curve in curves]
+
+
+def caption(curve: Spec, point: int, side: str, weight: int = 400) -> Spec:
+    """A curve's name, written beside one of its points."""
+    font = {"color": curve["line"]["color"], "size": 15, "weight": weight}
+    return (
+        {key: curve[key] for key in ("xaxis", "yaxis", "legendgroup") if key in curve}
+        | {"type": "scatter", "mode": "text", "x": [curve["x"][point]], "y": [curve["y"][point]]}
+        | {"text": [f"\u00a0{curve['name']}\u00a0"], "textposition": side, "textfont": font}
+        | {"showlegend": False, "hoverinfo": "skip", "cliponaxis": False}
     )
 
 
@@ -215,14 +238,14 @@ def animated(
             | {
                 "x": 0,
                 "xanchor": "left",
-                "pad": {"t": 56},
+                "pad": {"t": 46},
                 "font": {"color": "#1c2028", "size": 14},
             }
         ],
         "sliders": [
             chrome
             | {"steps": steps, "active": shown % len(steps), "x": 0, "len": 1, "tickcolor": GREY}
-            | {"pad": {"t": 58, "l": 150, "b": 0}, "currentvalue": {"visible": False}}
+            | {"pad": {"t": 46, "l": 150, "b": 0}, "currentvalue": {"visible": False}}
             | {"font": {"size": 12}, "ticklen": 3, "minorticklen": 2, "activebgcolor": "#1a80d0"}
         ],
         "height": spec["layout"]["height"] + 20,
@@ -243,6 +266,7 @@ def enlarged(spec: Any, parent: str = "") -> Any:
     factors = {
         "font": ("size", 1.35),
         "tickfont": ("size", 1.35),
+        "textfont": ("size", 1.35),
         "marker": ("size", 1.4),
         "line": ("width", 1.7),
         "pad": ("l", 1.25),
@@ -254,6 +278,6 @@ def enlarged(spec: Any, parent: str = "") -> Any:
         result[key] = round(result[key] * factor, 1)
     if parent == "margin":
         result["t"] = round(1.3 * result["t"])
-    if parent == "pad" and result.get("t", 0) > 50:
+    if parent == "pad" and result.get("t", 0) > 40:
         result["t"] += 16  # Animation controls clear the taller axis title.
     return result

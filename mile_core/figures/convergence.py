@@ -9,8 +9,9 @@ import pandas as pd
 from mile_core.core import words
 from mile_core.core.protocols import AnyDesign, DesignGrid, Theory
 from mile_core.experiments.chunks import Progress, checked_names, part_of
-from mile_core.experiments.convergence import convergence_path, feasible_path
-from mile_core.figures import canvas, selection, style
+from mile_core.experiments.convergence import bands_and_line, feasible_path, sizes_of, whole_path
+from mile_core.experiments.summaries import quantiles
+from mile_core.figures import canvas, evidence, selection, style
 from mile_core.figures.chart import Chart, Spec
 from mile_core.numerics.arrays import Array
 from mile_core.registry import sampler_of, theory_of
@@ -25,6 +26,8 @@ class _Panel:
     truth: Array
     # By method, then by column of the table; each has one entry per step.
     tracks: Mapping[str, Mapping[str, Array]]
+    # Where the methods that exist at the last step are headed, if theory knows.
+    destinations: Mapping[str, float]
     notes: Sequence[str]
 
 
@@ -39,27 +42,45 @@ def convergence_view(
     steps: int | None = None,
     progress: Progress | None = None,
 ) -> Chart:
-    """Estimates along one path of `convergence_path`, or along several side by side."""
+    """Estimates as a sample from any model's design grows, with their limits.
+
+    The bands are those of `convergence_path`. The line follows one more sample, which passes
+    through `design.simulate(seed)` whenever `data_view` can show that.
+
+    Args:
+        design: The model and its true values.
+        methods: Estimators to draw beside MILE; by default the model's usual rivals.
+        along: A path of `convergence_path`, or several to draw side by side.
+        parameter: By default the model's headline parameter.
+        reps: How many growing samples make the bands.
+        seed: The same seed gives the same samples.
+        steps: Keeps only the first so many sizes.
+        progress: Called as `progress(done, total)`.
+
+    Example:
+        >>> from mile_core import dynamic_panel, figures
+        >>> chart = figures.convergence_view(dynamic_panel.Design(), ["mle"], reps=20)
+        >>> chart.reading.split(". ")[0]
+        'As N grows and T stays 5, MILE settles on the true 0.5; MLE settles at 0.4'
+    """
     theory = theory_of(design)
     name = selection.chosen_parameter(theory, parameter)
     methods, notes = selection.chosen_methods(theory, methods, name)
-    paths = checked_names(
-        "path", along or sampler_of(theory.design).paths[0], sampler_of(theory.design).paths
-    )
+    known = sampler_of(design).paths
+    paths = checked_names("path", along or known[0], known)
     panels = [
         _follow(theory, methods, path, name, reps, seed, steps, part_of(progress, i, len(paths)))
         for i, path in enumerate(paths)
     ]
     limits = _vertical_range(panels)
     notes += [note for panel in panels for note in panel.notes]
-    samples = np.concatenate([t["sample"] for panel in panels for t in panel.tracks.values()])
-    if outside := int(((samples < limits[0]) | (samples > limits[1])).sum()):
-        notes.append(f"Points of the lines beyond the axis: {outside}.")
-    reading = " ".join(_reading(theory, panel, name, len(panels) == 1) for panel in panels)
-    reading += (
-        f" Each line follows one growing sample; the bands hold 50% and 90% of {reps:,} such "
-        "samples."
+    notes += _off_the_chart(panels, limits)
+    sentences = [_reading(theory, panel, name, len(panels) == 1) for panel in panels]
+    key = (
+        f"Each line follows one growing sample, the bands hold 50% and 90% of {reps:,} samples, "
+        f"and dotted curves are {theory.limits_label}."
     )
+    reading = " ".join(filter(None, [*sentences, key]))
     notes = [*theory.design_notes(), *dict.fromkeys(notes)]
     return Chart(_figure(panels, name, limits), _table(panels), reading, tuple(notes))
 
@@ -75,54 +96,63 @@ def _follow(
     progress: Progress | None,
 ) -> _Panel:
     grid = feasible_path(theory.design, path, steps)
-    result = convergence_path(
-        theory.design, methods, path, reps, seed, steps=steps, progress=progress
-    )
-    estimates = {method: result.estimates(method, name).to_numpy() for method in methods}
-    twins, notes = selection.twins_of_mile(estimates, name)
+    found = bands_and_line(theory.design, grid, path, methods, name, reps, seed, progress)
+    twins, notes = selection.twins_of_mile({m: values for m, (values, _) in found.items()}, name)
     theories = [theory_of(step) for step in grid.designs]
-    tracks = {}
-    for method, values in estimates.items():
+    tracks, destinations, gaps = {}, {}, []
+    for method, (values, sample) in found.items():
         reasons = [step.why_unavailable(method) for step in theories]
-        exists = np.array([reason is None for reason in reasons])
-        notes += _gaps(theory, grid, method, reasons, int(np.isnan(values[:, exists]).sum()))
+        exists, failed = np.array([why is None for why in reasons]), np.isnan(values).sum(axis=1)
+        notes += _absences(theory, grid, method, reasons, int(failed[exists].sum()))
         if method in twins or not exists.any():
             continue
         limit = [theory.path_limit(path, step, method, name) for step in grid.designs]
         tracks[method] = {
-            "sample": values[0],
-            **dict(zip(_QUANTILES, _quantiles(values), strict=True)),
+            "sample": sample,
+            **dict(zip(_QUANTILES, quantiles(values, [*_QUANTILES.values()]), strict=True)),
             "limit": np.where(exists, limit, np.nan),
-            "failed": np.isnan(values).sum(axis=0),
+            "failed": failed,
         }
-    if reason := theory_of(
-        sampler_of(theory.design).path_designs(path).designs[-1]
-    ).why_no_estimates():
+        end = theory.path_destination(path, grid.designs[-1], method, name)
+        if failed[-1] < reps and end is not None:
+            destinations[method] = end
+            gaps += _not_arrived(grid, method, name, values[-1], end, limit[-1])
+    if reason := whole_path(theory.design, path)[1]:
         notes.append(f"The path stops early. {reason}")
-    notes += theory.path_notes(path)
+    notes += [*theory.path_notes(path), *evidence.notes(gaps)]
     # A parameter such as a direction may not be listed at every step, but keeps its value.
     truth = np.array([step.truth.get(name, theory.truth[name]) for step in theories])
-    return _Panel(path, grid, truth, tracks, notes)
+    return _Panel(path, grid, truth, tracks, destinations, notes)
 
 
-def _quantiles(values: Array) -> Array:
-    """Of each column's finite entries. `nanquantile` would loop over the columns."""
-    ordered, count = np.sort(values, axis=0), np.isfinite(values).sum(axis=0)
-    place = np.array([*_QUANTILES.values()])[:, None] * np.maximum(count - 1, 0)
-    below, above = (
-        np.take_along_axis(ordered, rounded(place).astype(int), 0)
-        for rounded in (np.floor, np.ceil)
+def _not_arrived(
+    grid: DesignGrid, method: str, name: str, values: Array, end: float, dotted: float
+) -> list[evidence.Gap]:
+    """The last step's estimates, held against where they are said to go and the dotted curve."""
+    if not any(evidence.misses_limit(values, limit) for limit in (end, dotted)):
+        return []
+    # A dotted curve that is still moving explains the distance, if the estimates follow it.
+    median = float(np.nanmedian(values))
+    follows = abs(median - dotted) < abs(dotted - end) or not evidence.misses_limit(values, dotted)
+    why = "The bias fades only slowly along this path, as the dotted curve shows."
+    if not follows:
+        why = evidence.reason(theory_of(grid.designs[-1]), "limit", method, name, values)
+    finding = (
+        f"at {_tick(grid, grid.positions[-1])} the median of {style.label(method)} is still "
+        f"{words.beside(median, end)}"
     )
-    return below + (above - below) * (place % 1)
+    return [evidence.Gap(finding, why)]
 
 
-def _gaps(
+def _absences(
     theory: Theory, grid: DesignGrid, method: str, reasons: Sequence[str | None], failed: int
 ) -> list[str]:
     name, notes = style.label(method), []
     missing = [(at, why) for at, why in zip(grid.positions, reasons, strict=True) if why]
     if missing:
-        where = f"{len(missing)} of {len(reasons)} steps, first at {_tick(grid, missing[0][0])}"
+        where = _tick(grid, missing[0][0])
+        if len(missing) > 1:
+            where = f"{len(missing)} of the {len(reasons)} sizes, first at {where}"
         notes.append(f"{name} is missing at {where}. {missing[0][1]}")
     if failed:
         notes.append(
@@ -152,13 +182,26 @@ def _vertical_range(panels: Sequence[_Panel]) -> tuple[float, float]:
     return canvas.span(np.concatenate(shown), 0.15)
 
 
+def _off_the_chart(panels: Sequence[_Panel], limits: tuple[float, float]) -> list[str]:
+    outside = {
+        style.label(method): None
+        for panel in panels
+        for method, track in panel.tracks.items()
+        if ((track["sample"] < limits[0]) | (track["sample"] > limits[1])).any()
+    }
+    if not outside:
+        return []
+    return [f"The followed sample takes {words.listing(outside)} off the chart in places."]
+
+
 def _figure(panels: Sequence[_Panel], name: str, limits: tuple[float, float]) -> Spec:
     fixed: list[Spec] = []
     moving: list[Spec] = []
+    labels: list[Spec] = []
     axes = []
     for index, panel in enumerate(panels):
-        x, first = panel.grid.positions, index == 0
-        place = canvas.panel(index)
+        x, place = panel.grid.positions, canvas.panel(index)
+        lines = []
         for method, track in panel.tracks.items():
             group = place | {"legendgroup": method}
             dotted = style.stroke(method, 2) | {"dash": "dot"}
@@ -169,12 +212,17 @@ def _figure(panels: Sequence[_Panel], name: str, limits: tuple[float, float]) ->
             ]
             look = {"mode": "lines+markers", "marker": style.mark(method, 7), "legendrank": 1}
             sample = canvas.line(x, track["sample"], style.stroke(method), style.label(method))
-            moving.append(sample | group | look | {"showlegend": first})
-        shared = place | {"showlegend": first}
+            lines.append(sample | group | look)
+        if len(panels) == 1:
+            labels = canvas.end_labels(lines, limits)
+        shared = place | {"showlegend": index == 0 and not labels}
+        moving += [line | shared for line in lines]
         fixed.append(canvas.line(x, panel.truth, style.TRUTH_LINE, "Truth", **shared))
-        fixed.append(canvas.line([np.nan], [np.nan], style.theory_stroke(0), "Limit", **shared))
+        if labels:
+            labels.append(canvas.caption(fixed[-1], 0, "bottom right"))
         if x[0] < panel.grid.here < x[-1]:
             fixed.append(canvas.you_are_here(panel.grid.here, limits, **shared))
+            labels += [canvas.caption(fixed[-1], 0, "top right")] * bool(labels)
         x_axis = canvas.axis(panel.grid.axis, canvas.span(x, 0.02, log=True), log=True)
         axes.append((x_axis, canvas.axis(f"Estimate of {style.symbol(name)}", limits)))
 
@@ -182,7 +230,8 @@ def _figure(panels: Sequence[_Panel], name: str, limits: tuple[float, float]) ->
     title = f"Estimates of {style.symbol(name)} as "
     title += "the sample grows" if several else panels[0].grid.title
     titles = [panel.grid.title for panel in panels] if several else []
-    spec = canvas.figure(title, fixed + moving, canvas.side_by_side(axes, titles, shared_y=True))
+    layout = canvas.side_by_side(axes, titles, shared_y=True)
+    spec = canvas.figure(title, fixed + moving + labels, layout)
     positions = panels[0].grid.positions
     frames = [
         [{"x": trace["x"][:stop], "y": trace["y"][:stop]} for trace in moving]
@@ -204,39 +253,33 @@ def _reading(theory: Theory, panel: _Panel, name: str, alone: bool) -> str:
         where = f"{'on the true' if limit == truth else 'at'} {words.beside(limit, truth)}"
         return f"settles {where}", f"settle {where}"
 
+    at = _tick(panel.grid, panel.grid.positions[-1])
     existing = {m: t for m, t in panel.tracks.items() if np.isfinite(t["median"][-1])}
-    by_fate: dict[tuple[str, str], list[str]] = {}
-    for method, track in existing.items():
-        end = theory.path_destination(panel.path, panel.grid.designs[-1], method, name)
-        if end is not None:
-            by_fate.setdefault(fate(end), []).append(style.label(method))
     if not existing:
-        return f"No estimate exists at {_tick(panel.grid, panel.grid.positions[-1])}."
+        return f"No estimate exists at {at}."
+    by_fate: dict[tuple[str, str], list[str]] = {}
+    for method, end in panel.destinations.items():
+        by_fate.setdefault(fate(end), []).append(style.label(method))
     fates = [
         f"{words.listing(names)} {plural if len(names) > 1 else singular}"
         for (singular, plural), names in by_fate.items()
     ]
-    sentence = f"{theory.limit_phrase(panel.path, panel.grid.designs[-1])}, {'; '.join(fates)}."
-    sentence *= bool(fates)
+    start = theory.limit_phrase(panel.path, panel.grid.designs[-1])
+    sentences = [f"{start}, {'; '.join(fates)}."] * bool(fates)
     if alone and "mile" in existing:
         low, high = (words.beside(existing["mile"][edge][-1], truth) for edge in ("q05", "q95"))
-        at = _tick(panel.grid, panel.grid.positions[-1])
-        sentence += (
-            f" By {at}, 90% of MILE's estimates of {style.symbol(name)} lie from {low} to {high}."
+        sentences.append(
+            f"By {at}, 90% of MILE's estimates of {style.symbol(name)} lie from {low} to {high}."
         )
-    return sentence
+    return " ".join(sentences)
 
 
 def _table(panels: Sequence[_Panel]) -> pd.DataFrame:
     blocks = []
     for panel in panels:
-        designs = panel.grid.designs
-        sizes = {
-            field: [getattr(step, field) for step in designs]
-            for field in ("n", "t", "k")
-            if hasattr(designs[0], field)
-        }
+        steps, sizes = len(panel.truth), sizes_of(panel.grid.designs)
         for method, track in panel.tracks.items():
-            labels = {"path": [panel.path] * len(designs), "method": [method] * len(designs)}
+            labels = {"path": [panel.path] * steps, "method": [method] * steps}
             blocks.append(labels | sizes | {"truth": panel.truth, **track})
-    return pd.DataFrame({key: np.concatenate([b[key] for b in blocks]) for key in blocks[0]})
+    columns = {key: np.concatenate([block[key] for block in blocks]) for key in blocks[0]}
+    return pd.DataFrame(columns, copy=False)

@@ -12,7 +12,18 @@ _SHADES = [[0, "#f4f7fb"], [1, "#6aa9dc"]]
 
 
 def data_view(design: AnyDesign, methods: Iterable[str] | None = None, *, seed: int = 0) -> Chart:
-    """The sample of `design.simulate(seed)` beside its maximal invariant. `table` is the data."""
+    """The sample of `design.simulate(seed)` beside its maximal invariant. `table` is the data.
+
+    Args:
+        design: Any model's design, with at most 250,000 numbers in a sample.
+        methods: Estimators to report beside MILE; by default the model's usual rivals.
+        seed: Picks the sample.
+
+    Example:
+        >>> from mile_core import dynamic_panel, figures
+        >>> figures.data_view(dynamic_panel.Design(n=100, t=5)).table.shape
+        (600, 3)
+    """
     theory = theory_of(design)
     if (cells := sampler_of(design).cells) > SHOWN_CELLS:
         raise MileError(

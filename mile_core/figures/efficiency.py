@@ -1,25 +1,32 @@
-"""The Efficiency view: bounds and coverage along one axis, with simulated points."""
+"""The Efficiency view: bounds along one axis, with simulated points."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
-import pandas as pd
 
 from mile_core.core import checks, words
-from mile_core.core.model import Look
-from mile_core.core.protocols import AnyDesign, DesignGrid, Theory
+from mile_core.core.protocols import AnyDesign, DesignGrid
 from mile_core.experiments.chunks import Progress
-from mile_core.experiments.convergence import feasible
-from mile_core.experiments.monte_carlo import MonteCarloResult, simulate_along, simulated_points
+from mile_core.experiments.monte_carlo import (
+    Replications,
+    simulate_along,
+    simulated_points,
+    whole_sweep,
+)
 from mile_core.experiments.summaries import squared_error
-from mile_core.figures import canvas, selection, style
+from mile_core.figures import canvas, evidence, selection, style
 from mile_core.figures.chart import Chart, Spec
-from mile_core.figures.coverage_map import coverage_map_chart
+from mile_core.figures.coverage import coverage_chart, coverage_map_chart
+from mile_core.figures.sweeps import BARS, Sweep, table_of
+from mile_core.numerics.arrays import Array
 from mile_core.registry import pictures_of, sampler_of, theory_of
 
 MEASURES = ("variance", "coverage", "map")
-_BARS = "Bars are two Monte Carlo errors."
+_NO_BOUND_FOR_RIVALS = (
+    "A bound holds in large samples, for estimators that are right whatever the true values are. "
+    "One that is not can do better at some of them."
+)
 
 
 def efficiency_view(
@@ -33,183 +40,155 @@ def efficiency_view(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> Chart:
-    """One of `MEASURES` for the headline parameter, as the design moves along `axis`."""
-    theory = theory_of(design)
-    methods, notes = selection.chosen_methods(theory, methods, theory.headline)
+    """How well the headline parameter is estimated, as any model's design moves along an axis.
+
+    Args:
+        design: The model and its true values.
+        methods: Estimators to draw beside MILE; by default the model's usual rivals.
+        measure: "variance" for mean squared errors against their bounds, "coverage" for that of
+            95% intervals, or in IV "map" for where the conventional interval can be trusted.
+        axis: What varies. Dynamic panel: "t", "rho" or "lam". IV: "alpha" or "lam". Stationary
+            panel: "t" or "rho". Transformation model: "t" or "beta_1". The first is the default.
+        intervals: Further confidence sets for "coverage", as in `monte_carlo`.
+        reps: Replications at each simulated point.
+        seed: The same seed gives the same samples.
+        progress: Called as `progress(done, total)`.
+
+    Example:
+        >>> from mile_core import figures, iv
+        >>> figures.efficiency_view(iv.Design(), reps=20).reading.split(". ")[0]
+        'At α = 0.1, the MWIV bound is 5.9 and the SIV bound is 5'
+    """
+    theory, axes = theory_of(design), sampler_of(design).axes
+    name = theory.headline
+    methods, notes = selection.chosen_methods(theory, methods, name)
     if checks.choice("measure", measure, MEASURES) == "map":
         return coverage_map_chart(pictures_of(design).coverage_map())
 
-    sweep = feasible(
-        sampler_of(design).sweep(
-            checks.choice("axis", axis or sampler_of(design).axes[0], sampler_of(design).axes)
-        )
-    )
-    points = simulated_points(sweep)
+    grid = whole_sweep(design, checks.choice("axis", axis or axes[0], axes))
+    points = simulated_points(grid)
     intervals = intervals if measure == "coverage" else ()
     results = simulate_along(points, methods, reps, seed, intervals, progress)
-    columns = {m: np.concatenate([r.estimates()[m] for r in results]) for m in methods}
-    twins, twin_notes = selection.twins_of_mile(columns, theory.headline)
-    notes = [*theory.design_notes(), *notes, *twin_notes, *_problems(points, results, methods)]
+    sweep = Sweep(theory, points, results)
+    columns = {m: np.concatenate([result.values(m, name) for result in results]) for m in methods}
+    twins, twin_notes = selection.twins_of_mile(columns, name)
+    notes = [*notes, *twin_notes, *sweep.problems(methods)]
     methods = [m for m in methods if m not in twins and np.isfinite(columns[m]).any()]
     if measure == "coverage":
-        return _coverage_chart(theory, points, results, methods, notes)
-    return _variance_chart(theory, sweep, points, results, methods, notes)
-
-
-def _problems(
-    points: DesignGrid, results: Sequence[MonteCarloResult], methods: Sequence[str]
-) -> list[str]:
-    """Each method's first note along the axis, and at how many points it has one."""
-    problems = []
-    for method in methods:
-        found = [
-            (position, notes[0].partition(": ")[2])
-            for position, result in zip(points.positions, results, strict=True)
-            if (notes := [note for note in result.notes if note.startswith(f"{method}: ")])
-        ]
-        if found:
-            others = f" (and at {len(found) - 1} more of the points)" if len(found) > 1 else ""
-            where = f"{points.title} = {words.number(found[0][0])}{others}"
-            problems.append(f"{style.label(method)} at {where}: {found[0][1]}")
-    return problems
-
-
-def _x_axis(grid: DesignGrid) -> Spec:
-    return canvas.axis(grid.axis, canvas.span(grid.positions, 0.03, log=grid.log), log=grid.log)
+        return coverage_chart(sweep, methods, notes)
+    return _variance_chart(sweep, grid, methods, notes)
 
 
 def _variance_chart(
-    theory: Theory,
-    sweep: DesignGrid,
-    points: DesignGrid,
-    results: Sequence[MonteCarloResult],
-    methods: Sequence[str],
-    notes: list[str],
+    sweep: Sweep, grid: DesignGrid, methods: Sequence[str], notes: list[str]
 ) -> Chart:
-    along = [theory_of(design).bounds() for design in sweep.designs]
+    theory, points = sweep.theory, sweep.points
+    along = [theory_of(design).bounds() for design in grid.designs]
     bounds = {text: np.array([each[text] for each in along]) for text in along[0]}
-    simulated = {m: np.array([_scaled_error(result, m) for result in results]) for m in methods}
-    shown = np.concatenate([*bounds.values(), simulated["mile"][:, 0] if "mile" in methods else []])
-    low, high = canvas.span(shown, 0.06, log=True)
-    limits = (low / 1.2, high * 2)
-
-    traces = [
-        canvas.line(
-            sweep.positions, np.where(bound > 0, bound, np.nan), style.theory_stroke(i), text
-        )
-        for i, (text, bound) in enumerate(bounds.items())
-        if np.isfinite(bound).any()
-    ]
-    for rank, method in reversed(list(enumerate(methods))):  # MILE last, so that it is on top.
-        arrow_height = limits[1] * (limits[0] / limits[1]) ** (0.05 * max(rank, 1) - 0.02)
-        traces += _estimates(method, points, simulated[method], limits[1], arrow_height)
-    traces.append(canvas.you_are_here(sweep.here, limits))
-    if above := sum(int((each[:, 0] > limits[1]).sum()) for each in simulated.values()):
-        notes.append(f"Simulated points above the axis, marked by arrows: {above}.")
-    if not all(theory_of(d).has_moments(m) for d in points.designs for m in methods):
+    simulated = {m: np.array([_scaled_error(each, m) for each in sweep.results]) for m in methods}
+    notes = [*theory.design_notes(), *_contradictions(sweep, simulated), *notes]
+    if not all(each.theory.has_moments(m) for each in sweep.results for m in methods):
         notes.append(
             "Where an estimator has no variance, its point is the mean squared error of the normal "
             "law with the same median and quartiles."
         )
-    symbol = style.symbol(theory.headline)
-    y_axis = canvas.axis(f"{theory.rate_label} × mean squared error", limits, log=True)
-    layout = canvas.side_by_side([(_x_axis(sweep), y_axis)])
-    spec = canvas.figure(f"How precisely {symbol} can be estimated", traces, layout)
 
-    frames = [_rows(text, sweep, bound, np.nan) for text, bound in bounds.items()]
-    frames += [_rows(method, points, *each.T) for method, each in simulated.items()]
-    here = points.positions.index(points.here)
+    curves = {text: (grid, bound, np.nan) for text, bound in bounds.items()}
+    table = table_of(curves | {m: (points, *each.T) for m, each in simulated.items()})
     values = [
-        f"{_lower_first(text)} is {words.number(value)}"
+        f"{evidence.in_sentence(text)} is {words.number(value)}"
         for text, value in theory.bounds().items()
         if not math.isnan(value)
     ]
-    reading = f"At {sweep.title} = {words.number(sweep.here)}, {words.listing(values)}."
+    reading = f"At {sweep.at(sweep.here)}, {words.listing(values or ['no bound applies'])}."
     if found := [
-        f"{words.number(each[here, 0])} for {style.label(method)}"
+        f"{words.number(each[sweep.here, 0])} for {style.label(method)}"
         for method, each in simulated.items()
-        if np.isfinite(each[here, 0])
+        if np.isfinite(each[sweep.here, 0])
     ]:
-        reading += f" Simulation at N = {theory.design.n:,} gives {words.listing(found)}. {_BARS}"
-    return Chart(spec, pd.concat(frames, ignore_index=True), reading, tuple(notes))
+        reading += f" Simulation at N = {theory.design.n:,} gives {words.listing(found)}. {BARS}"
+    return Chart(_figure(sweep, grid, bounds, simulated), table, reading, tuple(notes))
 
 
-def _lower_first(text: str) -> str:
-    """A legend's label as it reads inside a sentence."""
-    if text.startswith("MILE"):
-        return text
-    keeps_capital = text[1].isupper() or "–" in text
-    return f"the {text if keeps_capital else text[0].lower() + text[1:]}"
-
-
-def _scaled_error(result: MonteCarloResult, method: str) -> tuple[float, float]:
-    theory = theory_of(result.design)
-    values, truth = result.estimates()[method].to_numpy(), theory.truth[theory.headline]
+def _scaled_error(result: Replications, method: str) -> tuple[float, float]:
+    theory = result.theory
+    values, truth = result.values(method, theory.headline), theory.truth[theory.headline]
     value, error = squared_error(values, truth, theory.has_moments(method))
     return theory.rate * value, theory.rate * error
 
 
-def _estimates(
-    method: str, points: DesignGrid, simulated: np.ndarray, top: float, arrow_height: float
-) -> list[Spec]:
-    value, error = simulated.T
-    x, above, look = np.array(points.positions), value > top, style.LOOKS[method]
-    arrows = {"color": look.colour, "symbol": "arrow-up-open", "size": 11}
-    bars = canvas.error_bars(2 * error, look.colour)
-    drawn = np.where(above, np.nan, value)
-    return [
-        canvas.points(
-            x, drawn, style.mark(method, 10), look.label, error_y=bars, legendgroup=method
-        ),
-        canvas.points(x[above], np.full(above.sum(), arrow_height), arrows, legendgroup=method),
-    ]
-
-
-def _rows(name: str, grid: DesignGrid, value: object, error: object) -> pd.DataFrame:
-    return pd.DataFrame({"curve": name, grid.title: grid.positions, "value": value, "error": error})
-
-
-def _coverage_chart(
-    theory: Theory,
-    points: DesignGrid,
-    results: Sequence[MonteCarloResult],
-    methods: Sequence[str],
-    notes: list[str],
-) -> Chart:
-    columns = ["coverage", "coverage_se"]
-    tables = [pd.concat([result.summary()[columns], result.coverage()]) for result in results]
-    looks: Mapping[str, Look] = {
-        "mile": style.LOOKS["mile"]._replace(label=f"{theory.wald_label} (MILE)"),
-        **{name: style.LOOKS[name] for name in results[0].coverage().index},
-        **{method: style.LOOKS[method] for method in methods if method != "mile"},
-    }
-    rates = {name: np.array([table.loc[name] for table in tables]) for name in looks}
-    own = [each[:, 0] for name, each in rates.items() if name not in methods[1:]]
-    limits = canvas.span(np.r_[1, 0.75, *own], 0.06)
-    if below := sum(int((each[:, 0] < limits[0]).sum()) for each in rates.values()):
-        notes.append(f"Points of the other estimators below the axis: {below}.")
-
-    x = points.positions
-    traces = [canvas.line([x[0], x[-1]], [0.95] * 2, style.TRUTH_LINE, "Promised", legendrank=2000)]
-    for name, look in looks.items():
-        stroke = {"color": look.colour, "dash": look.dash, "width": 2}
-        traces.append(
-            canvas.line(x, rates[name][:, 0], stroke, look.label, mode="lines+markers")
-            | {"marker": {"symbol": look.marker, "size": 9, "color": look.colour}}
-            | {"error_y": canvas.error_bars(2 * rates[name][:, 1], look.colour)}
+def _figure(
+    sweep: Sweep, grid: DesignGrid, bounds: Mapping[str, Array], simulated: Mapping[str, Array]
+) -> Spec:
+    theory = sweep.theory
+    curves = [
+        canvas.line(
+            grid.positions, np.where(bound > 0, bound, np.nan), style.theory_stroke(i), text
         )
-    traces.append(canvas.you_are_here(points.here, limits, legendrank=2001))
-    y_axis = canvas.axis("Share of intervals holding the truth", limits) | {"tickformat": ".0%"}
-    title = f"Coverage of 95% intervals for {style.symbol(theory.headline)}"
-    spec = canvas.figure(title, traces, canvas.side_by_side([(_x_axis(points), y_axis)]))
-
-    here = x.index(points.here)
-    found = [
-        f"{words.percent(rates[name][here, 0])} for {look.label}"
-        for name, look in looks.items()
-        if np.isfinite(rates[name][here, 0])
+        | {"legendgroup": text}
+        for i, (text, bound) in enumerate(bounds.items())
+        if np.isfinite(bound).any()
     ]
-    coverage = f"coverage is {words.listing(found)}" if found else "no interval exists"
-    reading = f"At {points.title} = {words.number(points.here)}, {coverage}. {_BARS}"
-    table = pd.concat([_rows(name, points, *rates[name].T) for name in looks], ignore_index=True)
-    return Chart(spec, table, reading, tuple(notes))
+    marks = {
+        method: sweep.trace(method, style.label(method), each) for method, each in simulated.items()
+    }
+    # Only MILE has a curve of theory to lie on, so only its points are not joined.
+    own = [marks.pop("mile") | {"mode": "markers"}] if "mile" in marks else []
+    heights = {method: each[:, 0] for method, each in simulated.items()}
+
+    def limits(*more: Array) -> tuple[float, float]:
+        return canvas.span(np.concatenate([*bounds.values(), *more]), 0.1, log=True)
+
+    whole, near = limits(*heights.values()), limits(heights.get("mile", np.ones(0)))
+    return sweep.figure(
+        f"How precisely {style.symbol(theory.headline)} can be estimated",
+        overview=([*curves, *marks.values(), *own], whole),
+        detail=([*curves, *own], near),
+        titles=["All estimators", "MILE, magnified"],
+        y_axis=lambda ends: canvas.axis(
+            f"{theory.rate_label} × mean squared error", ends, log=True
+        ),
+    )
+
+
+def _contradictions(sweep: Sweep, simulated: Mapping[str, Array]) -> list[str]:
+    places: dict[tuple[str, str], list[int]] = {}
+    for index, result in enumerate(sweep.results):
+        for method, each in simulated.items():
+            for gap in _gaps(result, method, each[index, 0]):
+                places.setdefault(gap, []).append(index)
+    return evidence.notes(
+        evidence.Gap(f"{finding} at {sweep.at(*where)}", why)
+        for (finding, why), where in places.items()
+    )
+
+
+def _gaps(result: Replications, method: str, value: float) -> Iterable[evidence.Gap]:
+    """MILE off the variance that theory gives it, and any estimator below a bound."""
+    theory, name, shown = result.theory, result.theory.headline, style.label(method)
+    bounds, count = theory.bounds(), result.succeeded(method, name)
+
+    def misses(variance: float) -> bool:
+        return evidence.misses_variance(value, variance, count, theory.has_moments(method))
+
+    def why(subject: str) -> str:
+        return evidence.reason_in(result, "spread", subject, name)
+
+    first = next(iter(bounds))
+    if method != "mile":
+        if value < bounds[first] and misses(bounds[first]):
+            reason = theory.why_off("spread", method, name) or _NO_BOUND_FOR_RIVALS
+            yield evidence.Gap(f"{shown} lies below {evidence.in_sentence(first)}", reason)
+        return
+    own = _own_curve(bounds)
+    if misses(bounds[own]):
+        side = "above" if value > bounds[own] else "below"
+        yield evidence.Gap(f"MILE lies {side} {evidence.in_sentence(own)}", why("mile"))
+    for text, bound in bounds.items():
+        if max(value, bounds[own]) < 0.9 * bound < math.inf:
+            yield evidence.Gap(f"MILE lies below {evidence.in_sentence(text)}", why(text))
+
+
+def _own_curve(bounds: Mapping[str, float]) -> str:
+    """The curve that MILE should lie on: its own variance if that is drawn, or else the bound."""
+    return next((text for text in bounds if text.startswith("MILE")), next(iter(bounds)))

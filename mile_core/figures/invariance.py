@@ -8,7 +8,7 @@ from mile_core.core.protocols import AnyDesign
 from mile_core.errors import MileError
 from mile_core.figures import canvas, style
 from mile_core.figures.chart import Chart, Spec
-from mile_core.registry import pictures_of, theory_of
+from mile_core.registry import model_of, pictures_of, theory_of
 
 _FRAMES = 21
 _SHOWN_ENTRIES = 12
@@ -16,7 +16,19 @@ _RIVAL_LOOK = "ols"
 
 
 def invariance_view(design: AnyDesign, *, amount: float = 1.0, seed: int = 0) -> Chart:
-    """Act with a group element, from nothing up to `amount` of it, refitting at every step."""
+    """Move one sample by an element of its model's group, refitting at every step of the way.
+
+    Args:
+        design: Any model's design; a small one is easiest to read.
+        amount: How far along the orbit to go, from 0.01 to 1.
+        seed: Picks the sample and the move.
+
+    Example:
+        >>> from mile_core import dynamic_panel, figures
+        >>> table = figures.invariance_view(dynamic_panel.Design(n=30)).table
+        >>> bool(table["mile"].std() < 1e-12 < table["other"].std())
+        True
+    """
     theory = theory_of(design)
     if reason := theory.why_no_estimates():
         raise MileError(reason)
@@ -56,11 +68,15 @@ def invariance_view(design: AnyDesign, *, amount: float = 1.0, seed: int = 0) ->
 
     drift = np.abs(invariants - invariants[0]).max(axis=1)
     change = f"only by rounding ({words.number(drift.max(), 1)})" if drift.any() else "not at all"
+    has_mle = "mle" in model_of(design).methods
     reading = (
         f"Recomputed from the moved data, the invariant changes {change}, and MILE goes from "
         f"{words.number(mile[0], 6)} to {words.number(mile[-1], 6)}. The other estimator is not "
         f"invariant: it wanders between {words.number(rival.min())} and "
-        f"{words.beside(rival.max(), rival.min())}."
+        f"{words.beside(rival.max(), rival.min())}. Staying put is not the cure, though: every "
+        f"function of the invariant does{', the MLE included' * has_mle}. "
+        "The cure is to maximise the invariant's own likelihood, whose parameters do not multiply "
+        "as the sample grows."
     )
     table = pd.DataFrame(
         {"amount": amounts, "mile": mile, "other": rival, "invariant_change": drift}

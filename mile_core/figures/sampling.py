@@ -10,14 +10,15 @@ from mile_core.core import words
 from mile_core.core.protocols import AnyDesign
 from mile_core.errors import MileError
 from mile_core.experiments.chunks import Progress
-from mile_core.experiments.monte_carlo import MonteCarloResult, monte_carlo
-from mile_core.experiments.summaries import NORMAL_IQR
-from mile_core.figures import canvas, selection, style
+from mile_core.experiments.monte_carlo import Replications, replicate
+from mile_core.experiments.summaries import NORMAL_IQR, quantiles
+from mile_core.figures import canvas, evidence, selection, style
 from mile_core.figures.chart import Chart, Spec
 from mile_core.numerics.arrays import Array
 from mile_core.registry import theory_of
 
 Range = tuple[float, float]
+Rows = Mapping[str, Mapping[str, float]]  # By method, from `summaries.describe`.
 # MILE gets a panel of its own when it takes up less of the axis than this.
 _MAGNIFY_BELOW = 0.15
 
@@ -32,14 +33,30 @@ def sampling_view(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> Chart:
-    """Each estimator's simulated distribution, under MILE's asymptotic normal law."""
+    """Each estimator's simulated distribution, under MILE's asymptotic normal law.
+
+    `table` holds the estimates of `monte_carlo`, and `summary` their bias, spread and coverage.
+
+    Args:
+        design: Any model's design: its sizes and true values.
+        methods: Estimators to draw beside MILE; by default the model's usual rivals.
+        parameter: By default the model's headline parameter.
+        intervals: Further confidence sets whose coverage to report, as in `monte_carlo`.
+        reps: How many samples to draw.
+        seed: The same seed gives the same samples.
+        progress: Called as `progress(done, total)`.
+
+    Example:
+        >>> from mile_core import figures, iv
+        >>> figures.sampling_view(iv.Design(), ["tsls"], reps=200).table.columns.tolist()
+        ['replication', 'mile', 'tsls']
+    """
     theory = theory_of(design)
     name = selection.chosen_parameter(theory, parameter)
     methods, notes = selection.chosen_methods(theory, methods, name)
     intervals = intervals if name == theory.headline else ()
-    result = monte_carlo(design, methods, reps, seed, intervals=intervals, progress=progress)
-    table = result.estimates(name)
-    columns = {method: table[method].to_numpy() for method in methods}
+    result = replicate(design, methods, reps, seed, intervals, progress)
+    columns = {method: result.values(method, name) for method in methods}
     twins, twin_notes = selection.twins_of_mile(columns, name)
     draws = {m: v[np.isfinite(v)] for m, v in columns.items() if m not in twins}
     draws = {method: values for method, values in draws.items() if len(values)}
@@ -49,28 +66,68 @@ def sampling_view(
     truth = theory.truth[name]
     normals = {k: sd for k, sd in theory.normal_approximations(name).items() if 0 < sd < math.inf}
     ranges = {method: _bulk(values) for method, values in draws.items()}
-    notes = [*theory.design_notes(), *notes, *twin_notes, *selection.relabelled(result.notes)]
+    rows = {method: result.describe(method, name) for method in methods}
+    coverages = {each: result.coverage(each, name) for each in (*methods, *result.covered)}
+    notes = [
+        *theory.design_notes(),
+        *_contradictions(result, name, rows["mile"], normals, coverages),
+        *notes,
+        *twin_notes,
+        *(f"{style.label(method)}: {note}" for method in methods for note in result.notes(method)),
+        *_reader_notes(result, name, draws, ranges),
+    ]
+    return Chart(
+        _figure(draws, ranges, normals, truth, name, reps),
+        pd.DataFrame({"replication": np.arange(reps), **columns}),
+        _reading({method: rows[method] for method in draws}, normals, truth, name),
+        tuple(notes),
+        _display(rows, coverages),
+    )
+
+
+def _contradictions(
+    result: Replications,
+    name: str,
+    mile: Mapping[str, float],
+    normals: Mapping[str, float],
+    coverages: Mapping[str, tuple[float, float]],
+) -> list[str]:
+    theory, gaps, short = result.theory, [], []
+    count = result.reps - int(mile["failed"])
+    for text, sd in normals.items():
+        if how := evidence.misses_normal(mile, theory.truth[name], sd, count):
+            finding = f"MILE's estimates are {how} {evidence.in_sentence(text)} curve"
+            gaps.append(evidence.Gap(finding, evidence.reason_in(result, "spread", text, name)))
+    for subject, (rate, _) in coverages.items():
+        if evidence.misses_promise(rate, result.succeeded(subject, name)):
+            why = evidence.reason_in(result, "coverage", subject, name)
+            short.append((f"{words.percent(rate)} for {style.label(subject)}", why))
+    return evidence.notes(gaps) + evidence.coverage_notes(short)
+
+
+def _reader_notes(
+    result: Replications, name: str, draws: Mapping[str, Array], ranges: Mapping[str, Range]
+) -> list[str]:
+    notes, symbol = [], style.symbol(name)
+    if name in result.own_truth:
+        notes.append(
+            f"An interval for {symbol} is about the sample's own {symbol}, which varies around the "
+            "true value, so its coverage is scored against that."
+        )
     outside = {m: int(((v < ranges[m][0]) | (v > ranges[m][1])).sum()) for m, v in draws.items()}
-    if counts := [f"{n:,} of {style.label(m)}" for m, n in outside.items() if n]:
-        notes.append(f"Estimates too far out to draw: {words.listing(counts)}.")
-    if heavy := [style.label(method) for method in draws if not theory.has_moments(method)]:
+    if counts := [f"{n:,} from {style.label(m)}" for m, n in outside.items() if n]:
+        notes.append(f"Some estimates lie too far out to draw: {words.listing(counts)}.")
+    if heavy := [style.label(m) for m in draws if not result.theory.has_moments(m, name)]:
         notes.append(
             f"The tails of {words.listing(heavy)} are too heavy here for a mean and variance, so "
             "judge by medians and quantiles."
         )
-    summary = result.summary(name)
-    return Chart(
-        _figure(draws, ranges, normals, truth, name, reps),
-        table.rename_axis("replication").reset_index(),
-        _reading(summary.loc[list(draws)], normals, truth, name),
-        tuple(notes),
-        _display(result, summary),
-    )
+    return notes
 
 
 def _bulk(values: Array) -> Range:
     """All of a light-tailed sample, but not the far tails of a heavy one."""
-    low, high = np.quantile(values, [0.15, 0.85])
+    low, high = quantiles(values[None], [0.15, 0.85])[:, 0]
     reach = 2 * (high - low) or np.ptp(values)
     low, high = max(values.min(), low - reach), min(values.max(), high + reach)
     return (low, high) if high > low else canvas.span([low])
@@ -127,25 +184,25 @@ def _bell(z: Array | float) -> Array:
     return np.exp(-np.square(z) / 2) / np.sqrt(2 * np.pi)
 
 
-def _reading(summary: pd.DataFrame, normals: Mapping[str, float], truth: float, name: str) -> str:
+def _reading(rows: Rows, normals: Mapping[str, float], truth: float, name: str) -> str:
     medians = words.listing(
-        f"{words.beside(median, truth)} for {style.label(method)}"
-        for method, median in summary["median"].items()
+        f"{words.beside(row['median'], truth)} for {style.label(method)}"
+        for method, row in rows.items()
     )
     reading = (
         f"The truth is {style.symbol(name)} = {words.number(truth, 6)}; the median is {medians}."
     )
     if not normals:
         return reading
-    width = words.number(summary.loc["mile", "q75"] - summary.loc["mile", "q25"])
+    width = words.number(rows["mile"]["q75"] - rows["mile"]["q25"])
     widths = words.listing(
-        f"{words.number(NORMAL_IQR * sd)} for the {text.replace('Asymptotic', 'asymptotic')}"
+        f"{words.number(NORMAL_IQR * sd)} for {evidence.in_sentence(text)}"
         for text, sd in normals.items()
     )
     return f"{reading} The middle half of MILE's estimates is {width} wide, against {widths}."
 
 
-def _display(result: MonteCarloResult, summary: pd.DataFrame) -> pd.DataFrame:
+def _display(described: Rows, coverages: Mapping[str, tuple[float, float]]) -> pd.DataFrame:
     coverage = "95% interval covers (MC error)"
     rows = {
         style.label(method): {
@@ -158,11 +215,12 @@ def _display(result: MonteCarloResult, summary: pd.DataFrame) -> pd.DataFrame:
             coverage: words.percent(row["coverage"], row["coverage_se"]),
             "Failed": f"{row['failed']:,.0f}" if row["failed"] else words.MISSING,
         }
-        for method, row in summary.iterrows()
+        for method, row in described.items()
         if not math.isnan(row["median"])
     }
-    for interval, row in result.coverage().iterrows():
-        text = f"{style.LOOKS[interval].label} interval"
-        rows[text] = {coverage: words.percent(row["coverage"], row["coverage_se"])}
-    table = pd.DataFrame.from_dict(rows, orient="index").reindex(list(rows)).fillna(words.MISSING)
-    return table.loc[:, (table != words.MISSING).any()].rename_axis("Estimator").reset_index()
+    for interval, rate in coverages.items():
+        if interval not in described:
+            rows[f"{style.label(interval)} interval"] = {coverage: words.percent(*rate)}
+    cells = {key: [row.get(key, words.MISSING) for row in rows.values()] for key in rows["MILE"]}
+    filled = {key: column for key, column in cells.items() if set(column) != {words.MISSING}}
+    return pd.DataFrame({"Estimator": list(rows), **filled})

@@ -9,7 +9,7 @@ from mile_core.core.protocols import Theory
 from mile_core.core.results import Estimates
 from mile_core.experiments.chunks import checked_methods
 from mile_core.numerics.arrays import Array
-from mile_core.registry import LOOKS, label, sampler_of, symbol
+from mile_core.registry import label, sampler_of, symbol
 
 
 def chosen_parameter(theory: Theory, parameter: str | None) -> str:
@@ -72,9 +72,3 @@ def estimates_sentence(
         return f"For {name}, {words.listing(parts)}."
     found = f"; on this sample {words.listing(parts)}" if parts else ""
     return f"The truth is {name} = {words.number(truth, 6)}{found}."
-
-
-def relabelled(notes: Iterable[str]) -> list[str]:
-    """Notes of the form "method: text", with the method's display name."""
-    parts = (note.partition(": ") for note in notes)
-    return [f"{label(name) if name in LOOKS else name}{colon}{text}" for name, colon, text in parts]

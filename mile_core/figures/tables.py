@@ -13,7 +13,7 @@ from mile_core.experiments.chunks import Progress
 from mile_core.experiments.monte_carlo import simulate_along
 from mile_core.experiments.summaries import squared_error
 from mile_core.experiments.tables import tally
-from mile_core.figures import canvas, style
+from mile_core.figures import canvas, evidence, style
 from mile_core.figures.chart import Chart, Spec
 from mile_core.registry import sampler_of
 
@@ -27,7 +27,21 @@ def tables_view(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> Chart:
-    """Our means and MSEs against the printed ones. `table` is that of `paper_tables`."""
+    """The dynamic panel's simulated means and MSEs against those printed in Moreira (2009).
+
+    `table` is that of `paper_tables`.
+
+    Args:
+        numbers: Which of Tables 1 to 5.
+        reps: Replications in each cell.
+        seed: The same seed gives the same samples.
+        progress: Called as `progress(done, total)`.
+
+    Example:
+        >>> from mile_core import figures
+        >>> figures.tables_view([1], reps=2).title
+        'Table 1: ours against printed'
+    """
     results = tables.paper_tables(numbers, reps=reps, seed=seed, progress=progress)
     compared = results[results["mean_verdict"].isin([tables.AGREES, tables.DIFFERS])]
     traces, axes, hidden = [], [], 0
@@ -58,7 +72,8 @@ def tables_view(
         for method, (agree, compared_count) in tally(results, "mean").items()
     )
     reading = f"Filled marks agree with the paper and open ones do not. Means that agree: {counts}."
-    notes = [f"Printed figures off the axes, as outliers or rounded to 0: {hidden}."] * (hidden > 0)
+    off = f"{hidden} printed {'figures are' if hidden > 1 else 'figure is'} off the chart"
+    notes = [f"{off}, being extreme or rounded to 0."] * (hidden > 0)
     if failed := results["failed"].sum():
         notes.append(f"{failed:,} replications failed and are left out.")
     return Chart(spec, results, reading, tuple(notes))
@@ -87,7 +102,23 @@ def misprint_view(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> Chart:
-    """The variance that Theorem 5.3's matrix implies as printed and as corrected, and simulated."""
+    """The variance that Theorem 5.3's matrix implies as printed and as corrected, and simulated.
+
+    The model is the dynamic panel, with N = 1,000 and T from 2 to 20.
+
+    Args:
+        rho: The autoregressive root ρ.
+        lam: The effects' mean square λ, in units of the error variance.
+        reps: Replications at each simulated T.
+        seed: The same seed gives the same samples.
+        progress: Called as `progress(done, total)`.
+
+    Example:
+        >>> from mile_core import figures
+        >>> at_five = figures.misprint_view(0.5, 4, reps=20).table.set_index("t").loc[5]
+        >>> at_five[["printed", "corrected"]].round(2).tolist()
+        [-0.31, 0.5]
+    """
     lam = checks.number("lam", lam, 0, strict=True)
     design = dynamic_panel.Design(n=_MISPRINT_N, rho=rho, lam=lam, effects="fixed")
     points = sampler_of(design).vary("t", _MISPRINT_PERIODS, "T", "Periods T")
@@ -98,9 +129,7 @@ def misprint_view(
     ]
     table["corrected"] = [float(rho_bound(rho, lam, t)) for t in table["t"]]
     errors = {
-        t: np.array(squared_error(result.estimates()["mile"].to_numpy(), rho, True))
-        * _MISPRINT_N
-        * t
+        t: np.array(squared_error(result.values("mile", "rho"), rho, True)) * _MISPRINT_N * t
         for t, result in zip(points.positions, results, strict=True)
     }
     table = table.join(pd.DataFrame(errors, index=["simulated", "simulated_se"]).T, on="t")
@@ -128,6 +157,19 @@ def misprint_view(
         f"one {at_five['corrected']}; {reps:,} samples with N = {_MISPRINT_N:,} give "
         f"{at_five['simulated']}. Bars are two Monte Carlo errors."
     )
-    outside = int((~table["printed"].between(*limits)).sum())
-    notes = (f"Values from the printed matrix beyond the axis: {outside}.",) * (outside > 0)
-    return Chart(canvas.figure("The bound of Theorem 5.3", traces, layout), table, reading, notes)
+    notes = []
+    if outside := table["t"][~table["printed"].between(*limits)].tolist():
+        notes.append(
+            f"The printed matrix runs off the chart at T = {words.listing(map(str, outside))}."
+        )
+    notes += evidence.notes(
+        evidence.Gap(
+            f"at T = {t} the simulation misses the corrected bound",
+            evidence.reason_in(result, "spread", "mile", "rho"),
+        )
+        for t, result in zip(points.positions, results, strict=True)
+        if evidence.misses_variance(errors[t][0], result.theory.design.variance_bound(), reps, True)
+    )
+    return Chart(
+        canvas.figure("The bound of Theorem 5.3", traces, layout), table, reading, tuple(notes)
+    )

@@ -64,10 +64,8 @@ class Design:
     def simulate(self, seed: int = 0) -> tuple[Array, Array, Array]:
         """One sample (y1, y2, z), with normal instruments and π in a random direction."""
         checks.fits_in_memory(self.n * self.k)
-        rng = stream(checks.seed(seed))
-        u, v2 = (standard_errors(rng, self.errors, (self.n, 2)) @ error_factor(self)).T
-        z = rng.standard_normal((self.n, self.k))
-        index = z @ rng.standard_normal(self.k)
+        errors, z, index = standard_draws(self.n, self.k, self.errors, checks.seed(seed))
+        u, v2 = (errors @ error_factor(self)).T
         y2 = index * np.sqrt(self.lam / (index**2).mean()) + v2
         return self.beta * y2 + u, y2, z
 
@@ -105,6 +103,13 @@ class Design:
             return noise_share(self.n, self.k, self.sigma_known)
         alpha = checks.number("alpha", alpha, 0, 1 - 1e-12)
         return alpha if self.sigma_known else alpha / (1 - alpha)
+
+
+def standard_draws(n: int, k: int, errors: str, seed: int) -> tuple[Array, Array, Array]:
+    """Two columns of independent standard errors, Z, and Zπ up to its length."""
+    rng = stream(seed)
+    shocks, z = standard_errors(rng, errors, (n, 2)), rng.standard_normal((n, k))
+    return shocks, z, z @ rng.standard_normal(k)
 
 
 def parameters_of(method: str) -> tuple[str, ...]:

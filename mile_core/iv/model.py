@@ -8,13 +8,14 @@ from typing import Any
 from mile_core.core import controls
 from mile_core.core.controls import Slider, StopSlider, Switch, round_stops
 from mile_core.core.model import MILE, MINIMUM_DISTANCE, MLE, OLS, Look, Model, Page
-from mile_core.core.protocols import Theory
+from mile_core.core.protocols import Claim, Theory
 from mile_core.core.words import number
 from mile_core.iv.design import Design, covariance, parameters_of
 from mile_core.iv.pictures import IvPictures
 from mile_core.iv.projections import noise_share
 from mile_core.iv.sampler import IvSampler
 from mile_core.iv.user_data import USER_DATA
+from mile_core.numerics.draws import EXCESS_KURTOSIS
 
 
 class IvTheory(Theory[Design]):
@@ -39,8 +40,13 @@ class IvTheory(Theory[Design]):
             "MWIV normal": noise_share(design.n, design.k, design.sigma_known),
             "SIV normal": 0,
         }
+        # A known Σ leaves the errors' fourth moment in λ̂. An estimated one cancels it.
+        noise = design.k / design.n * (1 - design.rho**2)
+        has_kurtosis = parameter == "lam" and design.sigma_known
+        extra = has_kurtosis * EXCESS_KURTOSIS[design.errors] * noise**2 / design.n
         return {
-            label: math.sqrt(covariance(design, share)[i, i]) for label, share in shares.items()
+            label: math.sqrt(covariance(design, share)[i, i] + extra * (share > 0))
+            for label, share in shares.items()
         }
 
     def path_limit(self, path: str, step: Design, method: str, parameter: str) -> float:
@@ -48,24 +54,78 @@ class IvTheory(Theory[Design]):
             step = dataclasses.replace(step, lam=0.0)
         return step.probability_limit(method, parameter, alpha=None if path == "mwiv" else 0)
 
+    def path_destination(
+        self, path: str, step: Design, method: str, parameter: str
+    ) -> float | None:
+        shrinks = path == "weak" and parameter == "lam"  # With the truth, as `path_notes` says.
+        return None if shrinks else self.path_limit(path, step, method, parameter)
+
+    def path_notes(self, path: str) -> list[str]:
+        note = "Along the weak path λ shrinks like 1/N, so more data bring no more information."
+        return [note] * (path == "weak")
+
     def limit_phrase(self, path: str, step: Design) -> str:
         return {"siv": "Under SIV", "mwiv": "Under MWIV", "weak": "With weak instruments"}[path]
 
-    def has_moments(self, method: str) -> bool:
+    def has_moments(self, method: str, parameter: str | None = None) -> bool:
         """LIML has none, which Fuller mends; 2SLS has as many as it has spare instruments."""
+        if parameter == "lam":  # No estimate of it exceeds the first stage's explained variance.
+            return True
         n, k = self.design.n, self.design.k
         return {"ols": n, "tsls": k, "fuller": n - k}.get(method, 0) >= 3
 
     def design_notes(self) -> list[str]:
         design = self.design
         if design.lam == 0:
-            return ["With λ = 0 the instruments are irrelevant: no estimator can find β."]
-        if design.n * design.lam < 10 * math.sqrt(design.k):
             return [
-                "The concentration Nλ is small beside √K, so the instruments are weak even in "
-                "total, and both normal approximations are rough."
+                "With λ = 0 the instruments say nothing about β"
+                + (
+                    ", and no estimator can find it."
+                    if design.rho
+                    else ". An estimator that settles on it owes that to ρ = 0: y₂ is exogenous."
+                )
+            ]
+        if _signal_to_noise(design) < 2.5:
+            return [
+                f"The instruments are weak even in total: a concentration of Nλ = "
+                f"{number(design.n * design.lam)} is hard to tell from none with K = {design.k:,}."
             ]
         return []
+
+    def why_off(self, claim: Claim, subject: str, parameter: str) -> str | None:
+        design = self.design
+        many = design.k > 0.03 * design.n
+        if subject == "clr" and many and not design.sigma_known:
+            return (
+                "The conditional LR set treats the estimate of Σ as exact, which fails when K is "
+                "a large share of N. Anderson–Rubin and the many-instrument interval allow for it."
+            )
+        rests_on_variance = subject in ("ar", "clr") or (claim, parameter) == ("coverage", "lam")
+        if rests_on_variance and many and design.errors != "normal":
+            return "With many instruments, that interval is right only for normal errors."
+        if subject in ("ar", "clr"):
+            return None
+        if subject == "tsls" and design.rho and design.k > 2:
+            return "The bias of 2SLS grows with K, and fades only as Nλ comes to dwarf it."
+        if (subject, parameter) == ("mle", "lam"):
+            return "The MLE of λ counts each instrument's noise as signal, until Nλ dwarfs K."
+        ignores_many = subject in ("SIV normal", "conventional") or (claim, subject) == (
+            "coverage",
+            "mle",
+        )
+        deviations = [*self.normal_approximations(parameter).values()]
+        if ignores_many and deviations and deviations[0] > 1.07 * deviations[1]:
+            return "The usual SIV formula leaves out the noise that many instruments add."
+        if _signal_to_noise(design) < 6 and subject != "ols":
+            return "With instruments this weak, the estimates are far from normal."
+        return None
+
+
+def _signal_to_noise(design: Design) -> float:
+    """The concentration Nλ, in standard errors of its estimate."""
+    concentration = design.n * design.lam
+    noise = design.n * noise_share(design.n, design.k, design.sigma_known)
+    return concentration / math.sqrt(4 * concentration + 2 * noise)
 
 
 def _fewer_instruments(fields: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
@@ -103,6 +163,13 @@ _PAGE = Page(
         controls.ERRORS,
     ),
     paths={"siv,mwiv": "SIV and MWIV", "siv,mwiv,weak": "Add weak instruments"},
+    scenarios={
+        "Many weak instruments": "n=1000&k=700&lam=0.2&rho=0.3&view=sampling&methods=",
+        "2SLS goes astray": "n=500&k=200&lam=0.5&methods=tsls,ols",
+        "Intervals too short": "n=1000&k=500&rho=0.5&view=efficiency&measure=coverage&methods=",
+        "Few but weak": "n=500&k=5&lam=0.01&rho=0.95&view=sampling&methods=tsls,fuller",
+        "Textbook case": "n=1000&k=3&lam=1&view=sampling&methods=tsls,ols",
+    },
     incidental="one first-stage coefficient πₖ for each instrument",
     group="rotations of the instruments' coordinates",
     invariant="the 2 × 2 matrix of Y projected on the instruments",

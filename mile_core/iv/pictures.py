@@ -1,14 +1,12 @@
 """One IV sample: its likelihood, its maximal invariant, and its moves under rotation."""
 
 import dataclasses
-import math
 from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import special
 
 from mile_core.core.pictures import (
     CoverageMap,
@@ -19,15 +17,15 @@ from mile_core.core.pictures import (
     OrbitPoint,
 )
 from mile_core.core.protocols import Pictures
-from mile_core.core.results import critical_value
 from mile_core.iv import estimators, likelihood
+from mile_core.iv.coverage import coverage_map
 from mile_core.iv.design import Design, covariance, structural_sigma
 from mile_core.iv.fitting import fit
 from mile_core.iv.likelihood import limiting_objective
 from mile_core.iv.projections import Projections
 from mile_core.iv.reduction import reduce_data
 from mile_core.iv.sampler import IvBatch
-from mile_core.numerics.arrays import Array, Real
+from mile_core.numerics.arrays import Array
 from mile_core.numerics.draws import rotation, stream
 
 _SHOWN_POINTS = 400
@@ -123,26 +121,7 @@ class IvPictures(Pictures[Design]):
         return Orbit(action, "Entries of W", "2SLS on half of the instruments", at)
 
     def coverage_map(self) -> CoverageMap:
-        design = self.design
-
-        def coverage(alpha: Real, lam: Real) -> Array:
-            """Of an interval as wide as (4.2) says, around an estimate that follows (4.3)."""
-            share = alpha if design.sigma_known else alpha / (1 - alpha)
-            narrowness = np.sqrt(lam / (lam + share * (1 - design.rho**2)))
-            return special.erf(critical_value(0.95) * narrowness / math.sqrt(2))
-
-        alpha = design.k / design.n
-        alphas = np.linspace(0, max(0.9, alpha), 61)
-        lams = np.geomspace(min(0.01, design.lam or 1), max(10, design.lam), 61)
-        return CoverageMap(
-            "SIV",
-            "Instruments per observation α = K/N",
-            "Instrument strength λ",
-            alphas,
-            lams,
-            coverage(alphas, lams[:, None]),
-            (alpha, design.lam, float(coverage(alpha, design.lam))),
-        )
+        return coverage_map(self.design)
 
 
 def _canonical(design: Design, seed: int) -> tuple[Array, Array, Array]:

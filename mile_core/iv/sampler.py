@@ -6,20 +6,26 @@ whose first axis is the direction of Zπ; the correlation and the signal are add
 """
 
 import dataclasses
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+from typing import NamedTuple, Self
 
 import numpy as np
+from scipy import special
 
 from mile_core.core import checks
 from mile_core.core.protocols import SHOWN_CELLS, Batch, DesignGrid, Sampler
 from mile_core.core.results import Estimates, critical_value
 from mile_core.iv import estimators, inference
-from mile_core.iv.design import Design, error_factor, structural_sigma
+from mile_core.iv.design import Design, error_factor, standard_draws, structural_sigma
 from mile_core.iv.projections import Projections
 from mile_core.iv.reduction import reduce_data
 from mile_core.numerics.arrays import Array
 from mile_core.numerics.draws import random_frames, standard_errors, stream, wishart_rows
+from mile_core.numerics.linear import triangular_factor
 
 _DOUBLINGS = 8
 
@@ -32,6 +38,25 @@ class IvBatch(Batch):
         with np.errstate(divide="ignore", invalid="ignore"):
             return getattr(estimators, method)(self.data)
 
+    @classmethod
+    def estimate_all(
+        cls, batches: Sequence[Self], method: str, parameters: Sequence[str]
+    ) -> Sequence[Mapping[str, Array]]:
+        if list(parameters) != ["beta"]:
+            return super().estimate_all(batches, method, parameters)
+        # Given Σ, an estimate of β needs neither N nor K, so all steps can pass as one batch.
+        parts = [batch.data for batch in batches]
+        explained, residual, sigma = (
+            np.concatenate([getattr(part, name) for part in parts])
+            for name in ("explained", "residual", "sigma")
+        )
+        data = Projections(parts[-1].n, parts[-1].k, explained, residual, parts[0].offset, sigma)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            is_liml = method in ("mile", "mle", "md")
+            beta = data.spectrum[2] if is_liml else cls(data).estimate(method).values["beta"]
+        ends = np.cumsum([len(part.explained) for part in parts]).tolist()
+        return [{"beta": beta[start:end]} for start, end in pairwise([0, *ends])]
+
     def covers(self, interval: str, truth: float) -> Array:
         data = self.data
         larger, smaller, beta = data.spectrum
@@ -40,7 +65,12 @@ class IvBatch(Batch):
             return 1.0 * (np.abs(beta - truth) <= reach)
         if interval == "ar":
             return 1.0 * (data.misfit(truth) <= inference.anderson_rubin_threshold(data, 0.95))
-        return 1.0 * (inference.clr_p_value(data.k, data.misfit(truth) - smaller, larger) >= 0.05)
+        # The critical value lies between those of χ²(1) and χ²(K), which settles most samples.
+        ratio = data.misfit(truth) - smaller
+        covered = ratio <= special.chdtri(1, 0.05)
+        close = ~covered & (ratio <= special.chdtri(data.k, 0.05))
+        covered[close] = inference.clr_p_value(data.k, ratio[close], larger[close]) >= 0.05
+        return 1.0 * covered
 
 
 class IvSampler(Sampler[Design]):
@@ -58,6 +88,11 @@ class IvSampler(Sampler[Design]):
             return next(self.draw_along("siv", [design], stream(seed), 1))
         sigma = design.sigma if design.sigma_known else None
         return IvBatch(reduce_data(*design.simulate(seed), sigma, None)[0])
+
+    def follow(self, path: str, steps: Sequence[Design], seed: int) -> Iterator[IvBatch]:
+        design = self.design
+        first = _shown_errors(design.n, design.k, design.errors, seed)
+        return map(IvBatch, growing_projections(steps, path == "mwiv", stream(seed, 2), 1, first))
 
     def path_designs(self, path: str) -> DesignGrid[Design]:
         design = self.design
@@ -122,12 +157,38 @@ class IvSampler(Sampler[Design]):
 Block = tuple[Array, Array]
 
 
+class Start(NamedTuple):
+    """A first block that is given, not drawn."""
+
+    block: Block
+    basis: Array | None  # Of its instruments, which other than normal errors need.
+
+
+@lru_cache(maxsize=4)  # Paths side by side share it, and it stays as β, λ and ρ move.
+def _shown_errors(n: int, k: int, kind: str, seed: int) -> Start:
+    """The standard errors and the instruments behind `Design.simulate(seed)`."""
+    errors, z, signal = standard_draws(n, k, kind, seed)
+    z[:, 0] = signal  # The same span, with the signal's axis first.
+    gram = _gram(errors[None])
+    if kind == "normal":
+        factor = triangular_factor([z, errors])
+        along, rest = np.sign(factor[0, 0]) * factor[:1, k:], factor[1:k, k:]
+        return Start((np.vstack([along, np.linalg.qr(rest, "r")])[None], gram), None)
+    basis, factor = np.linalg.qr(z)
+    basis[:, 0] *= np.sign(factor[0, 0])
+    return Start(((basis.T @ errors)[None], gram), basis)
+
+
 def growing_projections(
-    steps: Sequence[Design], new_instruments: bool, rng: np.random.Generator, reps: int
+    steps: Sequence[Design],
+    new_instruments: bool,
+    rng: np.random.Generator,
+    reps: int,
+    start: Start | None = None,
 ) -> Iterator[Projections]:
     sizes = np.diff([0, *(step.n for step in steps)]).tolist()
     draw = _normal_blocks if steps[0].errors == "normal" else _full_blocks
-    blocks = draw(steps, sizes, new_instruments, rng, reps)
+    blocks = draw(steps, sizes, new_instruments, rng, reps, start)
     total, all_projected = np.zeros((reps, 2, 2)), np.zeros((reps, 2, 2))
     running: Array | float = 0.0
     for step, size, (projected, gram) in zip(steps, sizes, blocks, strict=True):
@@ -136,7 +197,7 @@ def growing_projections(
         pooled = running / np.sqrt(step.n)
         all_projected = all_projected + _gram(projected)
         explained = all_projected if new_instruments else _gram(pooled)
-        yield _with_signal(step, pooled[:, 0], explained, total - explained)
+        yield with_signal(step, pooled[:, 0], explained, total - explained)
 
 
 def _gram(rows: Array) -> Array:
@@ -149,6 +210,7 @@ def _normal_blocks(
     new_instruments: bool,
     rng: np.random.Generator,
     reps: int,
+    start: Start | None,
 ) -> Iterator[Block]:
     """Wishart draws, whose cost depends on neither N nor K."""
 
@@ -158,7 +220,9 @@ def _normal_blocks(
 
     # The first block is drawn alike on every path, so that all start from the same samples.
     k = steps[0].k
-    projected, gram = block(sizes[0], k, wishart_rows(rng, reps, k - 1, 2))
+    projected, gram = (
+        start.block if start else block(sizes[0], k, wishart_rows(rng, reps, k - 1, 2))
+    )
     if new_instruments:
         yield projected, gram
         for size, added in zip(
@@ -181,12 +245,15 @@ def _full_blocks(
     new_instruments: bool,
     rng: np.random.Generator,
     reps: int,
+    start: Start | None,
 ) -> Iterator[Block]:
     """Every error drawn. One random Z serves the batch, and later blocks are copies of it."""
     n, k = steps[0].n, steps[0].k
     checks.fits_in_memory(n * k)
-    basis = random_frames(rng, 1, n, k)[0]
-    for size in sizes:
+    basis = random_frames(rng, 1, n, k)[0] if start is None else start.basis
+    if start:
+        yield start.block
+    for size in sizes[bool(start) :]:
         copies = size // n
         errors = standard_errors(rng, steps[0].errors, (reps, 2, size))
         each = (errors.reshape(-1, n) @ basis).reshape(reps, 2, copies, k)
@@ -199,13 +266,17 @@ def _full_blocks(
         yield projected.mT, errors @ errors.mT
 
 
-def _with_signal(design: Design, along: Array, explained: Array, residual: Array) -> Projections:
+def with_signal(design: Design, along: Array, explained: Array, residual: Array) -> Projections:
     """From standard errors to Y = [u : y2]. `along` is their coordinate on the signal's axis."""
-    factor = error_factor(design)
-    signal = np.array([0, np.sqrt(design.n * design.lam)])
-    cross = (along @ factor)[:, :, None] * signal
-    explained = factor.T @ explained @ factor + cross + cross.mT + np.outer(signal, signal)
-    sigma = structural_sigma(design) if design.sigma_known else None
-    return Projections(
-        design.n, design.k, explained, factor.T @ residual @ factor, design.beta, sigma
+    factor, signal = error_factor(design), math.sqrt(design.n * design.lam)
+    # F'XF for a whole batch in one product.
+    both_sides = (factor[:, None, :, None] * factor[:, None]).reshape(4, 4)
+    explained, residual = (
+        (gram.reshape(-1, 4) @ both_sides).reshape(-1, 2, 2) for gram in (explained, residual)
     )
+    cross = along @ (signal * factor)
+    explained[:, 1] += cross
+    explained[:, :, 1] += cross
+    explained[:, 1, 1] += signal**2
+    sigma = structural_sigma(design) if design.sigma_known else None
+    return Projections(design.n, design.k, explained, residual, design.beta, sigma)

@@ -9,11 +9,12 @@ from mile_core.core.results import Estimates
 from mile_core.numerics.arrays import Array, Index, Real
 from mile_core.numerics.linear import inverse_diagonal, solve_definite
 from mile_core.numerics.roots import best_of_each, local_maxima
-from mile_core.stationary_panel.sums import Sums
+from mile_core.stationary_panel.sums import Sums, part_weights
 from mile_core.stationary_panel.theory import variance_covariance
 
 LOWEST_RHO = -1 + 1e-7
 _GRID = np.maximum(-np.cos(np.linspace(0, np.pi, 33)), LOWEST_RHO)
+_NUMBERS_AT_ONCE = 30_000  # Few enough to stay in the cache.
 
 
 def log_determinant(rho: Real, t: int, method: str) -> Array:
@@ -64,11 +65,17 @@ def sigma2_profile(sums: Sums, method: str, rho: float, sigma2: Array) -> Array:
     return _loglik(sums, method, generalised_least_squares(sums, rho)[1], sigma2, rho)
 
 
-def _ascent(sums: Sums, method: str, rho: Array) -> Array:
-    """The slope of `rho_profile`, times a positive factor that keeps it finite at ρ = ±1."""
-    slopes, squares = generalised_least_squares(sums, rho)
-    decline = _quadratic(sums.gram(rho, derivative=1), slopes) / squares
-    t = sums.t
+def _ascent(gram: Array, change: Array, t: int, method: str, rho: Array) -> Array:
+    """The slope of `rho_profile`, times a positive factor that keeps it finite at ρ = ±1.
+
+    The Gram matrix and its derivative are (K + 1) × (K + 1) × …, so that steps run along the batch.
+    """
+    while len(gram) > 1:  # Regress out one column after another, carrying the derivative along.
+        slopes = gram[0, 1:] / gram[0, 0]
+        moved = slopes[:, None] * (change[0, 1:] - slopes * (change[0, 0] / 2))
+        change = change[1:, 1:] - moved - moved.swapaxes(0, 1)
+        gram = gram[1:, 1:] - slopes[:, None] * gram[0, 1:]
+    decline = change[0, 0] / gram[0, 0]
     if method == "mile":
         return 2 / (t - (t - 2) * rho) - (1 + rho) * decline
     return -2 * rho - t * (1 - rho**2) * decline
@@ -76,33 +83,52 @@ def _ascent(sums: Sums, method: str, rho: Array) -> Array:
 
 def best_rho(sums: Sums, method: str) -> Array:
     """The global maximum over −1 < ρ ≤ 1."""
+    t, parts = sums.t, np.ascontiguousarray(sums.parts.transpose(2, 3, 1, 0))
 
     def ascent_of(rows: Index) -> Callable[[Array], Array]:
-        chosen = sums[rows]
-        return lambda rho: _ascent(chosen, method, rho)
+        chosen = parts.take(rows, axis=-1)
 
-    ascents = _ascent(sums[:, None], method, _GRID)
+        def ascent(rho: Array) -> Array:
+            gram, change = (
+                np.einsum("pb,ijpb->ijb", part_weights(rho, t, d), chosen) for d in (0, 1)
+            )
+            return _ascent(gram, change, t, method, rho)
+
+        return ascent
+
+    weights, slopes = (part_weights(_GRID, t, derivative).T for derivative in (0, 1))
+    step = max(16, _NUMBERS_AT_ONCE // (len(_GRID) * (sums.k + 1) ** 2))
+    blocks = (parts[..., start : start + step] for start in range(0, len(sums.parts), step))
+    ascents = np.hstack(
+        [_ascent(weights @ block, slopes @ block, t, method, _GRID[:, None]) for block in blocks]
+    ).T
     rows, rho = local_maxima(_GRID, ascents, ascent_of)
     at_low, at_high = np.flatnonzero(~(ascents[:, 0] > 0)), np.flatnonzero(~(ascents[:, -1] <= 0))
     rows = np.concatenate([rows, at_low, at_high])
     rho = np.concatenate([rho, np.full(len(at_low), LOWEST_RHO), np.ones(len(at_high))])
+    if np.array_equal(rows, np.arange(len(ascents))):  # One candidate each, as is usual.
+        return rho
     return rho[best_of_each(rows, rho_profile(sums[rows], method, rho))]
+
+
+def point_estimates(sums: Sums, method: str, known_rho: float | None) -> dict[str, Array]:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        rho = best_rho(sums, method) if known_rho is None else known_rho
+        slopes, squares = generalised_least_squares(sums, rho)
+    values = dict(zip(slope_names(sums.k), (slopes + sums.offset).T, strict=True))
+    values["sigma2"] = squares / observations(sums, method)
+    return values | ({"rho": np.asarray(rho)} if known_rho is None else {})
 
 
 def estimate(sums: Sums, method: str, known_rho: float | None) -> Estimates:
     """Each method's errors come from its own information, so the MLE's ignore its bias."""
+    values, count = point_estimates(sums, method, known_rho), observations(sums, method)
+    rho, sigma2 = values["rho"] if known_rho is None else known_rho, values["sigma2"]
     with np.errstate(divide="ignore", invalid="ignore"):
-        rho = best_rho(sums, method) if known_rho is None else known_rho
-        slopes, squares = generalised_least_squares(sums, rho)
-        count = observations(sums, method)
-        sigma2 = squares / count
         spread = inverse_diagonal(sums.gram(rho)[:, :-1, :-1]) * sigma2[:, None]
-
-        names = slope_names(sums.k)
-        values = dict(zip(names, (slopes + sums.offset).T, strict=True)) | {"sigma2": sigma2}
-        variances = dict(zip(names, spread.T, strict=True)) | {"sigma2": 2 * sigma2**2 / count}
+        variances = dict(zip(slope_names(sums.k), spread.T, strict=True))
+        variances["sigma2"] = 2 * sigma2**2 / count
         if known_rho is None:
-            values["rho"] = np.asarray(rho)
             variances["rho"] = (1 - values["rho"] ** 2) / count
             if method == "mile":
                 covariance = variance_covariance(rho, sigma2, sums.t) / sums.n

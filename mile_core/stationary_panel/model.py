@@ -7,6 +7,7 @@ from mile_core.core import controls, panels
 from mile_core.core.controls import Slider, Switch
 from mile_core.core.model import MILE, MLE, Model, Page
 from mile_core.core.panels import PanelTheory
+from mile_core.core.protocols import Claim
 from mile_core.stationary_panel.design import (
     Design,
     covariance,
@@ -41,6 +42,17 @@ class StationaryTheory(PanelTheory[Design]):
             "the normal approximation is rough."
         ]
 
+    def path_destination(self, path: str, step: Design, method: str, parameter: str) -> float:
+        # The MLE's bias is of order 1/T, so a long panel cures it at any N.
+        return step.probability_limit(method, parameter) if path == "n" else self.truth[parameter]
+
+    def why_off(self, claim: Claim, subject: str, parameter: str) -> str | None:
+        if (claim, subject) == ("coverage", "mle") and parameter.startswith("beta"):
+            return "The MLE's standard error rests on its inconsistent estimates of σ² and ρ."
+        if self.design_notes() and not parameter.startswith("beta"):
+            return "The estimates of ρ pile up at 1, which they cannot pass."
+        return None
+
     def why_no_estimates(self) -> str | None:
         design = self.design
         return why_unidentified(design.n, design.t, design.k, design.rho_known)
@@ -61,6 +73,12 @@ _PAGE = Page(
     ),
     more=(panels.FIRST_SLOPE, controls.SIGMA2),
     paths=panels.PATHS,
+    scenarios={
+        "Neyman and Scott": "t=2&k=0&rho=0&rho_known=true",
+        "A long panel cures the MLE": "along=t",
+        "The slope survives": "n=1000&view=sampling&parameter=beta_1",
+        "Near a unit root": "t=3&rho=0.9&view=sampling",
+    },
     incidental="one level ηᵢ for each unit",
     group="a shift of each unit's outcomes",
     invariant="each unit's first differences",

@@ -1,11 +1,14 @@
 """How samples of the stationary panel are drawn and grown, and what that costs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
+from itertools import groupby, pairwise
+from typing import Self
 
 import numpy as np
 
-from mile_core.core.panels import PanelSampler, nested_panels
+from mile_core.core.panels import PanelSampler, nested_panels, overlaid
 from mile_core.core.protocols import SHOWN_CELLS, Batch, DesignGrid, even_steps
 from mile_core.core.regressors import design_slopes
 from mile_core.core.results import Estimates
@@ -17,8 +20,8 @@ from mile_core.stationary_panel.design import (
     with_ar1_errors,
 )
 from mile_core.stationary_panel.fitting import prepare
-from mile_core.stationary_panel.likelihood import estimate
-from mile_core.stationary_panel.sums import Sums, sums_of
+from mile_core.stationary_panel.likelihood import estimate, point_estimates
+from mile_core.stationary_panel.sums import RunningSums, Sums
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,20 @@ class StationaryBatch(Batch):
     def estimate(self, method: str) -> Estimates:
         return estimate(self.sums, method, self.known_rho)
 
+    @classmethod
+    def estimate_all(
+        cls, batches: Sequence[Self], method: str, parameters: Sequence[str]
+    ) -> Sequence[Mapping[str, Array]]:
+        # An estimate depends on N only through averages over units, so one batch serves each T.
+        found: list[Mapping[str, Array]] = []
+        for t, group in groupby((batch.sums for batch in batches), lambda sums: sums.t):
+            parts = [sums.parts / sums.n for sums in group]
+            pooled = Sums(1, t, np.concatenate(parts), batches[0].sums.offset)
+            values = point_estimates(pooled, method, batches[0].known_rho)
+            ends = pairwise([0, *np.cumsum([len(each) for each in parts]).tolist()])
+            found += [{name: values[name][a:b] for name in parameters} for a, b in ends]
+        return found
+
 
 class StationarySampler(PanelSampler[Design]):
     axes = ("t", "rho")
@@ -37,19 +54,22 @@ class StationarySampler(PanelSampler[Design]):
     def draw_along(
         self, path: str, steps: Sequence[Design], rng: np.random.Generator, reps: int
     ) -> Iterator[StationaryBatch]:
-        last = steps[-1]
-        slopes = design_slopes(last.beta, last.k)
+        return _grown(steps, partial(_new_units, rng, reps, steps[-1]))
 
-        def new_units(before: Design | None, step: Design) -> tuple[Array, int]:
-            # Only sums of products over units matter, so a Wishart factor stands in for them.
-            units = step.n - (before.n if before else 0)
-            rows = wishart_rows(rng, reps, units, last.t * (last.k + 1))
-            return with_ar1_errors(last, rows.reshape(reps, -1, last.t, last.k + 1)), units
+    def follow(self, path: str, steps: Sequence[Design], seed: int) -> Iterator[StationaryBatch]:
+        design, last, rng = self.design, steps[-1], stream(seed, 2)
+        # The first draws of `simulate`. Its effects come later, and no estimator sees them.
+        noise = stream(seed).standard_normal((design.n, design.t, design.k + 1))
+        if last.t > design.t:
+            noise = overlaid(rng.standard_normal((design.n, last.t, design.k + 1)), noise)
 
-        for _, sums in nested_panels(
-            steps, new_units, lambda block, t: sums_of(block[0][:, :, :t], block[1], slopes)
-        ):
-            yield StationaryBatch(sums, known_rho(last))
+        def new_units(before: Design | None, step: Design) -> RunningSums:
+            if step.n > design.n:
+                return _new_units(rng, 1, last, before, step)
+            rows = noise[before.n if before else 0 : step.n]
+            return _running(design, rows.transpose(1, 2, 0)[..., None].copy(), len(rows))
+
+        return _grown(steps, new_units)
 
     def one_sample(self, seed: int) -> StationaryBatch:
         design = self.design
@@ -73,3 +93,25 @@ class StationarySampler(PanelSampler[Design]):
 
     def cost(self, work: Sequence[str]) -> float:
         return 45e-9 * self.footprint
+
+
+def _new_units(
+    rng: np.random.Generator, reps: int, last: Design, before: Design | None, step: Design
+) -> RunningSums:
+    """Only sums of products over units matter, so a Wishart factor stands in for them."""
+    units = step.n - (before.n if before else 0)
+    rows = wishart_rows(rng, reps, units, last.t * (last.k + 1), "F")
+    return _running(last, rows.T.reshape(last.t, last.k + 1, -1, reps), units)
+
+
+def _running(design: Design, noise: Array, units: int) -> RunningSums:
+    """From white noise shaped T × (K + 1) × rows × batch."""
+    with_ar1_errors(design, noise.transpose(2, 3, 0, 1))
+    return RunningSums(noise, units, design_slopes(design.beta, design.k))
+
+
+def _grown(
+    steps: Sequence[Design], new_units: Callable[[Design | None, Design], RunningSums]
+) -> Iterator[StationaryBatch]:
+    for _, sums in nested_panels(steps, new_units, RunningSums.until):
+        yield StationaryBatch(sums, known_rho(steps[0]))

@@ -28,26 +28,51 @@ class Sums:
     def __add__(self, other: "Sums") -> "Sums":
         return Sums(self.n + other.n, self.t, self.parts + other.parts, self.offset)
 
-    def gram(self, rho: Real, derivative: int = 0) -> Array:
-        weights = np.moveaxis(part_weights(rho, self.t, derivative), 0, -1)
-        flat = weights[..., None, :] @ self.parts.reshape(*self.parts.shape[:-2], -1)
-        return flat.reshape(*flat.shape[:-2], self.k + 1, self.k + 1)
+    def gram(self, rho: Real) -> Array:
+        return np.einsum("p...,...pij->...ij", part_weights(rho, self.t, 0), self.parts)
+
+
+class RunningSums:
+    """The sums of some units over ever more periods, reading each period once.
+
+    `z` is T × (K + 1) × rows × batch, so that every step runs along the batch. It is overwritten.
+    """
+
+    def __init__(self, z: Array, n: int, offset: Array) -> None:
+        z -= z[0].copy()  # Levels do not matter, and without them little cancels.
+        self._z, self._n, self._offset = z, n, offset
+        self._periods = 1
+        self._total: Real = 0.0
+        self._squares: Real = 0.0
+        self._neighbours: Real = 0.0
+
+    def until(self, t: int) -> Sums:
+        """`t` must not fall from one call to the next."""
+        z, start = self._z, self._periods
+        new, self._periods = z[start:t], t
+        self._total = self._total + new.sum(axis=0)
+        self._squares = self._squares + np.einsum("tirb,tjrb->ijb", new, new)
+        self._neighbours = self._neighbours + np.einsum("tirb,tjrb->ijb", new, z[start - 1 : t - 1])
+
+        mean, last = self._total / t, z[t - 1]
+        means, cross, lasts = (
+            np.einsum("irb,jrb->ijb", *pair) for pair in ((mean, mean), (mean, last), (last, last))
+        )
+        cross = cross + cross.swapaxes(0, 1)
+        every = self._squares - t * means
+        neighbours = self._neighbours + np.swapaxes(self._neighbours, 0, 1)
+        parts = [
+            every,
+            neighbours + cross - 2 * (t + 1) * means,
+            every + cross - 2 * means - lasts,
+            lasts - 2 * cross + 4 * means,
+        ]
+        return Sums(self._n, t, np.array(parts).transpose(3, 0, 1, 2), self._offset)
 
 
 def sums_of(z: Array, n: int, offset: Array) -> Sums:
     """From batch × rows × T × (K + 1)."""
-    z = z.swapaxes(1, 3).copy()  # With rows last, a run of periods is contiguous.
-    z -= z.mean(axis=2, keepdims=True)
-
-    def product(left: Array, right: Array) -> Array:
-        shape = (*z.shape[:2], -1)
-        return np.vecdot(left.reshape(shape)[:, :, None], right.reshape(shape)[:, None])
-
-    every, neighbours = product(z, z), product(z[:, :, 1:], z[:, :, :-1])
-    first, last = z[:, :, 0], z[:, :, -1]
-    interior = every - product(first, first) - product(last, last)
-    parts = [every, neighbours + neighbours.mT, interior, product(first + last, first + last)]
-    return Sums(n, z.shape[2], np.stack(parts, axis=1), offset)
+    return RunningSums(z.transpose(2, 3, 1, 0).copy(), n, offset).until(z.shape[2])
 
 
 def part_weights(rho: Real, t: int, derivative: int) -> Array:

@@ -1,6 +1,7 @@
 """The true values of a transformation model, its warps, and the information in its ranks."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -95,12 +96,22 @@ def covariance(design: Design) -> Array:
     return inverse_information(design_slopes(design.beta, design.k), design.t) / design.n
 
 
+def standard_draws(design: Design, rng: np.random.Generator, reps: int) -> list[Array]:
+    """A batch of x and u, and of each unit's strength and standardised level."""
+    shape = (reps, design.n, design.t)
+    x, u = rng.standard_normal((*shape, design.k)), rng.standard_normal(shape)
+    return [x, u, rng.random((reps, design.n, 1)), rng.standard_normal((reps, design.n, 1))]
+
+
+def units_from(design: Design, draws: Sequence[Array]) -> tuple[Array, Array, Array]:
+    """y, x and the latent values."""
+    x, u, strength, level = draws
+    latent = x @ design_slopes(design.beta, design.k) + u
+    return warp(design.warp, latent, strength, 2 * level), x, latent
+
+
 def draw_units(design: Design, rng: np.random.Generator, reps: int) -> tuple[Array, Array, Array]:
-    """A batch of y, x and the latent values."""
-    x = rng.standard_normal((reps, design.n, design.t, design.k))
-    latent = x @ design_slopes(design.beta, design.k) + rng.standard_normal(x.shape[:-1])
-    strength, level = rng.random((reps, design.n, 1)), 2 * rng.standard_normal((reps, design.n, 1))
-    return warp(design.warp, latent, strength, level), x, latent
+    return units_from(design, standard_draws(design, rng, reps))
 
 
 _SHAPES = {

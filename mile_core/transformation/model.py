@@ -9,6 +9,7 @@ from mile_core.core import panels
 from mile_core.core.controls import Choice, Slider
 from mile_core.core.model import MILE, OLS, Look, Model, Page
 from mile_core.core.panels import PanelTheory
+from mile_core.core.protocols import Claim
 from mile_core.core.regressors import design_slopes, slope_names
 from mile_core.transformation.design import (
     Design,
@@ -50,6 +51,28 @@ class RankTheory(PanelTheory[Design]):
             gradient = axes[slope_names(len(slopes)).index(parameter)]
         return {"Asymptotic normal": math.sqrt(gradient @ covariance(self.design) @ gradient)}
 
+    def path_destination(
+        self, path: str, step: Design, method: str, parameter: str
+    ) -> float | None:
+        limit = step.probability_limit(method, parameter)
+        rests_on_scales = method == "ols" and limit != self.truth[parameter]
+        return None if path == "t" and rests_on_scales else limit
+
+    def path_notes(self, path: str) -> list[str]:
+        note = (
+            "With N fixed, where OLS puts a slope depends on the scales of the units that were "
+            "drawn, so it differs between samples."
+        )
+        return [note] * (path == "t" and self.design.warp != "shift" and self.design.beta != 0)
+
+    def why_off(self, claim: Claim, subject: str, parameter: str) -> str | None:
+        design = self.design
+        if claim == "spread" and subject in ("ols", "infeasible"):
+            return "That bound is for estimators that see only the ranks, and OLS sees more."
+        if subject == "ols" and design.warp == "exponential" and abs(design.beta) > 1:
+            return "A few huge outcomes dominate OLS on an exponential scale."
+        return None
+
     def why_no_estimates(self) -> str | None:
         design = self.design
         if design.n * (design.t - 1) > design.k:
@@ -89,10 +112,17 @@ _PAGE = Page(
         ),
     ),
     paths=panels.PATHS,
+    scenarios={
+        "OLS misled by scales": "k=1&warp=exponential&view=sampling",
+        "The price of using ranks": "k=1&warp=shift&view=sampling",
+        "Two periods: maximum score": "t=2&view=sampling&parameter=direction&methods=max_score",
+        "All that MILE sees": "warp=cubic&view=data",
+    },
     incidental="a whole increasing function ηᵢ for each unit",
     group="increasing maps of each unit's outcomes",
     invariant="each unit's ranks",
-    trouble="Within OLS mixes β with the units' unknown scales, and finds a multiple of it.",
+    trouble="Within OLS mixes β with the units' unknown scales. With normal regressors it finds a "
+    "multiple of β; otherwise even the slopes' ratios can be wrong.",
     orbit_design=Design(n=40, t=5, warp="shift"),
 )
 

@@ -1,5 +1,6 @@
 """How samples of the transformation model are drawn and grown, and what that costs."""
 
+import dataclasses
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -7,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from mile_core.core.panels import PanelSampler
+from mile_core.core.panels import PanelSampler, overlaid
 from mile_core.core.protocols import Batch, DesignGrid, even_steps
 from mile_core.core.regressors import slope_names, stacked_slopes
 from mile_core.core.results import Estimates
@@ -18,6 +19,8 @@ from mile_core.transformation.design import (
     MAX_PERIODS,
     Design,
     draw_units,
+    standard_draws,
+    units_from,
 )
 from mile_core.transformation.likelihood import in_rank_order, maximiser
 
@@ -66,6 +69,16 @@ class RankSampler(PanelSampler[Design]):
 
     def one_sample(self, seed: int) -> RankBatch:
         return RankBatch(*draw_units(self.design, stream(seed), 1))
+
+    def follow(self, path: str, steps: Sequence[Design], seed: int) -> Iterator[RankBatch]:
+        design, last = self.design, steps[-1]
+        both = dataclasses.replace(design, n=max(design.n, last.n), t=max(design.t, last.t))
+        shown = standard_draws(design, stream(seed), 1)
+        everything = units_from(
+            both, [*map(overlaid, standard_draws(both, stream(seed, 2), 1), shown)]
+        )
+        for step in steps:
+            yield RankBatch(*(array[:, : step.n, : step.t] for array in everything))
 
     def sweep(self, axis: str) -> DesignGrid[Design]:
         if axis == "t":

@@ -66,7 +66,7 @@ def test_heavy_tails_are_clipped_and_counted():
     x, _ = drawn(chart, "MILE")
     outside = (~chart.table["mile"].between(x.min(), x.max())).sum()
     assert outside > 10
-    assert f"Estimates too far out to draw: {outside} of MILE." in chart.notes
+    assert f"Some estimates lie too far out to draw: {outside} from MILE." in chart.notes
 
 
 def test_the_profiles_peak_at_their_estimators():

@@ -1,0 +1,115 @@
+"""Holding what theory says against the simulation that is drawn beside it.
+
+A claim is contradicted when the simulation misses it by enough to matter, and by more than chance.
+The note then says so, with the best reason that the model's theory knows.
+"""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from mile_core.core import words
+from mile_core.core.protocols import Claim, Theory
+from mile_core.experiments.monte_carlo import Replications
+from mile_core.experiments.summaries import NORMAL_IQR, quantiles
+from mile_core.numerics.arrays import Array
+from mile_core.registry import model_of
+
+SMALL_SAMPLE = "Large-sample theory is only rough in a sample of this size."
+INCONSISTENT = "An inconsistent estimator is centred away from the truth."
+BIASED = "In a sample of this size the estimates are centred away from the truth."
+_CHANCE = 3.3  # Monte Carlo errors; a page makes a few dozen comparisons.
+# Standard errors at one replication: of a normal sample's median, in standard deviations, and of
+# the logarithms of its interquartile range and its mean square.
+_MEDIAN_ERROR, _WIDTH_ERROR, _SQUARE_ERROR = 1.25, 1.17, math.sqrt(2)
+
+
+class Gap(NamedTuple):
+    finding: str  # A clause, without its full stop.
+    reason: str
+
+
+def notes(gaps: Iterable[Gap]) -> list[str]:
+    """One note for each reason."""
+    findings: dict[str, list[str]] = {}
+    for finding, why in dict.fromkeys(gaps):
+        findings.setdefault(why, []).append(finding)
+    texts = {why: "; ".join(each) for why, each in findings.items()}
+    return [f"{text[0].upper()}{text[1:]}. {why}" for why, text in texts.items()]
+
+
+def reason(theory: Theory, claim: Claim, subject: str, parameter: str, values: Array) -> str:
+    """`values` are the subject's estimates, or MILE's if it is an interval, bound or curve."""
+    method = subject if subject in model_of(theory.design).methods else "mile"
+    low, median, high = quantiles(values[None], [0.25, 0.5, 0.75])[:, 0]
+    truth, spread = theory.truth[parameter], (high - low) / NORMAL_IQR
+    is_off_centre = claim != "limit" and abs(median - truth) > 0.3 * spread
+    if is_off_centre and 0.3 * spread < _bias(theory, method, parameter) < math.inf:
+        return INCONSISTENT
+    return theory.why_off(claim, subject, parameter) or (BIASED if is_off_centre else SMALL_SAMPLE)
+
+
+def reason_in(result: Replications, claim: Claim, subject: str, parameter: str) -> str:
+    values = result.values(subject if subject in result.estimates else "mile", parameter)
+    return reason(result.theory, claim, subject, parameter, values)
+
+
+def _bias(theory: Theory, method: str, parameter: str) -> float:
+    return abs(theory.design.probability_limit(method, parameter) - theory.truth[parameter])
+
+
+def _clear(miss: float, matters: float, error: float, count: int) -> bool:
+    return count > 1 and abs(miss) > max(matters, _CHANCE * error / math.sqrt(count))
+
+
+def misses_limit(values: Array, limit: float) -> bool:
+    """Whether nine estimates in ten lie to one side of it."""
+    count = int(np.isfinite(values).sum())
+    if not count or not math.isfinite(limit):
+        return False
+    side = max((values < limit).sum(), (values > limit).sum()) / count
+    return side > 0.5 and _clear(side - 0.5, 0.4, 0.5, count)
+
+
+def misses_normal(row: Mapping[str, float], truth: float, sd: float, count: int) -> str | None:
+    """How estimates differ from a normal law, if they do. `row` is from `summaries.describe`."""
+    ratio, shift = (row["q75"] - row["q25"]) / (NORMAL_IQR * sd), (row["median"] - truth) / sd
+    ways = []
+    if _clear(math.log(max(ratio, 1e-300)), math.log(1.2), _WIDTH_ERROR, count):
+        ways.append("more spread out than" if ratio > 1 else "tighter than")
+    if _clear(shift, 0.3, _MEDIAN_ERROR, count):
+        ways.append("centred above" if shift > 0 else "centred below")
+    return " and ".join(ways) or None
+
+
+def misses_variance(value: float, variance: float, count: int, has_moments: bool) -> bool:
+    """`value` is from `summaries.squared_error`, scaled as `variance` is."""
+    if not (0 < variance < math.inf and value > 0):
+        return False
+    error = _SQUARE_ERROR if has_moments else 2 * _WIDTH_ERROR
+    return _clear(math.log(value / variance), math.log(1.35), error, count)
+
+
+def misses_promise(coverage: float, count: int) -> bool:
+    return _clear(coverage - 0.95, 0.025, math.sqrt(0.95 * 0.05), count)
+
+
+def coverage_notes(found: Iterable[tuple[str, str]]) -> list[str]:
+    """From (what an interval covers, why) pairs: one note for each reason."""
+    by_reason: dict[str, list[str]] = {}
+    for text, why in found:
+        by_reason.setdefault(why, []).append(text)
+    return notes(
+        Gap(f"in place of the promised 95%, coverage is {words.listing(texts)}", why)
+        for why, texts in by_reason.items()
+    )
+
+
+def in_sentence(text: str) -> str:
+    """A legend's label as it reads inside a sentence."""
+    if text.startswith("MILE"):
+        return text
+    keeps_capital = text[1].isupper() or "–" in text
+    return f"the {text if keeps_capital else text[0].lower() + text[1:]}"

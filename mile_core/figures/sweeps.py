@@ -1,0 +1,93 @@
+"""Simulations at a few points along one axis, as the variance and coverage charts draw them."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from mile_core.core import words
+from mile_core.core.protocols import DesignGrid, Theory
+from mile_core.experiments.monte_carlo import Replications
+from mile_core.figures import canvas, style
+from mile_core.figures.chart import Spec
+from mile_core.numerics.arrays import Array, Real
+
+BARS = "Bars are two Monte Carlo errors."
+_MAGNIFY_FROM = 1.8
+Range = tuple[float, float]
+Panel = tuple[Sequence[Spec], Range]  # Traces, and the heights that hold them.
+
+
+@dataclass(frozen=True)
+class Sweep:
+    theory: Theory  # At the design's own point.
+    points: DesignGrid
+    results: Sequence[Replications]
+
+    @property
+    def here(self) -> int:
+        return self.points.positions.index(self.points.here)
+
+    def at(self, *indices: int) -> str:
+        """Some of the points, in words."""
+        places = [words.number(self.points.positions[index]) for index in indices]
+        if len(indices) > 2 and indices[-1] - indices[0] == len(indices) - 1:
+            return f"{self.points.title} = {places[0]} to {places[-1]}"
+        return f"{self.points.title} = {words.listing(places)}"
+
+    def problems(self, methods: Sequence[str]) -> list[str]:
+        """Each method's first note along the axis, and where else it has one."""
+        problems = []
+        for method in methods:
+            notes = {
+                i: found[0] for i, each in enumerate(self.results) if (found := each.notes(method))
+            }
+            if notes:
+                first, *others = notes
+                also = f" (and likewise at {self.at(*others)})" if others else ""
+                problems.append(f"{style.label(method)} at {self.at(first)}{also}: {notes[first]}")
+        return problems
+
+    def trace(self, name: str, text: str, found: Array) -> Spec:
+        """`found` holds a value and its Monte Carlo error for each point."""
+        bars = canvas.error_bars(2 * found[:, 1], style.LOOKS[name].colour)
+        look = {"mode": "lines+markers", "marker": style.mark(name, 10), "error_y": bars}
+        line = canvas.line(self.points.positions, found[:, 0], style.stroke(name, 2), text)
+        return line | look | {"legendgroup": name, "legendrank": 1 if name == "mile" else 2}
+
+    def figure(
+        self,
+        title: str,
+        overview: Panel,
+        detail: Panel,
+        titles: Sequence[str],
+        y_axis: Callable[[Range], Spec],
+    ) -> Spec:
+        """The detail gets a panel of its own only where the overview would squash it."""
+        whole, near = (np.ptp(y_axis(limits)["range"]) for _, limits in (overview, detail))
+        panels = [overview, detail] if whole > _MAGNIFY_FROM * near else [overview]
+        grid, traces = self.points, []
+        for index, (shown, limits) in enumerate(panels):
+            here = canvas.you_are_here(grid.here, limits, legendrank=2000)
+            place = canvas.panel(index) | {"showlegend": index == 0}
+            traces += [trace | place for trace in (here, *shown)]
+        x_axis = canvas.axis(
+            grid.axis, canvas.span(grid.positions, 0.04, log=grid.log), log=grid.log
+        )
+        axes = [(x_axis, y_axis(limits)) for _, limits in panels]
+        return canvas.figure(title, traces, canvas.side_by_side(axes, titles if panels[1:] else ()))
+
+
+def table_of(curves: Mapping[str, tuple[DesignGrid, Array, Real]]) -> pd.DataFrame:
+    """From each curve's grid, values and Monte Carlo errors."""
+    blocks = [
+        {
+            "curve": [name] * len(values),
+            grid.title: grid.positions,
+            "value": values,
+            "error": np.broadcast_to(errors, values.shape),
+        }
+        for name, (grid, values, errors) in curves.items()
+    ]
+    return pd.DataFrame({key: np.concatenate([each[key] for each in blocks]) for key in blocks[0]})

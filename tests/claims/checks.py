@@ -1,0 +1,156 @@
+"""What a chart claims, read from its words and curves, and held against its own numbers.
+
+Nothing here asks the model's theory, and the margins are wider than those at which a view writes
+a note. So a clear disagreement that no note names is a fault.
+"""
+
+import math
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from mile_core.figures.style import label
+
+CHANCE = 4.5  # Monte Carlo errors; the sweep makes thousands of comparisons.
+PHRASES = {
+    "n": "As N grows",
+    "t": "As T grows",
+    "both": "As N and T grow",
+    "siv": "Under SIV",
+    "mwiv": "Under MWIV",
+    "weak": "With weak instruments",
+}
+FATE = re.compile(
+    r"(.*?) (settles? (?:on the true|at) |do(?:es)? not settle|grows? without bound)(.*)"
+)
+
+
+class Disagreement(NamedTuple):
+    topic: str  # A word that the explaining note must use, with the subject's name.
+    subject: str
+    detail: str
+
+
+def explanations(chart, found):
+    """Notes that name the disagreement, and go on to a reason."""
+    names = [f"(?<![\\w-]){re.escape(name)}(?!\\w)" for name in (found.topic, found.subject)]
+    parts = ((note, *note.partition(". ")) for note in chart.notes)
+    return [
+        note
+        for note, finding, _, reason in parts
+        if reason and all(re.search(name, finding, re.IGNORECASE) for name in names)
+    ]
+
+
+def disagreements(request, chart):
+    arguments = request.arguments
+    kind = arguments.get("measure") or request.view.__name__.removesuffix("_view")
+    return list(CHECKS[kind](chart, arguments["reps"]))
+
+
+def _stated(text):
+    """A printed number, and how far rounding may have moved it."""
+    value, *offset = text.replace("−", "-").replace(",", "").split(" ", 1)
+    if offset:
+        offset = float(offset[0].replace(" ", ""))
+        return float(value) + offset, 0.05 * abs(offset)
+    digits = max(3, len(re.sub(r"e.*|\D", "", value).lstrip("0")))
+    return float(value), 0.5 * 10.0 ** (
+        math.floor(math.log10(abs(float(value)) or 1e-9)) + 1 - digits
+    )
+
+
+def _limits(chart, reps):
+    sentences = [each for each in chart.reading.split(". ") if FATE.match(each)]
+    paths = dict(list(chart.table.groupby("path")))
+    for sentence in sentences:
+        path = next((path for path in paths if sentence.startswith(PHRASES[path])), None)
+        if path is None:
+            yield Disagreement("path", "the reading", f"It is about another path: {sentence}")
+            continue
+        tracks = {label(method): rows for method, rows in paths[path].groupby("method")}
+        for clause in sentence.split(", ", 1)[1].split("; "):
+            names, fate, place = FATE.match(clause).groups()
+            for name in re.split(", | and ", names):
+                rows = tracks[name]
+                if reps - rows["failed"].iloc[-1] >= 30 and not _goes_there(rows, fate, place):
+                    yield Disagreement("median", name, f"{clause}\n{rows.tail(4)}")
+
+
+def _goes_there(rows, fate, place):
+    earlier, last = rows.iloc[max(0, len(rows) - 5)], rows.iloc[-1]
+    if "not" in fate:
+        return not last["q75"] - last["q25"] < 0.3 * (earlier["q75"] - earlier["q25"])
+    if "bound" in fate:
+        return not last["median"] < earlier["median"]
+    value, rounding = _stated(place)
+    slack = rounding * ("true" not in fate)
+    is_stated = last["q05"] - slack <= value <= last["q95"] + slack
+    return is_stated and not (last["limit"] < last["q05"] or last["limit"] > last["q95"])
+
+
+def _is_clear(miss, matters, error, count):
+    return abs(miss) > max(matters, CHANCE * error / math.sqrt(max(count, 1)))
+
+
+def _breaks_promise(rate, count):
+    return _is_clear(rate - 0.95, 0.04, math.sqrt(0.95 * 0.05), count)
+
+
+def _distribution(chart, reps):
+    values = chart.table["mile"].dropna()
+    low, median, high = values.quantile([0.25, 0.5, 0.75])
+    curves = {t["name"]: t for t in chart.spec["data"] if t.get("name", "").endswith("normal")}
+    for name, curve in curves.items():
+        peak = int(np.argmax(curve["y"]))
+        centre, sd = curve["x"][peak], 1 / (curve["y"][peak] * math.sqrt(2 * math.pi))
+        width, shift = math.log((high - low) / (1.349 * sd) + 1e-300), (median - centre) / sd
+        if _is_clear(width, 0.25, 1.17, len(values)) or _is_clear(shift, 0.4, 1.25, len(values)):
+            yield Disagreement(name, "MILE", f"width × {math.exp(width):.2f}, shift {shift:.2f}")
+    for row in chart.summary.to_dict("records"):
+        rate = re.match(r"([\d.]+)%", row.get("95% interval covers (MC error)", ""))
+        failed = int(re.sub(r"\D", "", row.get("Failed", "")) or 0)
+        if rate and _breaks_promise(float(rate[1]) / 100, reps - failed):
+            yield Disagreement("coverage", row["Estimator"].removesuffix(" interval"), rate[0])
+
+
+def _curves(chart):
+    axis = chart.table.columns[1]
+    return {name: rows.set_index(axis) for name, rows in chart.table.groupby("curve", sort=False)}
+
+
+def _variances(chart, reps):
+    curves = _curves(chart)
+    bounds = {name: rows["value"] for name, rows in curves.items() if " " in name}
+    first = next(iter(bounds))
+    own = "MILE's variance with these errors"
+    own = own if own in bounds else first
+    for method in curves.keys() - bounds.keys():
+        for name in bounds if method == "mile" else [first]:
+            for at, (value, error) in curves[method][["value", "error"]].iterrows():
+                bound = bounds[name][at]
+                if not (0 < bound < math.inf and value > 0):
+                    continue
+                miss = math.log(value / bound)
+                matters = miss < 0 or (method, name) == ("mile", own)
+                if matters and _is_clear(miss, 0.4, 2.4, reps) and abs(miss) > 3 * error / value:
+                    yield Disagreement(
+                        name, label(method), f"{value:.3g}, not {bound:.3g}, at {at}"
+                    )
+
+
+def _coverages(chart, reps):
+    for name, rows in _curves(chart).items():
+        for at, (rate, error) in rows[["value", "error"]].iterrows():
+            count = round(rate * (1 - rate) / error**2) if error > 0 else reps * (rate == 0)
+            if _breaks_promise(rate, count):
+                yield Disagreement("coverage", label(name), f"{rate:.1%} at {at}")
+
+
+CHECKS = {
+    "convergence": _limits,
+    "sampling": _distribution,
+    "variance": _variances,
+    "coverage": _coverages,
+}
