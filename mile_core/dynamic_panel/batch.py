@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
+from typing import Self
 
 import numpy as np
 
@@ -44,6 +46,20 @@ class PanelBatch(Batch):
                 kind = "robust" if self.robust else "classical" if self.steady else "normal"
                 return gmm.one_step(equations, self.sums.n, kind)
             return Estimates.joined(self._two_step(method))
+
+    @classmethod
+    def estimate_all(
+        cls, batches: Sequence[Self], method: str, parameters: Sequence[str]
+    ) -> Sequence[Mapping[str, Array]]:
+        if method != "mile":
+            return super().estimate_all(batches, method, parameters)
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            peaks = global_maximum(*(batch.sums for batch in batches))
+        ends = np.cumsum([0, *(len(batch.sums.within.vertex) for batch in batches)])
+        return [
+            {name: getattr(peaks, name)[start:stop] for name in parameters}
+            for start, stop in pairwise(ends)
+        ]
 
     def own_truth(self) -> Mapping[str, Array]:
         effects = [block.effects for block in self.blocks if block.effects is not None]

@@ -52,7 +52,7 @@ def likelihood_ratio_set(sums: Sums, level: float) -> ConfidenceSet:
 
     # Every turning point of the profile is on the path from within to pooled OLS. Beyond its
     # ends the profile only falls, so doubling steps bracket the outer limits.
-    weights = likelihood.search_grid(sums)[1]
+    weights = likelihood.search_grid(sums).weight
     path = np.append(likelihood.weighted_fit(sums, weights)[0], likelihood.all_maxima(sums).rho)
     scale = np.sqrt(sums.within.minimum / (sums.n * sums.t * sums.within.curvature))
     outward = scale * 2.0 ** np.arange(-2, 40)

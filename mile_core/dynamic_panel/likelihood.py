@@ -1,18 +1,20 @@
 """The invariant likelihood (5.3) and its maxima."""
 
-from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 
-from mile_core.dynamic_panel.sums import Sums
+from mile_core.dynamic_panel.sums import Parabola, Sums
 from mile_core.numerics.arrays import Array, Index, Real
 from mile_core.numerics.bessel import bessel_ratio, log_0f1
-from mile_core.numerics.roots import best_of_each, local_maxima
+from mile_core.numerics.roots import best_of_each, refine_roots
 
 # The search grid in κ/N: zero, then geometric. The slope varies on a scale of 1 in ln κ.
 _GRID_START, _GRID_STEP = 0.02, 0.2
+_NODES = 13  # In each of its cells, enough to interpolate to double precision.
+_TINY = np.finfo(float).tiny
 
 
 class Peaks(NamedTuple):
@@ -28,13 +30,10 @@ class Peaks(NamedTuple):
 
 def invariant_loglik(sums: Sums, rho: Real, sigma2: Real, lam: Real) -> Array:
     """The part of the logarithm of (5.3) that depends on θ = (ρ, σ², λ)."""
-    return _loglik(sums.n, sums.t, sums.within(rho), sums.between(rho), sigma2, lam)
-
-
-def _loglik(n: int, t: int, within: Array, between: Array, sigma2: Real, lam: Real) -> Array:
     # −NTλ/2 − NB/(2σ²) + κ is a perfect square; apart, its terms cancel when λ is large.
-    expected, observed = np.sqrt(lam * t), np.sqrt(between / sigma2)
-    gaussian = t * np.log(sigma2) + within / sigma2 + (expected - observed) ** 2
+    n, t = sums.n, sums.t
+    expected, observed = np.sqrt(lam * t), np.sqrt(sums.between(rho) / sigma2)
+    gaussian = t * np.log(sigma2) + sums.within(rho) / sigma2 + (expected - observed) ** 2
     return log_0f1(n / 2, n * expected * observed, scaled=True) - n / 2 * gaussian
 
 
@@ -63,10 +62,13 @@ def between_weight(n: int, kappa: Array) -> tuple[Array, Array, Array]:
 
 def weighted_fit(sums: Sums, weight: Array) -> tuple[Array, Array, Array]:
     """The ρ that minimises A + wB, with A and B there: within at w = 0, pooled OLS at w = 1."""
-    within, between = sums.within, sums.between
+    return _weighted_fit(sums.within, sums.between, weight)
+
+
+def _weighted_fit(within: Parabola, between: Parabola, weight: Array) -> tuple[Array, Array, Array]:
     pull = weight * between.curvature
     gap = between.vertex - within.vertex
-    move = gap * pull / np.maximum(within.curvature + pull, np.finfo(float).tiny)
+    move = gap * pull / np.maximum(within.curvature + pull, _TINY)
     return (
         within.vertex + move,
         within.minimum + within.curvature * move**2,
@@ -74,52 +76,96 @@ def weighted_fit(sums: Sums, weight: Array) -> tuple[Array, Array, Array]:
     )
 
 
-def _ascent(sums: Sums, weight: Array, shrunk: Array) -> Array:
-    """N R B/(σ² κ) − 1: positive where the likelihood rises with κ, zero where it is level."""
-    _, within, between = weighted_fit(sums, weight)
-    return sums.t * shrunk * between / (within + weight * between) - 1
+class Grid(NamedTuple):
+    """All that a search needs of the Bessel functions at one N, so that it never calls them.
+
+    With s = N R/κ, the likelihood's slope is a sum of the terms 1, w, w², w³, s, sw and sw².
+    """
+
+    kappa: Array
+    weight: Array
+    terms: Array  # 7 × points
+    # Cells × 9 × coefficients: the terms, κ and the scaled ln ₀F₁, as polynomials over [−1, 1].
+    cells: Array
 
 
-def search_grid(sums: Sums) -> tuple[Array, Array, Array]:
-    """κ, w and N R/κ from 0 to past every stationary point.
+def search_grid(sums: Sums) -> Grid:
+    """From κ = 0 to past every stationary point.
 
     At such a point κ ≤ NT·B/A, which is largest at the within estimate.
     """
     reach = sums.t * sums.between(sums.within.vertex) / sums.within.minimum
     top = reach[np.isfinite(reach)].max(initial=1.0)
-    return _grid(sums.n, int(np.log(top / _GRID_START) / _GRID_STEP) + 3)
+    points = int(np.log(top / _GRID_START) / _GRID_STEP) + 3
+    return _grid(sums.n, points + -points % 16)  # Rounded up, so that few are ever made.
 
 
-@lru_cache(maxsize=1024)
-def _grid(n: int, count: int) -> tuple[Array, Array, Array]:
+@lru_cache(maxsize=256)
+def _grid(n: int, count: int) -> Grid:
     kappa = n * np.concatenate([[0], _GRID_START * np.exp(_GRID_STEP * np.arange(count))])
-    return kappa, *between_weight(n, kappa)[1:]
+    nodes = np.cos(np.linspace(np.pi, 0, _NODES))
+    at = kappa[:-1, None] + np.diff(kappa)[:, None] * (nodes + 1) / 2
+    _, w, s = between_weight(n, at)
+    height = log_0f1(n / 2, at, scaled=True)
+    values = np.stack([w**0, w, w**2, w**3, s, s * w, s * w**2, at, height], axis=1)
+    cells = np.linalg.solve(np.vander(nodes, increasing=True), values.reshape(-1, _NODES).T)
+    terms = np.vstack([values[:, :7, 0], values[-1, :7, -1]]).T
+    return Grid(kappa, terms[1], terms, cells.T.reshape(values.shape))
 
 
-def all_maxima(sums: Sums) -> Peaks:
-    """Every local maximum of every sample, those on the boundary λ = 0 included."""
+def _ascent(within: Parabola, between: Parabola, t: Array) -> Array:
+    """The coefficients of `Grid.terms` in a positive multiple of TsB − A − wB at the weighted fit.
 
-    def ascent_of(rows: Index) -> Callable[[Array], Array]:
-        chosen = sums[rows]
-        return lambda kappa: _ascent(chosen, *between_weight(sums.n, kappa)[1:])
+    That is positive where the likelihood rises with κ, and zero where it is level.
+    """
+    r = between.curvature / np.maximum(within.curvature, _TINY)
+    b = between.minimum / within.minimum
+    gap = between.curvature * (between.vertex - within.vertex) ** 2 / within.minimum
+    falling = [np.ones_like(b), 2 * r + b + gap, r * (r + 2 * b + gap), b * r * r]
+    return np.stack([*(-c for c in falling), t * (b + gap), 2 * t * b * r, t * b * r * r], axis=1)
 
-    grid, *weights = search_grid(sums)
-    ascents = _ascent(sums[:, None], *weights)
-    rows, kappa = local_maxima(grid, ascents, ascent_of)
-    on_boundary = np.flatnonzero(~(ascents[:, 0] > 0))
+
+def all_maxima(*parts: Sums) -> Peaks:
+    """Every local maximum of every sample, those on the boundary λ = 0 included.
+
+    The parts may differ in N and T, and their rows are numbered on from one to the next.
+    """
+    within = Parabola.joined([part.within for part in parts])
+    between = Parabola.joined([part.between for part in parts])
+    counts = [len(part.within.vertex) for part in parts]
+    n, t = np.repeat([(part.n, part.t) for part in parts], counts, axis=0).T
+    coefficients, start = _ascent(within, between, t), 0
+    falls_at_once, brackets = [], []
+    for part, count in zip(parts, counts, strict=True):
+        grid = search_grid(part)
+        ascents = coefficients[start : start + count] @ grid.terms
+        rising = ascents > 0
+        falls_at_once.append(~rising[:, 0])
+        rows, cells = np.nonzero(rising[:, :-1] > rising[:, 1:])
+        ends = ascents[rows, cells], ascents[rows, cells + 1]
+        brackets.append((start + rows, grid.cells[cells], *ends))
+        start += count
+    rows, polynomials, at_low, at_high = map(np.concatenate, zip(*brackets, strict=True))
+
+    slope, one = np.vecmat(coefficients[rows], polynomials[:, :7]).T.copy(), np.ones(len(rows))
+    place = refine_roots(lambda x: polyval(x, slope, tensor=False), -one, one, at_low, at_high)
+    inside = np.matvec(polynomials[:, [1, 4, 7, 8]], np.vander(place, _NODES, increasing=True))
+    on_boundary = np.flatnonzero(np.concatenate(falls_at_once))
     rows = np.concatenate([on_boundary, rows])
-    kappa = np.concatenate([np.zeros(len(on_boundary)), kappa])
+    weight, shrunk, kappa, height = np.vstack(
+        [np.tile([1, 1, 0, 0], (len(on_boundary), 1)), inside]
+    ).T
 
-    ratio, weight, _ = between_weight(sums.n, kappa)
-    rho, within, between = weighted_fit(sums[rows], weight)
-    sigma2 = (within + weight * between) / sums.t
-    lam = ratio**2 * between / (sums.t * sigma2)
-    height = _loglik(sums.n, sums.t, within, between, sigma2, lam)
-    return Peaks(rows, kappa, rho, sigma2, lam, height)
+    n, t = n[rows], t[rows]
+    ratio = shrunk * kappa / n
+    rho, a, b = _weighted_fit(within[rows], between[rows], weight)
+    sigma2 = (a + weight * b) / t
+    gaussian = t * np.log(sigma2) + (a + b * (weight / (1 + ratio)) ** 2) / sigma2
+    return Peaks(rows, kappa, rho, sigma2, ratio**2 * b / (t * sigma2), height - n / 2 * gaussian)
 
 
-def global_maximum(sums: Sums) -> Peaks:
-    peaks = all_maxima(sums)
+def global_maximum(*parts: Sums) -> Peaks:
+    peaks = all_maxima(*parts)
     best = best_of_each(peaks.rows, peaks.loglik)
     return Peaks._make(column[best] for column in peaks)
 

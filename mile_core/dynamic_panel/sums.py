@@ -5,6 +5,7 @@ They are kept in vertex form: expanded in powers of ρ they would cancel to noth
 explosive panel, whose levels dwarf its shocks.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,12 @@ class Parabola:
     minimum: Array
     curvature: Array
     vertex: Array
+
+    @classmethod
+    def joined(cls, parts: Sequence["Parabola"]) -> "Parabola":
+        """Consecutive batches as one."""
+        fields = zip(*((part.minimum, part.curvature, part.vertex) for part in parts), strict=True)
+        return cls(*map(np.concatenate, fields))
 
     def __call__(self, rho: Real) -> Array:
         return self.minimum + self.curvature * (rho - self.vertex) ** 2

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from scipy import linalg, optimize, special, stats
 
 from mile_core import MileError
-from mile_core.dynamic_panel import METHODS, Design, confidence_set, fit, loglik
+from mile_core.dynamic_panel import METHODS, Design, confidence_set, fit, likelihood, loglik
+from mile_core.registry import sampler_of
 from tests.helpers import searched_maximum, seeds
 from tests.reference import SMALL_PANELS, WAGEPAN
 
@@ -181,6 +182,21 @@ def test_extreme_panels_are_maximised_as_in_high_precision(design):
             for move in (-0.02 * error, 0.02 * error):
                 moved = [value + move * (i == index) for i, value in enumerate(at)]
                 assert moved[2] < 0 or exact(*moved) < peak
+
+
+@given(
+    st.lists(st.tuples(st.integers(2, 10**7), st.integers(2, 30), st.floats(0, 1e4)), min_size=1)
+)
+def test_one_search_for_many_sizes_ends_where_the_bessel_functions_say(sizes):
+    rng = np.random.default_rng(0)
+    parts = [sampler_of(Design(n, t, 0.8, lam)).draw(rng, 3).sums for n, t, lam in sizes]
+    peaks = likelihood.global_maximum(*parts)
+    for index, sums in enumerate(parts):
+        _, kappa, rho, sigma2, lam, height = (column[3 * index : 3 * index + 3] for column in peaks)
+        ratio = likelihood.between_weight(sums.n, kappa)[0]
+        assert kappa == pytest.approx(sums.n * ratio * sums.between(rho) / sigma2, rel=1e-9)
+        exact = likelihood.invariant_loglik(sums, rho, sigma2, lam)
+        assert height == pytest.approx(exact, rel=1e-11)
 
 
 def test_a_million_units():
