@@ -12,9 +12,8 @@ from mile_core.core.protocols import AnyDesign, DesignGrid
 from mile_core.errors import MileError
 from mile_core.experiments.chunks import Progress
 from mile_core.experiments.convergence import feasible
-from mile_core.experiments.monte_carlo import MonteCarloResult, simulate_along, simulated_points
-from mile_core.experiments.summaries import describe
-from mile_core.figures import canvas, selection, style
+from mile_core.experiments.monte_carlo import Replications, simulate_along, simulated_points
+from mile_core.figures import canvas, evidence, selection, style
 from mile_core.figures.chart import Chart, Spec
 from mile_core.numerics.arrays import Array
 from mile_core.registry import model_of, theory_of
@@ -60,7 +59,7 @@ def departures_view(
 
     limits = {m: np.array([_bias(each, m) for each in sweep.designs]) for m in methods}
     medians = {m: np.array([_median_bias(result, m) for result in results]) for m in methods}
-    notes += _missing(sweep, limits)
+    notes += _missing(sweep, limits) + _off_their_lines(results, methods)
     drawn = [m for m in methods if np.isfinite(medians[m][:, 0]).any()]
     table = pd.concat(
         [_rows(m, sweep, limits[m], math.nan) for m in drawn]
@@ -99,11 +98,30 @@ def _bias(design: AnyDesign, method: str) -> float:
     return design.probability_limit(method) - theory.truth[theory.headline]
 
 
-def _median_bias(result: MonteCarloResult, method: str) -> tuple[float, float]:
-    theory, values = theory_of(result.design), result.estimates()[method].to_numpy()
-    truth = theory.truth[theory.headline]
-    row = describe(values, np.full(len(values), np.nan), truth, has_moments=False)
-    return row["median"] - truth, row["median_se"]
+def _median_bias(result: Replications, method: str) -> tuple[float, float]:
+    name = result.theory.headline
+    row = result.describe(method, name)
+    return row["median"] - result.theory.truth[name], row["median_se"]
+
+
+def _off_their_lines(results: Sequence[Replications], methods: Sequence[str]) -> list[str]:
+    gaps = []
+    for method in methods:
+        off = [
+            result
+            for result in results
+            if method in result.estimates
+            and evidence.misses_limit(
+                result.values(method, result.theory.headline),
+                result.theory.design.probability_limit(method),
+            )
+        ]
+        if off:
+            where = f"at {len(off)} of the {len(results)} points"
+            why = evidence.reason_in(off[0], "limit", method, off[0].theory.headline)
+            finding = f"the median of {style.label(method)} is off its line {where}"
+            gaps.append(evidence.Gap(finding, why))
+    return evidence.notes(gaps)
 
 
 def _missing(sweep: DesignGrid, limits: Mapping[str, Array]) -> list[str]:
