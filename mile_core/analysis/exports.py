@@ -1,83 +1,107 @@
 """A result to take away. In every format, a user's names and labels stay text."""
 
+import inspect
 import json
 import math
 import re
-from collections.abc import Mapping
+import textwrap
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import pandas as pd
 
-from mile_core.analysis.run import Analysis, describe_sample
-from mile_core.data.instruments import IVSample
-from mile_core.data.messages import printable
-from mile_core.data.panels.left_out import left_out_notes
+from mile_core import data
+from mile_core.analysis import tables
+from mile_core.analysis.run import Analysis, taken_by
+from mile_core.core.findings import UNRELIABLE
+from mile_core.data.messages import notes_for, printable
 from mile_core.registry import label
 
-_INTERVAL_COLUMNS = {"lower": "lower_95", "upper": "upper_95"}
-_LATEX_SPECIALS = str.maketrans(
-    {special: f"\\{special}" for special in "&%$#_{}"}
-    | {
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        "–": "--",
-    }
-)
-_LATEX_SYMBOLS = {"rho": r"\rho", "sigma2": r"\sigma^2", "lam": r"\lambda", "beta": r"\beta"}
 # A spreadsheet may split a cell at a semicolon, so a formula can also start after one.
 _FORMULA_START = re.compile(r"(^|;)(?=[\s\"]*[=+\-@])")
+_BYTE_ORDER_MARK = "\ufeff"
 
 
-def full_notes(analysis: Analysis) -> list[str]:
-    """Every note, with each unit and period that was left out named."""
-    sample = analysis.sample
-    notes = list(sample.notes)
-    if not isinstance(sample, IVSample):
-        abridged = set(left_out_notes(sample.left_out))
-        notes = [note for note in notes if note not in abridged]
-        notes += left_out_notes(sample.left_out, limit=None)
-    return notes + [printable(note) for note in analysis.method_notes()]
+def notes(analysis: Analysis) -> list[str]:
+    """What was done to the data, then what the estimators say of themselves."""
+    return [*notes_for(analysis.sample, "command"), *analysis.method_notes()]
+
+
+def cautions(analysis: Analysis) -> list[str]:
+    """The notes for a form of output that has no sentences: first, what the numbers do not say."""
+    found = analysis.findings
+    first = tables.parameters(analysis)[0]
+    doubted = "mile" in found.fits and not found.reported("mile", first).reliable
+    doubt = f"MILE's estimate ± 1.96 standard errors is {UNRELIABLE} here."
+    said = [f"{doubt} {analysis.reading[0]}"] if doubted else []
+    return [*filter(None, [analysis.verdicts.warning]), *said, *notes(analysis)]
 
 
 def as_text(analysis: Analysis) -> str:
-    table = analysis.estimates.dropna(axis="columns", how="all")
-    names = {name: f"{name} ({printable(column)})" for name, column in analysis.variables.items()}
-    table = table.assign(
-        parameter=table["parameter"].replace(names), method=table["method"].map(label)
-    )
-    table = table.rename(columns=_INTERVAL_COLUMNS).set_index(["parameter", "method"])
+    tests = [f"{t.title}: {t.result}\n  {t.text}" for t in analysis.verdicts.tests.values()]
     paragraphs = [
-        f"{analysis.model.title}: {describe_sample(analysis.sample)}",
-        table.to_string(float_format="{:.6g}".format, na_rep="-", index_names=False),
-        "\n".join(analysis.reading()),
-        "\n".join(f"Note: {note}" for note in full_notes(analysis)),
+        [f"{analysis.model.title}, {analysis.description}"],
+        [*analysis.reading[:1], analysis.verdicts.warning, *analysis.reading[1:]],
+        [_text_table(analysis), *analysis.findings.inference.footnotes],
+        [*tests, *analysis.verdicts.notes],
+        [f"Note: {note}" for note in notes(analysis)],
     ]
-    return "\n\n".join(filter(None, paragraphs)) + "\n"
+    return "\n\n".join(filter(None, ("\n".join(filter(None, p)) for p in paragraphs))) + "\n"
+
+
+def _text_table(analysis: Analysis) -> str:
+    rows = {}
+    for parameter in tables.parameters(analysis):
+        column = tables.column_of(analysis, parameter)
+        for method, shown in tables.reported(analysis, parameter).items():
+            numbers = analysis.findings.tables[method].loc[parameter]
+            interval = {"95% interval": tables.interval_text(shown)}
+            interval["from"] = shown.kind if shown.interval else ""
+            title = f"{parameter} ({column})" if column else parameter
+            rows[title, label(method)] = numbers.to_dict() | interval
+    order = ["estimate", "std_error", "robust_std_error", "95% interval", "from"]
+    table = pd.DataFrame(rows.values(), pd.MultiIndex.from_tuples(rows), order)
+    text = table.dropna(axis=1, how="all").to_string(float_format="{:.6g}".format, na_rep="-")
+    return re.sub(" +$", "", text, flags=re.MULTILINE)
 
 
 def as_json(analysis: Analysis) -> str:
-    def finite(values: pd.Series) -> dict[str, float | None]:
+    def finite(value: float) -> float | None:
+        return value if math.isfinite(value) else None
+
+    def by_method(attribute: str) -> dict[str, dict[str, float | None]]:
         return {
-            str(name): value if math.isfinite(value) else None for name, value in values.items()
+            method: {name: finite(value) for name, value in getattr(fit, attribute).items()}
+            for method, fit in analysis.fits.items()
         }
 
+    found = analysis.findings
     result = {
-        "n": analysis.n,
-        "estimates": {method: finite(fit.params) for method, fit in analysis.fits.items()},
-        "std_errors": {method: finite(fit.std_errors) for method, fit in analysis.fits.items()},
-        "notes": full_notes(analysis),
+        "n": next(iter(analysis.fits.values())).n,
+        "estimates": by_method("params"),
+        "std_errors": by_method("std_errors"),
+        "robust_std_errors": by_method("robust_std_errors"),
+        "confidence_sets": {
+            kind: [[finite(end) for end in piece] for piece in each.intervals]
+            for kind, each in found.sets.items()
+        },
+        "long_run_effects": {
+            method: {slope: {n: finite(v) for n, v in row.items()} for slope, row in t.iterrows()}
+            for method, t in found.long_run.items()
+            if len(t)
+        },
+        "tests": {
+            name: {"statistic": finite(test.statistic), "df": test.df}
+            | {"p_value": finite(test.p_value), "verdict": test.text}
+            for name, test in analysis.verdicts.tests.items()
+        },
+        "notes": cautions(analysis),
     }
     return json.dumps(result, indent=2, allow_nan=False) + "\n"
 
 
 def as_csv(analysis: Analysis) -> str:
-    table = analysis.estimates.rename(columns=_INTERVAL_COLUMNS)
-    table.insert(1, "variable", [analysis.variables.get(name, "") for name in table["parameter"]])
-    return spreadsheet_text(table)
+    return spreadsheet_text(tables.estimates(analysis))
 
 
 def spreadsheet_text(table: pd.DataFrame) -> str:
@@ -86,81 +110,86 @@ def spreadsheet_text(table: pd.DataFrame) -> str:
     def inert(cell: object) -> object:
         return _FORMULA_START.sub(r"\1'", printable(cell)) if isinstance(cell, str) else cell
 
-    return table.map(inert).to_csv(index=False, lineterminator="\n")
+    return for_excel(table.map(inert).to_csv(index=False, lineterminator="\n"))
 
 
-def as_latex(analysis: Analysis) -> str:
-    """A tabular that needs no package."""
-    lines = [
-        r"\begin{tabular}{llrrc}",
-        r"\hline",
-        r"Parameter & Estimator & Estimate & Std.\ error & 95\% interval \\",
-    ]
-    for parameter, rows in analysis.estimates.groupby("parameter", sort=False):
-        lines.append(r"\hline")
-        title = _latex_parameter(parameter, analysis.variables.get(parameter))
-        for position, row in enumerate(rows.itertuples()):
-            interval = f"[{_latex_number(row.lower)}, {_latex_number(row.upper)}]"
-            cells = [
-                "" if position else title,
-                _latex_text(label(row.method)),
-                _latex_number(row.estimate),
-                _latex_number(row.std_error),
-                interval if math.isfinite(row.std_error) else "--",
-            ]
-            lines.append(" & ".join(cells) + r" \\")
-    footer = _latex_text(f"{analysis.model.title}: {describe_sample(analysis.sample)}.")
-    lines += [r"\hline", rf"\multicolumn{{5}}{{l}}{{{footer}}} \\", r"\end{tabular}"]
-    return "\n".join(lines) + "\n"
+def for_excel(csv: str) -> str:
+    """Excel takes a CSV for UTF-8 only if it starts with a byte-order mark."""
+    return csv if csv.isascii() else _BYTE_ORDER_MARK + csv.removeprefix(_BYTE_ORDER_MARK)
+
+
+_SCRIPT = """\
+from sys import stdout
+
+{imports}
+
+if hasattr(stdout, "reconfigure"):  # Not every console has Greek letters.
+    stdout.reconfigure(errors="backslashreplace")
+
+table = {source}
+sample = data.{reader}(
+    table,
+{roles}
+)
+for note in sample.notes:
+    print(note)
+
+fits = {{}}
+for method in {methods}:
+    fits[method] = {fit}
+    print(fits[method].summary(), end="\\n\\n")
+"""
 
 
 def as_python(analysis: Analysis, source_code: str) -> str:
-    """A script that repeats the fits. A user's text appears only inside string literals."""
-    model, request = analysis.model.user_data, analysis.request
-    package = model.package.__name__.rpartition(".")[2]
-    roles = "".join(f"    {pair},\n" for pair in _keywords({**request.roles, **model.read_with}))
-    arguments = [f"{name}=sample.{name}" for name in model.arguments]
-    arguments += [*_keywords(request.options), "method=method"]
-    return (
-        f"from mile_core import data, {package}\n\n"
-        f"table = {source_code}\n"
-        f"sample = data.{model.reader}(\n    table,\n{roles})\n"
-        "for note in sample.notes:\n"
-        "    print(note)\n\n"
-        "fits = {}\n"
-        f"for method in {list(analysis.fits)}:\n"
-        f"    fits[method] = {package}.fit({', '.join(arguments)})\n"
-        "    print(fits[method].summary(), end='\\n\\n')\n"
+    """A script that repeats everything. A user's text appears only inside ASCII literals."""
+    part, request, found = analysis.model.user_data, analysis.request, analysis.findings
+    parent, _, package = part.package.__name__.rpartition(".")
+    imports = f"from mile_core import data, {package}"
+    if parent != "mile_core":
+        imports = f"import {part.package.__name__} as {package}\nfrom mile_core import data"
+    present = [name for name in part.arguments if found.arguments[name] is not None]
+
+    def call(name: str, *more: str) -> str:
+        function = getattr(part.package, name)
+        given = [f"{each}=sample.{each}" for each in taken_by(function, dict.fromkeys(present))]
+        return (
+            f"{package}.{name}({', '.join([*given, *_keywords(function, request.options), *more])})"
+        )
+
+    roles = _keywords(getattr(data, part.reader), {**request.roles, **part.read_with})
+    script = _SCRIPT.format(
+        imports=imports,
+        source=source_code,
+        reader=part.reader,
+        roles=textwrap.indent("\n".join(f"{pair}," for pair in roles), "    "),
+        methods=list(analysis.fits),
+        fit=call("fit", "method=method"),
     )
+    if found.sets:
+        script += f"\nsets = {{}}\nfor kind in {list(found.sets)}:\n"
+        script += f"    sets[kind] = {call('confidence_set', 'kind=kind')}\n"
+        script += '    print("95% set,", kind, sets[kind])\n'
+    if analysis.verdicts.tests:
+        script += f"\ntests = {call('check_assumptions')}.tests\n"
+        script += "for name, test in tests.items():\n    print(name, test)\n"
+    return script
 
 
 def file_code(path: str, reading: Mapping[str, Any]) -> str:
     """The expression that reads a file with the same options."""
-    return f"data.read_table({', '.join([repr(path), *_keywords(reading)])})"
+    return f"data.read_table({', '.join([ascii(path), *_keywords(data.read_table, reading)])})"
 
 
 def example_code(name: str) -> str:
     return f"data.example({name!r})"
 
 
-def _keywords(arguments: Mapping[str, Any]) -> list[str]:
-    stated = {name: value for name, value in arguments.items() if value not in (None, [], ())}
-    return [f"{name}={value!r}" for name, value in stated.items()]
-
-
-def _latex_text(text: str) -> str:
-    return printable(text).translate(_LATEX_SPECIALS)
-
-
-def _latex_parameter(parameter: str, variable: str | None) -> str:
-    name, _, index = parameter.partition("_")
-    symbol = _LATEX_SYMBOLS[name] + (f"_{{{index}}}" if index else "")
-    return f"${symbol}$" + (f" ({_latex_text(variable)})" if variable else "")
-
-
-def _latex_number(value: float) -> str:
-    if not math.isfinite(value):
-        return "--"
-    digits, _, exponent = f"{value:#.4g}".partition("e")
-    power = rf" \times 10^{{{int(exponent)}}}" if exponent else ""
-    return f"${digits.rstrip('.')}{power}$"
+def _keywords(function: Callable[..., Any], arguments: Mapping[str, Any]) -> list[str]:
+    """Those that the function takes, and that differ from its defaults."""
+    known = inspect.signature(function).parameters
+    return [
+        f"{name}={value!a}"
+        for name, value in taken_by(function, arguments).items()
+        if value not in (known[name].default, None, [], (), {})
+    ]

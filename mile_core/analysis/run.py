@@ -1,19 +1,19 @@
 """Run the estimators, keeping those that exist and the reasons for those that do not."""
 
+import inspect
+import math
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, TypeVar
 
-import pandas as pd
-
 from mile_core import data
-from mile_core.core import checks
+from mile_core.core import checks, words
+from mile_core.core.findings import Findings, Verdicts
 from mile_core.core.model import Model
 from mile_core.core.regressors import slope_names
-from mile_core.core.results import ConfidenceSet, Fit
-from mile_core.core.user_data import Findings
+from mile_core.core.results import Fit
 from mile_core.data import IVSample, Panel, Table
 from mile_core.data.messages import counted, printable, quoted
 from mile_core.errors import MileError
@@ -36,7 +36,8 @@ class FitRequest:
 class Analysis:
     request: FitRequest
     sample: Sample
-    fits: Mapping[str, Fit]
+    findings: Findings
+    verdicts: Verdicts
     unavailable: Mapping[str, str]  # Why a method has no fit.
 
     @property
@@ -44,68 +45,50 @@ class Analysis:
         return self.request.model
 
     @property
-    def n(self) -> int:
-        return next(iter(self.fits.values())).n
+    def fits(self) -> Mapping[str, Fit]:
+        return self.findings.fits
 
     @property
     def variables(self) -> dict[str, str]:
-        """The column behind each slope."""
-        if isinstance(self.sample, IVSample):
-            return {"beta": str(self.sample.y2.name)}
-        names = self.sample.regressors
-        return dict(zip(slope_names(len(names)), names, strict=True))
-
-    @property
-    def parameters(self) -> list[str]:
-        """In the order of the first fit, which starts with the one of most interest."""
-        return list(dict.fromkeys(name for fit in self.fits.values() for name in fit.params.index))
+        return _variables(self.sample)
 
     @cached_property
-    def estimates(self) -> pd.DataFrame:
-        """A row for each parameter and method, with its standard errors and 95% interval."""
-        tables = {
-            method: fit.conf_int().assign(
-                estimate=fit.params,
-                std_error=fit.std_errors,
-                robust_std_error=fit.robust_std_errors,
-            )
-            for method, fit in self.fits.items()
-        }
-        rows = pd.concat(tables, names=["method", "parameter"]).reset_index()
-        rank = {name: position for position, name in enumerate(self.parameters)}
-        rows = rows.sort_values("parameter", key=lambda names: names.map(rank), kind="stable")
-        order = ["parameter", "method", "estimate", "std_error", "lower", "upper"]
-        return rows[[*order, "robust_std_error"]].reset_index(drop=True)
-
-    @cached_property
-    def confidence_sets(self) -> dict[str, ConfidenceSet]:
-        """The model's sets for its first parameter that exist for these data."""
-        arguments = _arguments(self.request, self.sample)
-        sets = self.model.user_data.confidence_sets
-        return _attempts({name: partial(sets[name], **arguments) for name in sets})[0]
-
-    @property
-    def findings(self) -> Findings:
-        columns = {name: quoted(column) for name, column in self.variables.items()}
-        arguments = _arguments(self.request, self.sample)
-        return Findings(self.fits, arguments, columns, self.confidence_sets)
-
     def reading(self) -> list[str]:
         """The result in a few plain sentences, each true of whatever the numbers are."""
-        return self.model.user_data.interpret(self.findings) if "mile" in self.fits else []
+        if "mile" in self.fits:
+            return self.model.user_data.interpret(self.findings)
+        why = self.unavailable.get("mile")
+        return [f"MILE is not available. {why}"] if why else []
+
+    @property
+    def description(self) -> str:
+        """The sample's size, and how much of the file it is."""
+        sample = self.sample
+        if isinstance(sample, IVSample):
+            rows, instruments = sample.z.shape
+            size = f"{counted(rows, 'observation')}, {counted(instruments, 'instrument')}"
+            share = rows / (rows + len(sample.left_out))
+        else:
+            span = printable(f"{sample.periods[0]} to {sample.periods[-1]}")
+            units = next(iter(self.fits.values())).n
+            size = f"{counted(units, 'unit')}, {len(sample.periods)} periods ({span})"
+            used = self.findings.inference.values_used
+            share = used / sample.observations if used else sample.share
+        if share >= 1:
+            return f"{size}: all of the data"
+        return f"{size}: {math.floor(1000 * share) / 10:g}% of the data"
 
     def method_notes(self) -> list[str]:
         """Each fit's notes, said once, and why the other methods are absent."""
-        owners: dict[str, list[str]] = {}
-        for method, fit in self.fits.items():
-            for note in fit.notes:
-                owners.setdefault(note, []).append(label(method))
+        said = _owners({method: fit.notes for method, fit in self.fits.items()})
         notes = [
             note if len(names) == len(self.fits) else f"{', '.join(names)}: {note}"
-            for note, names in owners.items()
+            for note, names in said.items()
         ]
-        reasons = self.unavailable.items()
-        return notes + [f"{label(method)} is not available. {why}" for method, why in reasons]
+        for why, names in _owners({m: [why] for m, why in self.unavailable.items()}).items():
+            verb = "is" if len(names) == 1 else "are"
+            notes.append(f"{words.listing(names)} {verb} not available. {why}")
+        return [printable(note) for note in notes]
 
 
 def analyse(table: Table, request: FitRequest, methods: Sequence[str] | None = None) -> Analysis:
@@ -117,31 +100,51 @@ def read_sample(table: Table, request: FitRequest) -> Sample:
     return getattr(data, part.reader)(table, **request.roles, **part.read_with)
 
 
-def describe_sample(sample: Sample) -> str:
-    if isinstance(sample, IVSample):
-        rows, instruments = sample.z.shape
-        return f"{counted(rows, 'observation')}, {counted(instruments, 'instrument')}"
-    span = printable(f"{sample.periods[0]} to {sample.periods[-1]}")
-    return f"{counted(len(sample.units), 'unit')}, {len(sample.periods)} periods ({span})"
-
-
 def fit_sample(
     sample: Sample, request: FitRequest, methods: Sequence[str] | None = None
 ) -> Analysis:
     """All of the model's methods, or the given ones. Only if none exists is that an error."""
-    package = request.model.user_data.package
+    part = request.model.user_data
+    package = part.package
     chosen = [checks.choice("method", name, package.METHODS) for name in methods or package.METHODS]
-    fit = partial(package.fit, **_arguments(request, sample))
-    fits, failures = _attempts({method: partial(fit, method=method) for method in chosen})
-    reasons = {method: _with_column_names(why, sample) for method, why in failures.items()}
+    arguments = {name: getattr(sample, name) for name in part.arguments} | dict(request.options)
+    fits, failures = _attempts({m: partial(package.fit, **arguments, method=m) for m in chosen})
+    reasons = {method: _with_names(why, sample, method) for method, why in failures.items()}
     if not fits:
         raise MileError(next(iter(reasons.values())))
-    return Analysis(request, sample, fits, reasons)
+
+    def call(name: str, **more: Any) -> Any:
+        function = getattr(package, name)
+        return function(**taken_by(function, arguments), **more)
+
+    sets = {kind: partial(call, "confidence_set", kind=kind) for kind in part.confidence_sets}
+    found = Findings(
+        fits=fits,
+        arguments=arguments,
+        columns={slope: quoted(column) for slope, column in _variables(sample).items()},
+        labels={method: label(method) for method in fits} | dict(part.confidence_sets),
+        sets=_attempts(sets)[0],
+        long_run={m: part.long_run(fit) for m, fit in fits.items()} if part.long_run else {},
+    )
+    found, verdicts = replace(found, inference=part.infer(found)), Verdicts({})
+    if part.judge:
+        try:
+            verdicts = part.judge(call("check_assumptions"), found)
+        except MileError as why:
+            verdicts = Verdicts({}, notes=[f"Nothing was tested. {_with_names(str(why), sample)}"])
+    return Analysis(request, sample, found, verdicts, reasons)
 
 
-def _arguments(request: FitRequest, sample: Sample) -> dict[str, Any]:
-    names = request.model.user_data.arguments
-    return {name: getattr(sample, name) for name in names} | dict(request.options)
+def taken_by(function: Callable[..., Any], arguments: Mapping[str, Any]) -> dict[str, Any]:
+    names = inspect.signature(function).parameters
+    return {name: value for name, value in arguments.items() if name in names}
+
+
+def _variables(sample: Sample) -> dict[str, str]:
+    """The column behind each slope."""
+    if isinstance(sample, IVSample):
+        return {"beta": str(sample.y2.name)}
+    return dict(zip(slope_names(len(sample.regressors)), sample.regressors, strict=True))
 
 
 def _attempts(
@@ -156,9 +159,22 @@ def _attempts(
     return results, failures
 
 
-def _with_column_names(message: str, sample: Sample) -> str:
-    """The models know a regressor only by its position."""
+def _owners(notes: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:
+    owners: dict[str, list[str]] = {}
+    for method, said in notes.items():
+        for note in said:
+            owners.setdefault(note, []).append(label(method))
+    return owners
+
+
+def _with_names(message: str, sample: Sample, method: str = "") -> str:
+    """The models know a column only by its symbol or position, and a method by its keyword."""
     if isinstance(sample, IVSample):
-        return message
-    names = sample.regressors
-    return re.sub(r"^Regressor (\d+)", lambda match: quoted(names[int(match[1]) - 1]), message)
+        columns = {"y1": sample.y1.name, "y2": sample.y2.name}
+    else:
+        columns = {f"Regressor {j}": name for j, name in enumerate(sample.regressors, 1)}
+        columns["y"] = sample.outcome
+    names = {symbol: quoted(column) for symbol, column in columns.items()}
+    if method and message.startswith(f"{method} "):
+        message = "Each" + message.removeprefix(method)
+    return re.sub(rf"\b({'|'.join(names)})\b", lambda match: names[match[0]], message)

@@ -2,107 +2,164 @@
 
 import argparse
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 from mile_core.analysis import exports
+from mile_core.analysis.latex import as_latex
 from mile_core.analysis.run import Analysis, FitRequest, analyse
 from mile_core.core.controls import Slider, Switch
+from mile_core.core.model import Model
 from mile_core.core.user_data import Role
 from mile_core.data import read_table
-from mile_core.data.messages import ChoiceError
+from mile_core.data.messages import ChoiceError, quoted
 from mile_core.errors import MileError
 from mile_core.registry import MODELS
 
-_READING = ("sheet", "header_row", "delimiter", "decimal", "encoding")
-_PANEL = ("unit", "time", "y", "window", "dates", "order")
+_FORMS = "Wherever a numeric column is named, log(COL) works, and for a panel's regressor lag(COL)."
 _OUTPUTS = {
-    "json": "estimates, standard errors and notes as JSON",
+    "json": "estimates, standard errors, tests and notes as JSON",
     "csv": "the table of estimates as CSV",
-    "latex": "the table of estimates as LaTeX",
+    "latex": "a regression table as LaTeX",
     "python": "a Python script that repeats the fits",
 }
-_COLUMNS: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "COL", "default": []}
+_LIST: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
+_COLUMNS = _LIST | {"metavar": "COL"}
+
+# Each group's flags, by the keyword that they set.
+Flags = dict[str, dict[str, Any]]
+_READING: Flags = {
+    "sheet": {"metavar": "NAME", "help": "the Excel sheet, or the file in a zip archive"},
+    "header_row": {"type": int, "metavar": "N", "help": "from 1; 0 if there is none"},
+    "delimiter": {"metavar": "CHAR", "help": "a character, tab or space"},
+    "decimal": {"metavar": "MARK", "help": "a point or a comma"},
+    "encoding": {"metavar": "NAME", "help": "such as utf-8 or cp1250"},
+}
+_ROWS: Flags = {
+    "where": _LIST | {"metavar": "COL=VALUE", "help": "only these rows, such as one series"},
+    "missing": _LIST | {"metavar": "CODE", "help": "codes for a missing value, such as -99"},
+}
+_PANEL_COLUMNS: Flags = {
+    "unit": _COLUMNS | {"help": "the unit labels, in one column or two"},
+    "time": _COLUMNS | {"help": "the periods, or a year and its part; leave out for a wide file"},
+    "y": _COLUMNS | {"help": "the outcome; in a wide file, its stem or its columns"},
+    "units_in_columns": {"action": "store_true", "help": "a row for each period, as from FRED"},
+}
+_PANEL_ROWS: Flags = {
+    "drop_units": _LIST | {"metavar": "LABEL", "help": "units to leave out, such as World"},
+    "window": {
+        "nargs": 2,
+        "metavar": ("FIRST", "LAST"),
+        "help": "the periods to use (default: the balanced window with the most observations)",
+    },
+    "step": {"metavar": "N|year|quarter|month|row", "help": "what one period is"},
+    "dates": {"metavar": "ORDER", "help": "day-first or month-first"},
+    "order": {"nargs": "+", "metavar": "PERIOD", "help": "for periods that have no natural order"},
+}
+
+
+class _OneColumn(argparse.Action):
+    """Refuses a second column, which argparse would let replace the first."""
+
+    def __call__(self, parser: Any, namespace: Any, names: Any, flag: str | None = None) -> None:
+        given = [*filter(None, [getattr(namespace, self.dest)]), names]
+        if len(given) > 1:
+            first, second = map(quoted, given)
+            raise argparse.ArgumentError(self, f"takes one column, but got {first} and {second}")
+        setattr(namespace, self.dest, names)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    models = parser.add_subparsers(dest="command", required=True, metavar="MODEL")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="MODEL")
     for model in MODELS.values():
-        part = model.user_data
-        command = _add_model(models, part.command, part.summary)
-        command.set_defaults(model=model)
-        if part.reader == "read_panel":
-            _add_panel_roles(command)
-        for setting in (*part.roles, *part.options):
-            _add_setting(command, setting)
+        name, summary = model.user_data.command, model.user_data.summary
+        command = commands.add_parser(name, help=summary, description=f"Fit {summary}. {_FORMS}")
+        command.set_defaults(model=model, parser=command)
+        _add_model(command, model)
 
 
 def run(arguments: argparse.Namespace) -> None:
     part = arguments.model.user_data
-    roles = _pick(arguments, [*_PANEL, *(role.name for role in part.roles)])
-    if isinstance(roles["y"], list) and len(roles["y"]) == 1:
-        roles["y"] = roles["y"][0]
-    options = _pick(arguments, [option.name for option in part.options])
-    request = FitRequest(arguments.model, roles, options)
+    arguments.file = arguments.file or _swallowed_file(arguments)
+    names = [*_PANEL_COLUMNS, *(role.name for role in part.roles), *_ROWS, *_PANEL_ROWS]
+    roles = _pick(arguments, names) | {"where": _conditions(arguments.where)}
+    for name in ("unit", "time", "y"):
+        if isinstance(roles.get(name), list) and len(roles[name]) < 2:
+            roles[name] = next(iter(roles[name]), None)
+    options = _pick(arguments, (option.name for option in part.options))
     try:
         table = read_table(arguments.file, **_pick(arguments, _READING))
-        analysis = analyse(table, request, arguments.methods)
+        analysis = analyse(table, FitRequest(arguments.model, roles, options), arguments.methods)
     except ChoiceError as error:
-        raise MileError(error.worded_for(f"--{error.option.replace('_', '-')}")) from None
+        raise MileError(error.worded("command")) from None
     print(_output(analysis, arguments), end="")
 
 
-def _add_model(models: Any, name: str, summary: str) -> argparse.ArgumentParser:
-    parser = models.add_parser(name, help=summary, description=f"Fit {summary}.")
-    parser.add_argument("file", metavar="FILE", help="CSV, TSV, Excel, Stata or Parquet")
-    parser.add_argument("--methods", nargs="+", metavar="NAME", help="only these estimators")
+def _add_model(parser: argparse.ArgumentParser, model: Model) -> None:
+    part = model.user_data
+    is_panel = part.reader == "read_panel"
+    formats = "CSV, TSV, Excel, Stata, SPSS, SAS or Parquet, also in gzip or zip"
+    parser.add_argument("file", metavar="FILE", help=formats).required = not is_panel
+    columns = parser.add_argument_group("the model")
+    _add_flags(columns, _PANEL_COLUMNS if is_panel else {})
+    for setting in (*part.roles, *part.options):
+        _add_setting(columns, setting)
+    methods = f"only these estimators: {', '.join(part.package.METHODS)}"
+    columns.add_argument("--methods", nargs="+", metavar="NAME", help=methods)
+    _add_flags(parser.add_argument_group("the rows"), _ROWS | (_PANEL_ROWS if is_panel else {}))
+    _add_flags(parser.add_argument_group("the file (each is detected if left out)"), _READING)
     output = parser.add_argument_group("output").add_mutually_exclusive_group()
     for form, meaning in _OUTPUTS.items():
         output.add_argument(
             f"--{form}", dest="output", action="store_const", const=form, help=meaning
         )
-    reading = parser.add_argument_group("reading the file (each is detected if left out)")
-    reading.add_argument("--sheet", metavar="NAME", help="the Excel sheet")
-    reading.add_argument("--header-row", type=int, metavar="N", help="from 1; 0 if there is none")
-    reading.add_argument("--delimiter", metavar="CHAR", help="a character, tab or space")
-    reading.add_argument("--decimal", metavar="MARK", help="a point or a comma")
-    reading.add_argument("--encoding", metavar="NAME", help="such as utf-8 or cp1250")
-    return parser
 
 
-def _add_panel_roles(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--unit", metavar="COL", help="the unit labels")
-    parser.add_argument("--time", metavar="COL", help="the periods; leave out for a wide file")
-    parser.add_argument(
-        "--y", help="the outcome; in a wide file, its stem or its columns", **_COLUMNS
-    )
-    parser.add_argument(
-        "--window",
-        nargs=2,
-        metavar=("FIRST", "LAST"),
-        help="the periods to use (default: the balanced window with the most observations)",
-    )
-    parser.add_argument("--dates", metavar="ORDER", help="day-first or month-first")
-    parser.add_argument(
-        "--order", nargs="+", metavar="PERIOD", help="for periods that have no natural order"
-    )
+def _add_flags(group: Any, flags: Flags) -> None:
+    for name, how in flags.items():
+        group.add_argument(f"--{name.replace('_', '-')}", **how)
 
 
-def _add_setting(parser: argparse.ArgumentParser, setting: Role | Switch | Slider) -> None:
-    flag, how = setting.name.replace("_", "-"), dict[str, Any]()
+def _add_setting(group: Any, setting: Role | Switch | Slider) -> None:
+    name, meaning = setting.name, setting.label[0].lower() + setting.label[1:]
+    how: dict[str, Any]
     if isinstance(setting, Role):
-        how = (_COLUMNS if setting.several else {"metavar": "COL"}) | {"required": setting.required}
+        how = _COLUMNS if setting.several else {"metavar": "COL", "action": _OneColumn}
+        how = how | {"required": setting.required}
     elif isinstance(setting, Slider):
         how = {"type": float, "default": setting.default}
+    elif setting.default:
+        name, meaning, how = f"no_{name}", f"do not {meaning}", {"action": "store_false"}
     else:
-        flag = f"no-{flag}" if setting.default else flag
-        how = {"action": "store_false" if setting.default else "store_true"}
-    meaning = "Do not: " * flag.startswith("no-") + f"{setting.label}. {setting.help or ''}"
-    parser.add_argument(f"--{flag}", dest=setting.name, help=meaning, **how)
+        how = {"action": "store_true"}
+    if isinstance(setting, Slider) or meaning.rpartition(" ")[2] in ("by", "of", "with"):
+        meaning += " this"
+    meaning += f". {setting.help}" if setting.help else ""
+    _add_flags(group, {name: how | {"dest": setting.name, "help": meaning}})
 
 
-def _pick(arguments: argparse.Namespace, names: Sequence[str]) -> dict[str, Any]:
+def _pick(arguments: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
     return {name: getattr(arguments, name) for name in names if hasattr(arguments, name)}
+
+
+def _swallowed_file(arguments: argparse.Namespace) -> str:
+    """A FILE that follows `--unit COL` or `--time COL` looks like a second column."""
+    for names in (arguments.time, arguments.unit):
+        if len(names) > 1 and Path(names[-1]).exists():
+            return names.pop()
+    return arguments.parser.error("the following arguments are required: FILE")
+
+
+def _conditions(pairs: list[str]) -> dict[str, list[str]]:
+    """A column that is named twice may have either value."""
+    where: dict[str, list[str]] = {}
+    for pair in pairs:
+        column, equals, value = pair.partition("=")
+        if not equals:
+            raise MileError(f"--where needs COL=VALUE, and {quoted(pair)} has no “=”.")
+        where.setdefault(column, []).append(value)
+    return where
 
 
 def _output(analysis: Analysis, arguments: argparse.Namespace) -> str:
@@ -111,11 +168,9 @@ def _output(analysis: Analysis, arguments: argparse.Namespace) -> str:
     if arguments.output == "json":
         return exports.as_json(analysis)
     # The other forms have no room for notes, and what was left out must still be said.
-    for note in exports.full_notes(analysis):
+    for note in exports.cautions(analysis):
         print(f"Note: {note}", file=sys.stderr)
     if arguments.output == "python":
         source = exports.file_code(arguments.file, _pick(arguments, _READING))
         return exports.as_python(analysis, source)
-    if arguments.output == "latex":
-        return exports.as_latex(analysis)
-    return exports.as_csv(analysis)
+    return as_latex(analysis) if arguments.output == "latex" else exports.as_csv(analysis)

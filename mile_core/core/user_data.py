@@ -1,14 +1,16 @@
 """How a model is applied to a user's table. `mile fit` and /your-data are both built from this."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from types import ModuleType
 from typing import Any, Literal, NamedTuple
 
+import pandas as pd
+
 from mile_core.core.controls import Slider, Switch
+from mile_core.core.findings import Findings, Inference, Verdicts
 from mile_core.core.pictures import Likelihood
-from mile_core.core.results import ConfidenceSet, Fit
+from mile_core.core.results import Fit
 
 
 class Role(NamedTuple):
@@ -19,32 +21,17 @@ class Role(NamedTuple):
     help: str | None = None
     several: bool = True
     required: bool = False
+    numeric: bool = True  # Then its logarithm can stand in.
     rare: bool = False  # Folded away on the page.
 
 
-REGRESSORS = Role("x", "Regressors", "In a wide file, their stems.")
-
-
-class Findings(NamedTuple):
-    """What a model's `interpret` and `design` work from. MILE is among the fits."""
-
-    fits: Mapping[str, Fit]
-    arguments: Mapping[str, Any]  # Those of the model's `fit`.
-    columns: Mapping[str, str]  # By slope, in quotation marks.
-    sets: Mapping[str, ConfidenceSet]
-
-    def mile(self, parameter: str) -> str:
-        lower, upper = self.fits["mile"].conf_int().loc[parameter]
-        ends = f"95% interval {lower:.3g} to {upper:.3g}" if upper < math.inf else "no interval"
-        return f"{self.fits['mile'].params[parameter]:.3g} ({ends})"
-
-    def rival(self, method: str, parameter: str, sentence: str) -> list[str]:
-        """`sentence` with another method's estimate in its braces, if that method was fitted."""
-        fit = self.fits.get(method)
-        return [sentence.format(f"{fit.params[parameter]:.3g}")] if fit else []
-
-    def each_set(self) -> list[str]:
-        return [f"The 95% {name} set is {found}." for name, found in self.sets.items()]
+REGRESSORS = Role("x", "Regressors", "Text becomes dummies. In a wide file, give their stems.")
+TIME_EFFECTS = Switch(
+    "time_effects",
+    "Time effects",
+    False,
+    help="An intercept for each period, which absorbs shocks common to all units.",
+)
 
 
 def _each_estimate(found: Findings) -> list[str]:
@@ -55,7 +42,8 @@ def _each_estimate(found: Findings) -> list[str]:
 class UserData:
     """A panel model of the outcome alone needs only the first three fields.
 
-    `likelihood` and each confidence set take the keywords of `fit`, less `method`.
+    `likelihood`, and the package's `confidence_set` and `check_assumptions`, are given those
+    keywords of its `fit` that they take.
     """
 
     command: str  # As in `mile fit COMMAND` and /your-data?model=COMMAND.
@@ -67,10 +55,18 @@ class UserData:
     read_with: Mapping[str, Any] = field(default_factory=dict)  # Whatever the user chose.
     arguments: tuple[str, ...] = ("y",)  # The sample's attributes that `fit` takes, by name.
     options: Sequence[Switch | Slider] = ()  # Other keywords of `fit`.
+    on_page: tuple[str, ...] = ()  # Switches that start on there, though the command's do not.
     example: str = "wagepan"
+
+    equation: str | None = None  # LaTeX, if the model's page shows less than can be fitted.
     assumptions: Sequence[str] = ()
-    confidence_sets: Mapping[str, Callable[..., ConfidenceSet]] = field(default_factory=dict)
-    likelihood: Callable[..., Likelihood] | None = None
+    # For MILE's first parameter: names by the `kind` of the package's `confidence_set`.
+    confidence_sets: Mapping[str, str] = field(default_factory=dict)
+    long_run: Callable[[Fit], pd.DataFrame] | None = None  # By slope: estimate and std_error.
+    infer: Callable[[Findings], Inference] = lambda found: Inference()
+    # Words for the result of the package's `check_assumptions`.
+    judge: Callable[[Any, Findings], Verdicts] | None = None
+    # These three are asked only if MILE was fitted.
     interpret: Callable[[Findings], list[str]] = _each_estimate
-    # The fields of the model's design at MILE's estimates, for the link to its page.
-    design: Callable[[Findings], dict[str, float]] = lambda found: {}
+    likelihood: Callable[..., Likelihood] | None = None
+    design: Callable[[Findings], dict[str, float]] = lambda found: {}  # At MILE's estimates.

@@ -2,8 +2,21 @@
 
 from mile_core import stationary_panel
 from mile_core.core.controls import Slider
-from mile_core.core.user_data import REGRESSORS, Findings, UserData
+from mile_core.core.findings import Findings, Inference
+from mile_core.core.user_data import REGRESSORS, TIME_EFFECTS, UserData
 from mile_core.stationary_panel.pictures import likelihood_of
+
+
+def _infer(found: Findings) -> Inference:
+    """An interval for ρ that reaches a boundary is not described by a normal curve."""
+    near = [
+        (method, "rho")
+        for method, fit in found.fits.items()
+        if "rho" in fit.params and not fit.conf_int().loc["rho"].abs().max() < 1
+    ]
+    return Inference(
+        unreliable=near, footnotes=["Standard errors assume the model's normal errors."]
+    )
 
 
 def _interpret(found: Findings) -> list[str]:
@@ -36,13 +49,25 @@ USER_DATA = UserData(
     package=stationary_panel,
     roles=[REGRESSORS],
     arguments=("y", "x"),
-    options=[Slider("rho", "Fix ρ at", None, -0.99, 0.99, 0.05, help="Two periods require it.")],
+    options=(
+        TIME_EFFECTS,
+        Slider(
+            "rho",
+            "Fix ρ at",
+            None,
+            -0.99,
+            0.99,
+            0.05,
+            help="The errors' autocorrelation. A panel of two periods cannot estimate it.",
+        ),
+    ),
     assumptions=(
         "Each unit has its own intercept, and the slopes are common to all.",
         "The regressors are unrelated to past, present and future errors.",
         "Errors are normal, independent over units, and a stationary AR(1) within each.",
     ),
-    likelihood=likelihood_of,
+    infer=_infer,
     interpret=_interpret,
+    likelihood=likelihood_of,
     design=_design,
 )

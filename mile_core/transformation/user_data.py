@@ -1,10 +1,12 @@
 """The transformation model on a user's data."""
 
 from mile_core import transformation
+from mile_core.core.findings import Findings
 from mile_core.core.pictures import Likelihood
-from mile_core.core.user_data import REGRESSORS, Findings, UserData
+from mile_core.core.user_data import REGRESSORS, UserData
 from mile_core.errors import MileError
 from mile_core.numerics.arrays import Array
+from mile_core.transformation.design import MAX_PERIODS
 from mile_core.transformation.pictures import likelihood_of
 
 # The rank likelihood is an integral for each unit, maximised again at every point of the curve.
@@ -28,8 +30,8 @@ def _interpret(found: Findings) -> list[str]:
         *found.rival(
             "ols",
             "beta_1",
-            "Within OLS gives {} in the outcome's own units, so compare signs and ratios of "
-            "slopes, not sizes.",
+            "Within OLS gives {} in the outcome's own units, so sizes do not compare. Signs and "
+            "ratios of slopes do if the regressors are normal, and may not otherwise.",
         ),
     ]
 
@@ -44,7 +46,7 @@ USER_DATA = UserData(
     summary="the panel in which only ranks of y are used",
     package=transformation,
     roles=[REGRESSORS._replace(required=True)],
-    read_with={"min_periods": 2, "drop_ties": True},
+    read_with={"min_periods": 2, "drop_ties": True, "max_periods": MAX_PERIODS},
     arguments=("y", "x"),
     assumptions=(
         "An increasing transformation of the outcome, unknown and different for each unit, is "

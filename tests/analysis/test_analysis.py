@@ -8,29 +8,17 @@ import pytest
 
 from mile_core import MileError, data, dynamic_panel, iv, stationary_panel, transformation
 from mile_core.analysis import exports
+from mile_core.analysis.latex import as_latex
 from mile_core.analysis.run import FitRequest, analyse
 from mile_core.figures.user_data import estimates_chart, likelihood_chart
-from mile_core.registry import MODELS, label, pictures_of, theory_of
+from mile_core.registry import label, theory_of
+from tests.analysis.samples import BY_COMMAND, LONG, simulated, simulated_iv
 
-LONG = {"unit": "unit", "time": "period", "y": "y"}
 NAME = "=1+1 <b>a</b> \\input{x} 50% & $_^~#\"'); import os #"
-BY_COMMAND = {model.user_data.command: model for model in MODELS.values()}
 
 
 def design_at_estimates(analysis):
     return analysis.model.user_data.design(analysis.findings)
-
-
-def simulated(model, design, roles, **options):
-    table = pictures_of(design).data(seed=0).table
-    return analyse(data.read_table(table), FitRequest(BY_COMMAND[model], roles, options))
-
-
-def simulated_iv(design, scale=1):
-    y1, y2, z = design.simulate(seed=0)
-    frame = pd.DataFrame(z).add_prefix("z").assign(y1=scale * y1, y2=scale * y2)
-    roles = {"y": "y1", "x": "y2", "instruments": list(frame.columns[:-2])}
-    return analyse(data.read_table(frame), FitRequest(BY_COMMAND["iv"], roles))
 
 
 @pytest.fixture(scope="module")
@@ -54,7 +42,7 @@ def test_a_name_is_text_in_latex(odd):
     assert (
         r"(=1+1 \textless{}b\textgreater{}a\textless{}/b\textgreater{} \textbackslash{}input\{x\} "
         r"50\% \& \$\_\textasciicircum{}\textasciitilde{}\#"
-    ) in exports.as_latex(odd)
+    ) in as_latex(odd)
 
 
 def test_a_name_is_a_string_in_python(odd):
@@ -73,12 +61,15 @@ def test_the_plot_shows_each_estimate_and_interval(odd):
     traces = estimates_chart(odd, "rho").figure.data
     for method, interval, point in zip(odd.fits, traces[::2], traces[1::2], strict=True):
         assert point.x == (odd.fits[method].params["rho"],)
-        assert interval.x == tuple(odd.fits[method].conf_int().loc["rho"])
+        assert interval.x == pytest.approx(tuple(odd.fits[method].conf_int().loc["rho"]))
         assert point.y == (label(method),)
 
 
-def test_the_likelihood_peaks_at_the_estimate():
-    analysis = simulated("panel", dynamic_panel.Design(), LONG, time_effects=True)
+@pytest.mark.parametrize("model", ["panel", "stationary"])
+def test_the_likelihood_peaks_at_the_estimate(wagepan, model):
+    roles = {"unit": "nr", "time": "year", "y": "lwage", "x": ["union"]}
+    request = FitRequest(BY_COMMAND[model], roles, {"time_effects": True})
+    analysis = analyse(data.read_table(wagepan), request, ["mile", "mle"])
     curve = likelihood_chart(analysis).table
     peak = curve["rho"][curve["loglik_mile"].idxmax()]
     assert peak == pytest.approx(analysis.fits["mile"].params["rho"])
@@ -93,15 +84,6 @@ def test_without_mile_the_other_estimators_still_show():
     assert "Maximum score" in estimates_chart(analysis).notes[0]
     with pytest.raises(MileError, match="Perfect separation"):
         likelihood_chart(analysis)
-
-
-def test_the_reading_calls_only_weak_instruments_weak():
-    weak, strong = (
-        " ".join(simulated_iv(iv.Design(n=500, k=5, lam=lam)).reading()) for lam in (0, 1)
-    )
-    assert "weak" in weak
-    assert "weak" not in strong
-    assert "unbounded" not in strong
 
 
 def test_the_iv_design_is_recovered_in_any_units():
@@ -127,4 +109,4 @@ def test_a_panels_design_has_its_shape_and_estimates(model, design, regressors, 
     assert (found.n, found.t) == (design.n, design.t)
     theory = theory_of(found)
     assert theory.truth[theory.headline] == analysis.fits["mile"].params[theory.headline]
-    assert "MILE puts" in analysis.reading()[0]
+    assert "MILE puts" in analysis.reading[0]

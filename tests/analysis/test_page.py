@@ -3,12 +3,17 @@
 import asyncio
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 from starlette.datastructures import Headers
 from starlette.formparsers import MultiPartParser
 from streamlit.testing.v1 import AppTest
 
-from mile_core.dashboard.your_data.visit import Upload, Visit
+from mile_core import dynamic_panel
+from mile_core.core.words import number
+from mile_core.dashboard.your_data.uploads import Upload
+from mile_core.dashboard.your_data.visit import Visit
 from tests.data.forms import as_csv, as_excel
 
 PAGE = Path(__file__).parents[2] / "pages" / "your_data.py"
@@ -35,7 +40,7 @@ def links(monkeypatch):
 
 def text(app):
     assert not app.exception
-    shown = [*app.markdown, *app.caption, *app.info, *app.error]
+    shown = [*app.markdown, *app.caption, *app.info, *app.warning, *app.error]
     return " ".join(element.value for element in shown).replace("\\", "").replace("\u2060", "")
 
 
@@ -50,12 +55,79 @@ def test_every_model_opens_on_a_working_example(model):
     assert "MILE gives" in text(opened(model=model, view="likelihood"))
 
 
-def test_the_window_can_be_changed(wagepan):
+def click(app, label):
+    return (
+        next(button for button in app.button if button.label.replace("\\", "") == label)
+        .click()
+        .run()
+    )
+
+
+def test_all_the_rows_are_used_until_a_window_is_asked_for(wagepan):
     app = opened(as_csv(wagepan.drop(index=7)))
-    assert "544 units, 8 periods (1980 to 1987); 1 unit left out" in text(app)
+    assert "545 units, 8 periods (1980 to 1987): all of the data" in text(app)
+    assert "goes beyond the paper" in text(app)
+    control(app, "Use all the rows").set_value(False).run()
+    assert "544 units, 8 periods (1980 to 1987): 99.8% of the data" in text(app)
     control(app, "Choose the periods").set_value(True).run()
     control(app, "Last").select("1986").run()
-    assert "545 units, 7 periods (1980 to 1986); 1 period left out" in text(app)
+    assert "545 units, 7 periods (1980 to 1986): 87.5% of the data" in text(app)
+
+
+def test_the_share_leaves_out_spells_too_short_for_mile(wagepan):
+    """Without its third year, a man's first two cannot be used."""
+    app = opened(as_csv(wagepan.head(80).drop(index=2)), view="data")
+    assert "97.4% of the data" in text(app)  # 77 values of 79.
+    assert "9 of 10 units have the outcome in every period" in text(app)
+
+
+def test_each_doubt_is_mended_by_one_click(wagepan):
+    wages = wagepan[["nr", "year", "lwage"]].astype({"nr": str})
+    total = wages.groupby("year", as_index=False)["lwage"].sum().assign(nr="World")
+    frame = pd.concat([wages, total, wages.head(8).assign(nr="0", lwage=-99.0)])
+    app = opened(as_csv(frame))
+    assert "ρ at 0.33 " not in text(app)
+    app = click(click(app, "Leave it out"), "Read it as missing")
+    assert "ρ at 0.33 " in text(app)
+    assert control(app, "Codes for a missing value").value == ["-99"]
+
+    app.session_state["visit"].use(Upload("another", as_csv(wages)))
+    assert control(app.run(), "Leave out").value == []
+
+
+def test_a_step_is_offered_for_fiscal_years(wagepan):
+    ends = np.where(wagepan["nr"] % 2, "-06-30", "-12-31")
+    app = opened(as_csv(wagepan.assign(year=wagepan["year"].astype(str) + ends)))
+    next(button for button in app.button if button.key == "offer-0").click().run()
+    assert control(app, "One step in time").value == "year"
+    assert "ρ at 0.33 " in text(app)
+
+
+def test_a_column_for_each_unit_and_its_logarithm(wagepan):
+    wages = np.exp(wagepan.pivot(index="year", columns="nr", values="lwage")).add_prefix("man ")
+    app = opened(as_csv(wages.reset_index()))
+    assert "ρ at 0.33 " in text(control(app, "Take logs of").select("y").run())
+
+
+def test_logs_lags_and_second_columns_reach_the_fit(wagepan):
+    year = wagepan["year"]
+    frame = wagepan.assign(
+        year=year // 4, part=year % 4 + 1, nr=wagepan["nr"] // 10, seat=wagepan["nr"] % 10
+    )
+    app = opened(as_csv(frame.assign(year=frame["year"] + 1500)))
+    control(app, "A second label column").select("seat").run()
+    control(app, "Part of the year").select("part").run()
+    control(app, "Add last period's value of").select("hours").run()
+    control(app, "Take logs of").select("hours").run()
+    y, hours = (wagepan[name].to_numpy().reshape(545, 8) for name in ("lwage", "hours"))
+    expected = dynamic_panel.fit(y, x=np.roll(np.log(hours), 1, axis=1)).params["beta_1"]
+    assert f"“lag(log(hours))” is {number(expected)} " in text(app)
+
+
+def test_the_assumptions_view_gives_each_verdict():
+    shown = text(opened(view="assumptions"))
+    assert "Hansen's test of Arellano–Bond)** · χ²(20) = 46.5, p < 0.001" in shown
+    assert "The variance runs from" in shown
 
 
 def test_a_wide_file_needs_no_choices(wagepan):

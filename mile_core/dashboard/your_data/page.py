@@ -1,6 +1,8 @@
 """The page: a file on top, its columns in the sidebar, and the result in four views."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import streamlit as st
 
@@ -8,10 +10,11 @@ from mile_core.analysis.run import Analysis, FitRequest, fit_sample
 from mile_core.core.controls import Choice
 from mile_core.core.model import Model
 from mile_core.dashboard import address, widgets
-from mile_core.dashboard.your_data import roles, source, views
+from mile_core.dashboard.your_data import roles, rows, source, views
 from mile_core.dashboard.your_data.source import Source
+from mile_core.dashboard.your_data.uploads import Upload
 from mile_core.dashboard.your_data.visit import Visit, current_visit
-from mile_core.data.messages import ChoiceError
+from mile_core.data.messages import ChoiceError, Suggestion
 from mile_core.errors import MileError
 from mile_core.registry import MODELS
 from mile_core.site.settings import Settings
@@ -29,28 +32,35 @@ _VIEW = Choice(
 
 @dataclass
 class _Progress:
-    """How far the sidebar's answers got: to a table, to a request, or to a problem."""
+    """How far the sidebar's answers got: to a table, to a result, or to a problem."""
 
     source: Source | None = None
-    request: FitRequest | None = None
+    suggestions: Sequence[Suggestion] = ()
+    analysis: Analysis | None = None
     problem: MileError | None = None
 
 
 def your_data_page() -> None:
     visit = current_visit()
+    upload, changes = visit.upload, visit.changes  # A newer run may change the visit's.
     settings, model = _settings(visit)
     st.title("Your data", anchor=False)
-    source.uploader(visit, model.user_data.example)
-    with st.sidebar:
-        progress = _sidebar(visit, settings, model)
-    try:
-        analysis = _analysis(visit, progress)
-    except MileError as problem:
-        _explain(problem, progress.source)
-        return
-    assert progress.source is not None
-    with widgets.open_tab(settings, "view"):
-        _VIEWS[settings.values["view"]](visit, progress.source, analysis)
+    top = st.container()
+    # The last file's result must leave the screen before the next one's name appears.
+    place = st.info("Reading the file…") if changes != visit.changes_shown else None
+    with top:
+        source.uploader(upload, changes, model.user_data.example)
+    body = None if place else st.container()
+    progress = _work(visit, upload, settings, model)
+    visit.changes_shown = changes
+    with body or place.container():  # type: ignore[union-attr]
+        with st.container():
+            _offer(progress.suggestions)
+        if progress.problem is not None:
+            _explain(progress.problem, progress.source)
+        elif progress.source and progress.analysis:
+            with widgets.open_tab(settings, "view"):
+                _VIEWS[settings.values["view"]](progress.source, progress.analysis)
 
 
 def _settings(visit: Visit) -> tuple[Settings, Model]:
@@ -66,48 +76,80 @@ def _settings(visit: Visit) -> tuple[Settings, Model]:
     return settings, models[settings.values["model"]]
 
 
-def _sidebar(visit: Visit, settings: Settings, model: Model) -> _Progress:
+def _work(visit: Visit, upload: Upload | None, settings: Settings, model: Model) -> _Progress:
     progress = _Progress()
-    widgets.draw(settings, "model")
-    questions = st.container()
-    options = {}
-    if visit.upload is not None:
-        # An option left over from another file must not stay out of sight.
-        in_use = any(
-            value not in (None, "") and source.is_reading_option(name)
-            for name, value in visit.choices.items()
-        )
-        with st.expander("Reading options", expanded=in_use):
-            options = source.reading_options()
-    st.caption(source.LIMITS)
-    with questions:
-        try:
-            if visit.upload is None:
+    with st.sidebar:
+        widgets.draw(settings, "model")
+        questions = st.container()
+        options = source.reading_options() if upload else {}
+        st.caption(source.LIMITS)
+    try:
+        with questions:
+            if upload is None:
                 progress.source = source.example_source(visit, model.user_data.example)
             else:
-                progress.source = source.uploaded_source(visit, visit.upload, options)
-            progress.request = roles.ask(visit, progress.source, model)
-        except MileError as problem:
-            progress.problem = problem
+                progress.source = source.uploaded_source(upload, options)
+            request = roles.ask(progress.source, model)
+        with st.spinner("Fitting…"):
+            _fit(progress, progress.source, request)
+    except MileError as problem:
+        progress.problem = problem
     return progress
 
 
-def _analysis(visit: Visit, progress: _Progress) -> Analysis:
-    if progress.problem is not None:
-        raise progress.problem
-    table, request = progress.source, progress.request
-    assert table is not None and request is not None
-    with st.spinner("Fitting…"):
-        sample = roles.sample_for(visit, table, request)
-        return visit.recall("analysis", (sample, request), lambda: fit_sample(sample, request))
+def _fit(progress: _Progress, table: Source, request: FitRequest) -> None:
+    sample = rows.sample_for(table, request)
+    progress.suggestions = sample.suggestions
+    fit = partial(fit_sample, sample, request)
+    progress.analysis = table.recall("analysis", (sample, request), fit)
+
+
+def _offer(suggestions: Sequence[Suggestion]) -> None:
+    """Each doubt of the reader's, beside the button that acts on it."""
+    for index, suggestion in enumerate(suggestions):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.warning(address.as_text(suggestion.cause))
+            _button(suggestion, f"offer-{index}")
+
+
+def _button(suggestion: Suggestion, key: str) -> None:
+    apply = partial(current_visit().apply, suggestion.settings)
+    st.button(address.as_text(suggestion.action), key=key, on_click=apply)
 
 
 def _explain(problem: MileError, table: Source | None) -> None:
-    message = str(problem)
     if isinstance(problem, ChoiceError):
-        place = "Reading options" if source.is_reading_option(problem.option) else "the sidebar"
-        message = problem.worded_for(f"“{source.OPTION_LABELS[problem.option]}” in {place}")
-    is_question = isinstance(problem, ChoiceError | roles.UnansweredError)
-    (st.info if is_question else st.error)(address.as_text(message))
+        _ask(problem)
+    else:
+        is_question = isinstance(problem, roles.UnansweredError)
+        (st.info if is_question else st.error)(address.as_text(str(problem)))
     if table is not None:
         views.preview(table.table)
+
+
+def _ask(problem: ChoiceError) -> None:
+    suggestion, option = problem.suggestion, problem.option
+    if option == "where":
+        st.info(address.as_text(problem.cause))
+        _pick_series(str(problem.column), problem.values)
+    elif suggestion and option in suggestion.settings:
+        _offer([suggestion])
+        return
+    else:
+        place = "Reading options" if source.is_reading_option(option) else "the sidebar"
+        place = f"{place}, under {rows.TITLE}," if option in ("window", "step") else place
+        control = f"“{source.OPTION_LABELS.get(option, option)}” in {place}"
+        st.info(address.as_text(problem.worded_for(control)))
+    if suggestion and option not in suggestion.settings:
+        _offer([suggestion])
+
+
+def _pick_series(column: str, values: Sequence[str]) -> None:
+    key, choices = f"your-data.series.{column}", current_visit().choices
+
+    def picked() -> None:
+        choices["where"] = list(dict.fromkeys([*choices.get("where", []), column]))
+        choices[f"where:{column}"] = st.session_state[key]
+
+    label = address.as_text(f"Which {column}?")
+    st.selectbox(label, values, None, key=key, on_change=picked, placeholder="Choose one")

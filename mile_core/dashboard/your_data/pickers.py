@@ -29,6 +29,12 @@ def several(
     return st.multiselect(label, options, **_bound(name, value), **more)
 
 
+def typed(label: str, name: str, offered: Sequence[str], **more: Any) -> list[str]:
+    """Any of those on offer, and whatever else the visitor types."""
+    options = list(dict.fromkeys([*current_visit().choices.get(name, []), *offered]))
+    return several(label, name, options, accept_new_options=True, **more)
+
+
 def labelled(label: str, name: str, options: Mapping[str, str]) -> str | None:
     """A menu of fixed options, the first of which leaves the matter to the reader."""
     menu = {"": "Detect"} | dict(options)

@@ -1,147 +1,173 @@
-"""The sidebar's questions: which column plays which role."""
+"""The sidebar's first questions: which column plays which role, and the model's options."""
 
 from collections.abc import Sequence
-from contextlib import suppress
+from dataclasses import asdict
 from typing import Any
 
 import streamlit as st
 
-from mile_core.analysis.run import FitRequest, Sample, read_sample
+from mile_core.analysis.run import FitRequest
 from mile_core.core.controls import Slider, Switch
 from mile_core.core.model import Model
-from mile_core.core.user_data import Role
-from mile_core.dashboard.your_data import pickers
-from mile_core.dashboard.your_data.source import OPTION_LABELS, Source
-from mile_core.dashboard.your_data.visit import Visit
-from mile_core.data import Panel, guesses
-from mile_core.data.panels.grid import OrderChoiceError
-from mile_core.data.panels.panel import read_grid
+from mile_core.core.user_data import Role, UserData
+from mile_core.dashboard.your_data import pickers, rows
+from mile_core.dashboard.your_data.source import Source
+from mile_core.dashboard.your_data.visit import current_visit
+from mile_core.data import guesses
 from mile_core.data.panels.wide import find_stems
 from mile_core.errors import MileError
+
+Answers = dict[str, Any]
+
+_LAYOUTS = {
+    "long": "A row for each unit and period",
+    "wide": "A row for each unit (wide)",
+    "columns": "A column for each unit",
+}
+_CLEARABLE: dict[str, Any] = {"index": None, "placeholder": "None"}
 
 
 class UnansweredError(MileError):
     """A question in the sidebar has no answer yet. Nothing is wrong with the data."""
 
 
-def ask(visit: Visit, source: Source, model: Model) -> FitRequest:
-    if model.user_data.reader == "read_panel":
-        return _ask_panel(visit, source, model)
-    guess = guesses.EXAMPLE_IV
-    if not source.is_example:
-        guess = visit.recall("row guess", source.code, lambda: guesses.guess_iv(source.table))
-    return FitRequest(model, *_model_settings(model, source.table.columns, guess, "rows."))
-
-
-def sample_for(visit: Visit, source: Source, request: FitRequest, step: str = "sample") -> Sample:
-    inputs = (source.code, request.model, request.roles)
-    return visit.recall(step, inputs, lambda: read_sample(source.table, request))
-
-
-def _require(answers: dict[str, object]) -> None:
-    for question, answer in answers.items():
-        if answer is None or answer == []:
-            raise UnansweredError(f"Choose {question} in the sidebar.")
-
-
-def _model_settings(
-    model: Model, columns: Sequence[str], guess: object, prefix: str
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    def draw(setting: Role | Switch | Slider) -> Any:
-        label, name, meaning = setting.label, setting.name, setting.help
-        if isinstance(setting, Slider):
-            bounds = {"low": setting.low, "high": setting.high, "step": setting.step}
-            return pickers.optional_number(label, name, **bounds, help=meaning)
-        if isinstance(setting, Switch):
-            return pickers.switch(label, name, getattr(guess, name, setting.default), help=meaning)
-        pick: Any = pickers.several if setting.several else pickers.one
-        return pick(label, prefix + name, columns, getattr(guess, name, ()), help=meaning)
-
-    part = model.user_data
+def ask(source: Source, model: Model) -> FitRequest:
+    """Every widget is drawn before anything can fail, so that each remedy is within reach."""
+    part, series = model.user_data, st.container()
+    is_panel, guess = part.reader == "read_panel", _guess(source, part)
+    layout = _layout(source, guess) if is_panel else "rows"
+    roles, columns, needed = _PANEL_ROLES[layout](source, guess)
     rare = [role for role in part.roles if isinstance(role, Role) and role.rare]
-    roles = {role.name: draw(role) for role in part.roles if role not in rare}
-    options = {option.name: draw(option) for option in part.options}
-    if rare:
-        with st.expander("More columns"):
-            roles |= {role.name: draw(role) for role in rare}
+    often = [role for role in part.roles if role not in rare]
+    roles |= {role.name: _draw(role, layout, columns, guess) for role in often}
+    options = {option.name: _draw(option, layout, columns, guess) for option in part.options}
+
+    hidden = ["logs", "lags", "second unit", "second time", *(f"{layout}.{r.name}" for r in rare)]
+    title = "Logs, lags and more" if is_panel else "Logs, fixed effects and more"
+    with st.expander(title, expanded=current_visit().has_set(*hidden)):
+        roles |= _logs_and_lags(part, roles, columns)
+        roles |= {role.name: _draw(role, layout, columns, guess) for role in rare}
+        if layout == "long":
+            roles |= _second_columns(roles, columns)
+    request = rows.ask(source, FitRequest(model, roles, options), series)
+
     required = [role for role in part.roles if isinstance(role, Role) and role.required]
-    _require({f"the {role.label.lower()}": roles[role.name] for role in required})
-    return roles, options
+    for name, label in (needed | {role.name: role.label.lower() for role in required}).items():
+        if roles[name] in (None, []):
+            raise UnansweredError(f"Choose the {label} in the sidebar.")
+    return request
 
 
-def _ask_panel(visit: Visit, source: Source, model: Model) -> FitRequest:
-    guess = guesses.EXAMPLE_PANEL
-    if not source.is_example:
-        guess = visit.recall("guess", source.code, lambda: guesses.guess_panel(source.table))
-    is_wide = not source.is_example and pickers.switch(
-        "One row per unit (wide)",
-        "wide",
-        guess.time is None and guess.y is not None and bool(find_stems(source.table.columns)),
-        help="Wide files have a column for each period, such as wage1980, wage1981, …",
+def _guess(source: Source, part: UserData) -> Answers:
+    """The example also starts with every option on: without time effects it would mislead."""
+    is_panel, switches = part.reader == "read_panel", dict.fromkeys(part.on_page, True)
+    if source.is_example:
+        switches |= {option.name: True for option in part.options if isinstance(option, Switch)}
+        return asdict(guesses.EXAMPLE_PANEL if is_panel else guesses.EXAMPLE_IV) | switches
+    guess: Any = guesses.guess_panel if is_panel else guesses.guess_iv
+    return source.recall("guess", is_panel, lambda: asdict(guess(source.table))) | switches
+
+
+def _draw(
+    setting: Role | Switch | Slider, layout: str, columns: Sequence[str], guess: Answers
+) -> Any:
+    label, name, meaning = setting.label, setting.name, setting.help
+    if isinstance(setting, Slider):
+        more = {"step": setting.step, "help": meaning, "placeholder": "Estimate it"}
+        return pickers.optional_number(label, name, setting.low, setting.high, **more)
+    if isinstance(setting, Switch):
+        return pickers.switch(label, name, guess.get(name, setting.default), help=meaning)
+    key = f"{layout}.{name}"
+    if setting.several:
+        return pickers.several(label, key, columns, guess.get(name, ()), help=meaning)
+    clearable = {} if setting.required else _CLEARABLE
+    return pickers.one(label, key, columns, guess.get(name), help=meaning, **clearable)
+
+
+def _layout(source: Source, guess: Answers) -> str:
+    if source.is_example:
+        return "long"
+    likely = "columns" if guess["units_in_columns"] else "long"
+    if guess["time"] is None and guess["y"] is not None and find_stems(source.table.columns):
+        likely = "wide"
+    return (
+        pickers.one("Layout", "layout", list(_LAYOUTS), likely, format_func=_LAYOUTS.get) or likely
     )
-    roles, columns = (_wide_roles if is_wide else _long_roles)(source, guess)
-    more, options = _model_settings(model, columns, guess, "wide." * is_wide)
-    roles |= more
-    if not is_wide:
-        _require({"the unit": roles["unit"], "the period": roles["time"]})
-    _require({"the outcome": roles["y"]})
-    roles["dates"] = source.dates
-    roles["order"], periods = _periods(visit, source, roles)
-    window = _window(visit, source, FitRequest(model, roles), periods)
-    return FitRequest(model, roles | {"window": window} if window else roles, options)
 
 
-def _long_roles(source: Source, guess: guesses.PanelGuess) -> tuple[dict[str, Any], Sequence[str]]:
-    """The unit, period and outcome, and the columns on offer for other roles."""
+# Each gives its roles, the columns on offer for other roles, and the roles that need an answer.
+Asked = tuple[Answers, Sequence[str], dict[str, str]]
+
+
+def _long(source: Source, guess: Answers) -> Asked:
+    names, labels = source.table.columns, {"unit": "unit", "time": "period", "y": "outcome"}
+    roles = {n: pickers.one(label.capitalize(), n, names, guess[n]) for n, label in labels.items()}
+    return roles, names, labels
+
+
+def _wide(source: Source, guess: Answers) -> Asked:
     names = source.table.columns
-    return {
-        "unit": pickers.one("Unit", "unit", names, guess.unit),
-        "time": pickers.one("Period", "time", names, guess.time),
-        "y": pickers.one("Outcome", "y", names, guess.y),
-    }, names
-
-
-def _wide_roles(source: Source, guess: guesses.PanelGuess) -> tuple[dict[str, Any], Sequence[str]]:
-    names = source.table.columns
-    unit = pickers.one("Unit", "unit", names, guess.unit, index=None, placeholder="Each row")
+    unit = pickers.one("Unit", "unit", names, guess["unit"], index=None, placeholder="Each row")
     stems = find_stems([name for name in names if name != unit])
-    if not stems:
+    y: Any
+    if stems:
+        shown = {"format_func": lambda stem: f"{stem}…" if stem else "Columns named by the period"}
+        y = pickers.one("Outcome", "wide.y", stems, guess["y"], **shown)
+    else:
         y = pickers.several("Outcome's columns, in order of time", "wide.columns", names)
-        return {"unit": unit, "time": None, "y": y if len(y) > 1 else None}, []
-    shown = {"format_func": lambda stem: f"{stem}…" if stem else "Columns named by the period"}
-    stem = pickers.one("Outcome", "wide.y", stems, guess.y, **shown)
-    return {"unit": unit, "time": None, "y": stem}, stems
+    y = None if isinstance(y, list) and len(y) < 2 else y
+    return {"unit": unit, "time": None, "y": y}, [*filter(None, stems)], {"y": "outcome"}
 
 
-def _periods(
-    visit: Visit, source: Source, roles: dict[str, Any]
-) -> tuple[list[str] | None, tuple[str, ...]]:
-    """The order that the visitor gave, if one is needed, and every period."""
-
-    def periods(order: list[str] | None) -> tuple[str, ...]:
-        return visit.recall(
-            "ordered periods" if order else "periods",
-            (source.code, dict(roles), order),
-            lambda: read_grid(source.table, **{"x": []} | roles, order=order).timeline.labels,
-        )
-
-    try:
-        return None, periods(None)
-    except OrderChoiceError as error:
-        order = pickers.several(OPTION_LABELS["order"], "order", error.labels, placeholder="First")
-        return order, periods(order)
+def _columns(source: Source, guess: Answers) -> Asked:
+    names = source.table.columns
+    time = pickers.one("Period", "time", names, guess["time"] or names[0])
+    return {"unit": None, "time": time, "y": "", "units_in_columns": True}, [], {"time": "period"}
 
 
-def _window(
-    visit: Visit, source: Source, request: FitRequest, periods: tuple[str, ...]
-) -> tuple[str | None, str | None] | None:
-    meaning = "Otherwise, the balanced window that keeps the most observations is used."
-    if not pickers.switch("Choose the periods", "window", False, help=meaning):
-        return None
-    start = periods
-    with suppress(MileError):
-        best = sample_for(visit, source, request, "best window")
-        start = best.periods if isinstance(best, Panel) else periods
-    with st.container(horizontal=True):
-        first = pickers.one("First", "first", periods, start[0])
-        return first, pickers.one("Last", "last", periods, start[-1])
+_PANEL_ROLES = {
+    "long": _long,
+    "wide": _wide,
+    "columns": _columns,
+    "rows": lambda source, guess: ({}, source.table.columns, {}),
+}
+
+
+def _logs_and_lags(part: UserData, roles: Answers, columns: Sequence[str]) -> Answers:
+    """The numeric roles, with log() and lag() around the columns that the visitor picks."""
+    names = {"y"} | {role.name for role in part.roles if isinstance(role, Role) and role.numeric}
+    chosen = {name: roles[name] for name in roles if name in names and roles[name] is not None}
+    place, lags = st.container(), []
+    if part.reader == "read_panel" and "x" in chosen:
+        others = [column for column in columns if column != roles["y"]]
+        lags = pickers.several("Add last period's value of", "lags", others)
+    used = [c for value in chosen.values() for c in (value if isinstance(value, list) else [value])]
+    with place:
+        # An outcome whose columns are named by the period or the unit alone has no name.
+        offered = list(dict.fromkeys(column or "y" for column in [*used, *lags]))
+        logs = pickers.several("Take logs of", "logs", offered)
+
+    def form(column: str) -> str:
+        return f"log({column or 'y'})" if (column or "y") in logs else column
+
+    formed: Answers = {
+        name: list(map(form, value)) if isinstance(value, list) else form(value)
+        for name, value in chosen.items()
+    }
+    return formed | ({"x": formed["x"] + [f"lag({form(c)})" for c in lags]} if lags else {})
+
+
+def _second_columns(roles: Answers, columns: Sequence[str]) -> Answers:
+    paired = {}
+    for name, label, example in (
+        (
+            "unit",
+            "A second label column",
+            "Such as the county, if its name repeats between states.",
+        ),
+        ("time", "Part of the year", "The quarter or month, if it has a column of its own."),
+    ):
+        second = pickers.one(label, f"second {name}", columns, None, help=example, **_CLEARABLE)
+        if second and roles[name]:
+            paired[name] = [roles[name], second]
+    return paired

@@ -23,7 +23,8 @@ def page_settings(analysis: Analysis) -> tuple[dict[str, str], list[str]]:
 
 def simulate_link(texts: dict[str, str], path: str) -> None:
     label, icon = "Simulate at these estimates", ":material/casino:"
-    st.page_link(page_at(path), label=label, icon=icon, query_params=texts)
+    meaning = "A sample of this size from the paper's model, with none of your data's departures."
+    st.page_link(page_at(path), label=label, icon=icon, query_params=texts, help=meaning)
 
 
 def _within_range(control: controls.Control, value: float) -> float:

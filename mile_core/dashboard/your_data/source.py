@@ -1,15 +1,20 @@
 """Where the table comes from: an upload, read with the visitor's options, or an example."""
 
+import io
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import streamlit as st
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from mile_core.analysis import exports
 from mile_core.dashboard import address
-from mile_core.dashboard.your_data import pickers
-from mile_core.dashboard.your_data.visit import Upload, Visit, current_visit
+from mile_core.dashboard.your_data import pickers, uploads
+from mile_core.dashboard.your_data.uploads import Result, Results, Upload
+from mile_core.dashboard.your_data.visit import Visit, current_visit
 from mile_core.data import Table, example, limits, read_table
 from mile_core.data.examples import DESCRIPTIONS
 from mile_core.data.files.reader import sheet_names
@@ -26,6 +31,11 @@ OPTION_LABELS = {
     "encoding": "Encoding",
     "dates": "Dates",
     "order": "Order of the periods",
+    "window": "Choose the periods",
+    "where": "Keep one value of",
+    "missing": "Codes for a missing value",
+    "drop_units": "Leave out",
+    "step": "One step in time",
 }
 _MENUS = {
     "delimiter": {",": "Comma", ";": "Semicolon", "tab": "Tab", "|": "Bar", "space": "Space"},
@@ -52,10 +62,10 @@ _MENUS = {
 }
 _NOTHING_SET = dict.fromkeys(["sheet", "header_row", "delimiter", "decimal", "encoding"])
 LIMITS = (
-    f"CSV, TSV, Excel, Stata or Parquet, up to {limits.MAX_FILE_BYTES // limits.MEGABYTE} MB "
-    f"({limits.MAX_UNPACKED_BYTES // limits.MEGABYTE} MB unpacked), {limits.MAX_ROWS:,} rows, "
+    "CSV, TSV, Excel, Stata, SPSS, SAS or Parquet, also in gzip or zip, up to "
+    f"{limits.MAX_FILE_BYTES // limits.MEGABYTE} MB, {limits.MAX_ROWS:,} rows, "
     f"{limits.MAX_PERIODS} periods and {limits.MAX_INSTRUMENTS} instruments. "
-    "Your file stays in this session's memory and is never saved."
+    "Your file stays in memory until you leave, and is never saved."
 )
 
 
@@ -63,50 +73,66 @@ LIMITS = (
 class Source:
     table: Table
     code: str  # Python that reads the same table.
-    is_example: bool
+    results: Results
     dates: str | None = None
 
+    @property
+    def is_example(self) -> bool:
+        return not isinstance(self.results, Upload)
 
-def uploader(visit: Visit, name: str) -> None:
-    key = "your-data.upload"
+    def recall(self, step: str, inputs: object, compute: Callable[[], Result]) -> Result:
+        return self.results.recall(step, (self.code, inputs), compute)
+
+
+def uploader(upload: Upload | None, changes: int, example_name: str) -> None:
+    """Each file gets a fresh widget, so that Streamlit holds no copy of the last."""
+    key = f"your-data.upload.{changes}"
     st.file_uploader(
         "Upload a file", key=key, on_change=_uploaded, args=(key,), label_visibility="collapsed"
     )
-    if visit.upload is None:
-        st.caption(f"Until you upload a file, this is the example *{name}*. {DESCRIPTIONS[name]}")
-    elif st.session_state[key] is None:
-        # Streamlit empties the widget when the visitor leaves the page and comes back.
-        with st.container(horizontal=True, vertical_alignment="center"):
-            st.caption(address.as_text(f"Using {quoted(visit.upload.name)}."), width="content")
-            st.button("Forget this file", on_click=visit.use, args=(None,), type="tertiary")
+    if upload is None:
+        about = f"*{example_name}*. {DESCRIPTIONS[example_name]}"
+        st.caption(f"Until you upload a file, this is the example {about}")
+        return
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown(address.as_text(f"Using {quoted(upload.name)}."), width="content")
+        st.button(
+            "Forget this file",
+            on_click=_use,
+            args=(None,),
+            type="tertiary",
+            icon=":material/close:",
+        )
 
 
 def example_source(visit: Visit, name: str) -> Source:
-    table = visit.recall("table", name, lambda: read_table(example(name)))
-    return Source(table, exports.example_code(name), is_example=True)
+    table = visit.examples.recall("table", name, lambda: read_table(example(name)))
+    return Source(table, exports.example_code(name), visit.examples)
 
 
-def uploaded_source(visit: Visit, upload: Upload, options: dict[str, Any]) -> Source:
-    sheets = visit.recall("sheets", None, lambda: sheet_names(upload.content))
+def uploaded_source(upload: Upload, options: dict[str, Any]) -> Source:
+    sheets = upload.recall("sheets", None, lambda: sheet_names(upload.content))
     reading = {name: options.get(name) for name in _NOTHING_SET}
     if len(sheets) > 1:
         reading["sheet"] = pickers.one(
             "Sheet", "sheet", sheets, None, index=None, placeholder="Detect"
         )
-    table = _read(visit, upload, reading)
-    return Source(table, exports.file_code(upload.name, reading), False, options["dates"])
+    table = upload.recall("table", reading, lambda: read_table(upload.content, **reading))
+    return Source(table, exports.file_code(upload.name, reading), upload, options["dates"])
 
 
 def reading_options() -> dict[str, Any]:
-    header_row = pickers.optional_number(
-        OPTION_LABELS["header_row"],
-        "header_row",
-        0,
-        1000,
-        placeholder="Detect",
-        help="The row with the column names, counted from 1. Give 0 if there is none.",
-    )
-    menus = {name: pickers.labelled(OPTION_LABELS[name], name, _MENUS[name]) for name in _MENUS}
+    # An option left over from another file must not stay out of sight.
+    with st.expander("Reading options", expanded=current_visit().has_set("header_row", *_MENUS)):
+        header_row = pickers.optional_number(
+            OPTION_LABELS["header_row"],
+            "header_row",
+            0,
+            1000,
+            placeholder="Detect",
+            help="The row with the column names, counted from 1. Give 0 if there is none.",
+        )
+        menus = {name: pickers.labelled(OPTION_LABELS[name], name, _MENUS[name]) for name in _MENUS}
     return {"header_row": header_row} | menus
 
 
@@ -114,16 +140,23 @@ def is_reading_option(name: str) -> bool:
     return name == "header_row" or name in _MENUS
 
 
-def _read(visit: Visit, upload: Upload, reading: dict[str, Any]) -> Table:
-    return visit.recall("table", reading, lambda: read_table(upload.content, **reading))
+def _use(upload: Upload | None) -> None:
+    context = get_script_run_ctx()
+    assert context is not None
+    current_visit().use(upload)
+    uploads.hold(context.session_id, upload)
 
 
 def _uploaded(key: str) -> None:
-    visit, file = current_visit(), st.session_state[key]
-    visit.use(None if file is None else Upload(file.name, file.getvalue()))
+    file, context = st.session_state[key], get_script_run_ctx()
+    if not hasattr(file, "getvalue") or context is None:
+        return
+    _use(upload := Upload(file.name, file.getvalue()))
+    file.close()
+    context.uploaded_file_mgr.remove_file(context.session_id, file.file_id)
     # Columns named y1, y2, z1, … would otherwise pass for a wide panel.
-    if visit.upload is not None and visit.upload.content.startswith(b"y1,y2,z1"):
+    if upload.content.startswith(b"y1,y2,z1"):
         with suppress(MileError):
-            if is_simulated_iv(_read(visit, visit.upload, _NOTHING_SET)):
+            if is_simulated_iv(read_table(b"".join(islice(io.BytesIO(upload.content), 3)))):
                 parts = (model.user_data for model in MODELS.values())
                 address.edit("model", next(p.command for p in parts if p.reader == "read_iv"))

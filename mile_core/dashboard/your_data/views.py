@@ -1,72 +1,100 @@
 """What the page shows of a fit: estimates, likelihood, the data used and the assumptions."""
 
+import html
+import weakref
 from collections.abc import Sequence
 
 import pandas as pd
 import streamlit as st
 
-from mile_core.analysis import exports
-from mile_core.analysis.run import Analysis, describe_sample
+from mile_core.analysis import exports, tables
+from mile_core.analysis.latex import as_latex
+from mile_core.analysis.run import Analysis
 from mile_core.dashboard import display, takeaway
 from mile_core.dashboard.address import as_text
-from mile_core.dashboard.display import plot
 from mile_core.dashboard.your_data import pickers, simulate
 from mile_core.dashboard.your_data.source import Source
-from mile_core.dashboard.your_data.visit import Visit
-from mile_core.data import Table
-from mile_core.data.messages import counted, listing
+from mile_core.data import Panel, Table
+from mile_core.data.messages import counted, notes_for
 from mile_core.data.table import cell_text
 from mile_core.errors import MileError
-from mile_core.figures import user_data
+from mile_core.figures import Chart, user_data
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS, _LONGEST_CELL = 8, 60, 40
 _LEFT_OUT_ROWS = 50
 
 
-def estimates(visit: Visit, source: Source, analysis: Analysis) -> None:
+def estimates(source: Source, analysis: Analysis) -> None:
+    headline, *rest = analysis.reading or [""]
+    st.markdown(f"**{as_text(headline)}**")
+    with st.container():
+        if warning := analysis.verdicts.warning:
+            st.warning(as_text(f"{warning} See Assumptions."))
     left, right = st.columns([3, 2], gap="medium")
     with st.container(horizontal=True, vertical_alignment="center"):
         chart = user_data.estimates_chart(analysis, _parameter(analysis))
         _downloads(source, analysis)
-        moved = _link_to_simulation(visit, analysis)
-    with left.container(key="chart"):
-        plot(chart)
-    right.markdown(f"**{as_text(_sample_line(analysis))}**")
-    right.markdown(as_text(chart.reading))
-    _notes([*analysis.sample.notes, *analysis.method_notes(), *chart.notes, *moved])
-    _html_table(user_data.estimates_summary(analysis), index=False)
+        moved = _link_to_simulation(source, analysis)
+    with left:
+        _plot(chart)
+    with right:
+        st.markdown(as_text(f"{analysis.description}. {' '.join(rest)}"))
+        _notes(chart.notes)
+    _regression_table(analysis)
+    _notes([" ".join(tables.footnotes(analysis))])
+    _notes([*notes_for(analysis.sample, "page"), *analysis.method_notes(), *moved])
 
 
-def likelihood(visit: Visit, source: Source, analysis: Analysis) -> None:
+def likelihood(source: Source, analysis: Analysis) -> None:
     try:
         with st.spinner("Tracing the likelihood…"):
-            chart = visit.recall("curve", analysis, lambda: user_data.likelihood_chart(analysis))
+            chart = source.recall("curve", analysis, lambda: user_data.likelihood_chart(analysis))
     except MileError as reason:
         st.info(as_text(str(reason)))
         return
     with st.container(key="chart"):
-        plot(chart)
+        display.plot(chart)
     display.describe(chart)
 
 
-def data(visit: Visit, source: Source, analysis: Analysis) -> None:
+def data(source: Source, analysis: Analysis) -> None:
+    sample = analysis.sample
+    st.markdown(as_text(f"The fit uses {analysis.description}."))
+    if isinstance(sample, Panel):
+        chart = source.recall("presence", sample, lambda: user_data.presence_chart(sample))
+        _plot(chart)
+        st.markdown(as_text(chart.reading))
     preview(source.table)
-    left_out = analysis.sample.left_out
-    st.subheader("Left out", anchor=False)
-    if left_out.empty:
-        st.markdown(as_text(f"Nothing. The fit uses {describe_sample(analysis.sample)}."))
+    if sample.left_out.empty:
         return
-    shown = left_out.head(_LEFT_OUT_ROWS).rename(columns=str.capitalize)
+    st.subheader("Left out", anchor=False)
+    shown = sample.left_out.head(_LEFT_OUT_ROWS).rename(columns=str.capitalize)
     st.table(shown.map(as_text), border="horizontal", hide_index=True)
+    held = weakref.proxy(
+        sample
+    )  # Streamlit keeps a download's function after the visitor has left.
     takeaway.download(
-        f"Download all {len(left_out):,} (CSV)",
-        lambda: exports.spreadsheet_text(left_out),
+        f"Download all {len(sample.left_out):,} (CSV)",
+        lambda: exports.spreadsheet_text(held.left_out),
         "mile-left-out.csv",
     )
 
 
-def assumptions(visit: Visit, source: Source, analysis: Analysis) -> None:
-    st.markdown(display.equation(analysis.model.equation))
+def assumptions(source: Source, analysis: Analysis) -> None:
+    verdicts, chart = analysis.verdicts, user_data.variance_chart(analysis)
+    left, right = st.columns([11, 9], gap="medium") if chart else (st.container(), None)
+    with left:
+        for test in verdicts.tests.values():
+            sign = ":red[:material/cancel:]" if test.fails else ":gray[:material/check_circle:]"
+            heading = f"{sign} **{as_text(test.title)}** · {as_text(test.result)}"
+            st.markdown(f"{heading}  \n{as_text(test.text)}")
+        _notes(verdicts.notes)
+    if chart and right:
+        with right:
+            _plot(chart)
+            st.markdown(as_text(chart.reading))
+    st.subheader("What the model assumes", anchor=False)
+    st.markdown(display.equation(analysis.model.user_data.equation or analysis.model.equation))
     st.markdown("\n".join(f"- {each}" for each in analysis.model.user_data.assumptions))
 
 
@@ -75,12 +103,30 @@ def preview(table: Table) -> None:
     st.subheader("As read", anchor=False)
     st.caption(f"The start of {counted(rows, 'row')} and {counted(columns, 'column')}.")
     head = table.cells.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS].astype(object).map(_short)
-    _html_table(head.rename_axis(columns="Row"), index=True)
+    _html_table(head.rename_axis(columns="Row").to_html(border=0))
 
 
-def _html_table(table: pd.DataFrame, index: bool) -> None:
+def _plot(chart: Chart) -> None:
+    with st.container(key="chart"):
+        display.plot(chart, fill=False)
+
+
+def _regression_table(analysis: Analysis) -> None:
+    table = tables.regression_table(analysis).map(
+        lambda cell: f"{cell[0]} <small>{cell[1]}</small>"
+    )
+    table.index = [
+        "Observations"
+        if name == "observations"
+        else html.escape(tables.parameter_title(analysis, name))
+        for name in table.index
+    ]
+    _html_table(table.to_html(border=0, escape=False))
+
+
+def _html_table(table: str) -> None:
     # Escaped HTML, because Streamlit's own grid offers a download that keeps formulas alive.
-    st.html(f'<div class="paper-table">{table.to_html(border=0, index=index)}</div>')
+    st.html(f'<div class="paper-table">{table}</div>')
 
 
 def _short(cell: object) -> str:
@@ -91,36 +137,31 @@ def _short(cell: object) -> str:
 
 
 def _parameter(analysis: Analysis) -> str | None:
-    names = analysis.parameters
+    names = tables.parameters(analysis)
     if len(names) < 2:
         return None
-    titles = {name: f"Plot {user_data.parameter_title(analysis, name)}" for name in names}
+    titles = {name: f"Plot {tables.parameter_title(analysis, name)}" for name in names}
     look = {"format_func": titles.get, "label_visibility": "collapsed", "width": 190}
     return pickers.one("Parameter", f"{analysis.model.title}.parameter", names, names[0], **look)
 
 
-def _sample_line(analysis: Analysis) -> str:
-    kinds = analysis.sample.left_out["kind"].value_counts(sort=False)
-    lost = listing([counted(count, str(kind)) for kind, count in kinds.items()])
-    return describe_sample(analysis.sample) + (f"; {lost} left out" if lost else "")
-
-
 def _downloads(source: Source, analysis: Analysis) -> None:
-    takeaway.download("Download CSV", lambda: exports.as_csv(analysis), "mile-estimates.csv")
-    takeaway.download("LaTeX", lambda: exports.as_latex(analysis), "mile-estimates.tex")
+    held = weakref.proxy(analysis)
+    takeaway.download("Download CSV", lambda: exports.as_csv(held), "mile-estimates.csv")
+    takeaway.download("LaTeX", lambda: as_latex(held), "mile-estimates.tex")
     script = exports.as_python(analysis, source.code)
     st.download_button("Python", script, "mile_estimates.py", "text/x-python", on_click="ignore")
 
 
-def _link_to_simulation(visit: Visit, analysis: Analysis) -> list[str]:
+def _link_to_simulation(source: Source, analysis: Analysis) -> list[str]:
     """Draw the link, and return a note if it cannot match the estimates."""
     if "mile" not in analysis.fits:
         return []
-    texts, moved = visit.recall("link", analysis, lambda: simulate.page_settings(analysis))
+    texts, moved = source.recall("link", analysis, lambda: simulate.page_settings(analysis))
     simulate.simulate_link(texts, analysis.model.page.path)
     return [f"To fit its sliders, the simulation uses {'; '.join(moved)}."] if moved else []
 
 
 def _notes(notes: Sequence[str]) -> None:
-    if notes:
+    if any(notes):
         st.caption("  \n".join(map(as_text, notes)))

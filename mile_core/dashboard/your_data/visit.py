@@ -1,28 +1,18 @@
-"""What the page keeps for one visitor: the upload, the choices and the latest results.
+"""What the page keeps for one visitor: the upload, the choices and the examples' results."""
 
-All of it lives in that visitor's session. Nothing here goes to disk or to a shared cache.
-"""
-
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any
 
 import streamlit as st
-from starlette.formparsers import MultiPartParser
 
-from mile_core.data.limits import MAX_FILE_BYTES
-from mile_core.errors import MileError
+from mile_core.dashboard.your_data.uploads import Results, Upload
 
-Result = TypeVar("Result")
-
-# Streamlit's web server would otherwise pass any upload over 1 MB through a temporary file.
-MultiPartParser.spool_max_size = 2 * MAX_FILE_BYTES
-
-
-@dataclass(frozen=True)
-class Upload:
-    name: str
-    content: bytes = field(repr=False)
+# Left over from another file, one of these would change the next one's numbers unasked.
+_ABOUT_ONE_FILE = (
+    *("layout", "second unit", "second time", "logs", "lags"),
+    *("where", "missing", "drop_units", "step", "order", "window", "first", "last"),
+)
 
 
 @dataclass
@@ -30,23 +20,36 @@ class Visit:
     upload: Upload | None = None
     # Only what the visitor set. It outlives widgets, so a broken file or another page loses none.
     choices: dict[str, Any] = field(default_factory=dict)
-    _latest: dict[str, tuple[object, Any]] = field(default_factory=dict)
+    examples: Results = field(default_factory=Results)
+    changes: int = 0  # How often the file has changed.
+    changes_shown: int = 0
 
     def use(self, upload: Upload | None) -> None:
+        if upload is None or self.upload is None or upload.name != self.upload.name:
+            for name in list(self.choices):
+                if name.partition(":")[0] in _ABOUT_ONE_FILE:
+                    del self.choices[name]
         self.upload = upload
-        self._latest.clear()
+        self.changes += 1
 
-    def recall(self, step: str, inputs: object, compute: Callable[[], Result]) -> Result:
-        """The result of a step, computed again only when its inputs or the upload change."""
-        if step not in self._latest or self._latest[step][0] != inputs:
-            try:
-                self._latest[step] = inputs, compute()
-            except MileError as error:
-                self._latest[step] = inputs, error
-        result = self._latest[step][1]
-        if isinstance(result, MileError):
-            raise result.with_traceback(None)
-        return result
+    def apply(self, settings: Mapping[str, Any]) -> None:
+        """Set the sidebar as the reader's keywords say."""
+        for name, value in settings.items():
+            if name in ("unit", "time"):
+                first, *second = value if isinstance(value, list | tuple) else [value]
+                self.choices |= {name: first, f"second {name}": next(iter(second), None)}
+            elif name == "where":
+                self.choices["where"] = list(value)
+                self.choices |= {f"where:{column}": each for column, each in value.items()}
+            elif name == "units_in_columns":
+                self.choices["layout"] = "columns"
+            elif isinstance(value, list | tuple):
+                self.choices[name] = [str(each) or "(blank)" for each in value]
+            elif value is not None:
+                self.choices[name] = str(value)
+
+    def has_set(self, *names: str) -> bool:
+        return any(self.choices.get(name) not in (None, "", []) for name in names)
 
 
 def current_visit() -> Visit:

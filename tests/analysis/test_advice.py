@@ -1,0 +1,149 @@
+"""The interval that a result leads with covers, and its warnings say who survives."""
+
+import io
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from mile_core import dynamic_panel, iv
+from mile_core.analysis import exports, tables
+from mile_core.analysis.latex import as_latex
+from mile_core.figures.user_data import estimates_chart, presence_chart, variance_chart
+from mile_core.iv import estimators, inference
+from mile_core.iv.projections import Projections
+from mile_core.iv.user_data import Regime
+from tests.analysis.samples import of_panel, simulated_iv
+
+
+def stationary_start(rho, n=1000, t=5, seed=0, variances=1.0, serial=0.0):
+    rng = np.random.default_rng(seed)
+    shocks = rng.standard_normal((n, 101 + t))
+    errors = shocks[:, 1:] + serial * shocks[:, :-1]
+    errors[:, -t:] *= np.sqrt(variances)
+    y = np.zeros((n, 100 + t))
+    for period in range(1, 100 + t):
+        y[:, period] = rho * y[:, period - 1] + errors[:, period]
+    return y[:, -t - 1 :] + rng.standard_normal((n, 1))
+
+
+@pytest.mark.parametrize("lam", [0, 0.05, 0.5, 2, 8])
+@pytest.mark.parametrize(("n", "k"), [(100, 2), (100, 10), (100, 50), (100, 80), (1000, 500)])
+def test_the_leading_iv_interval_covers(n, k, lam):
+    """With K/N from a half up, the conditional likelihood-ratio set alone would fail this."""
+    rng, reps, sigma = np.random.default_rng(0), 3000, [[1, 0.8], [0.8, 1]]
+
+    def gram(rows):
+        if rows > 1:
+            return stats.wishart(rows, sigma).rvs(reps, rng)
+        draws = rng.multivariate_normal([0, 0], sigma, (reps, 1))
+        return draws.mT @ draws
+
+    signal = rng.multivariate_normal([0, np.sqrt(n * lam)], sigma, (reps, 1))  # At β = 0.
+    sample = Projections(n, k, signal.mT @ signal + gram(k - 1), gram(n - k), 0.0, None)
+    fit, misfit = estimators.mile(sample), sample.misfit(0.0)
+    larger, smaller, _ = sample.spectrum
+    covers = {
+        None: np.abs(fit.values["beta"]) <= 1.96 * fit.std_errors["beta"],
+        "ar": misfit <= inference.anderson_rubin_threshold(sample, 0.95),
+        "clr": inference.clr_p_value(k, misfit - smaller, larger) > 0.05,
+    }
+    chosen = [Regime(k, n - k, f, clustered=False).best_set for f in sample.first_stage_f]
+    assert 0.925 < np.mean([covers[kind][rep] for rep, kind in enumerate(chosen)]) < 0.975
+
+
+@pytest.mark.parametrize(
+    ("k", "lam", "roles", "kind", "weak"),
+    [
+        (5, 1, {}, "clr", False),
+        (5, 0, {}, "clr", True),
+        (200, 2, {}, "std_error", False),
+        (200, 0.1, {}, "ar", True),
+        (5, 1, {"cluster": "pair"}, "robust_std_error", False),
+        (5, 0, {"cluster": "pair"}, "unreliable", True),
+        (200, 2, {"cluster": "pair"}, "unreliable", False),
+    ],
+)
+def test_iv_advice_follows_the_number_and_strength_of_instruments(k, lam, roles, kind, weak):
+    analysis = simulated_iv(iv.Design(n=500, k=k, lam=lam), **roles)
+    assert analysis.findings.reported("mile", "beta").kind == kind
+    assert ("weak" in " ".join(analysis.reading)) == weak
+    offered = "95% conditional likelihood-ratio set" in exports.as_text(analysis)
+    assert offered == (kind == "clr")
+
+
+def test_a_persistent_panel_gets_the_score_interval_and_no_normal_one():
+    y = stationary_start(0.95, n=200)
+    analysis = of_panel(y)
+    score = dynamic_panel.confidence_set(y, kind="score")
+    assert analysis.findings.reported("mile", "rho").interval.intervals[0] == pytest.approx(
+        score.intervals[0]
+    )
+    assert "score interval" in analysis.reading[0]
+    assert "unreliable" in analysis.reading[1]
+    table = pd.read_csv(io.StringIO(exports.as_csv(analysis))).query("method == 'mile'")
+    assert table[["lower_95", "upper_95"]].isna().all(axis=None)
+    assert table["interval"].tolist() == ["score", "unreliable", "unreliable"]
+    assert any("unreliable" in note for note in json.loads(exports.as_json(analysis))["notes"])
+    assert estimates_chart(analysis).figure.data[0].x[0] == pytest.approx(score.intervals[0][0])
+    assert r")^\dagger$" in as_latex(analysis)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_no_interval_is_absurd(seed):
+    rho, n, t = [(1.0, 30, 2), (0.95, 100, 3), (0.0, 8, 4)][seed % 3]
+    table = tables.estimates(of_panel(stationary_start(rho, n, t, seed)))
+    variances = table[table["parameter"] != "rho"]
+    assert not (variances[["lower_95", "interval_lower"]] <= 0).any(axis=None)
+    assert not (table["upper_95"] - table["lower_95"])[table["parameter"] == "rho"].gt(2).any()
+
+
+def test_a_model_that_holds_gets_no_warning():
+    analysis = of_panel(stationary_start(0.5))
+    assert len(analysis.verdicts.tests) == 5
+    assert not analysis.verdicts.warning
+    assert "unreliable" not in " ".join(analysis.reading)
+
+
+def test_a_rising_variance_leaves_the_gmm_estimators():
+    variances = np.linspace(1, 3, 5)
+    analysis = of_panel(stationary_start(0.5, n=4000, variances=variances))
+    warning = analysis.verdicts.warning
+    assert "variance changes over time" in warning
+    survivors = warning.rpartition(").")[2]
+    for method, fit in analysis.fits.items():
+        consistent = abs(fit.params["rho"] - 0.5) < 3 * fit.std_errors["rho"]
+        assert consistent or analysis.findings.labels[method] not in survivors
+    assert "Arellano–Bond" in survivors
+    assert variance_chart(analysis).figure.data[1].y == pytest.approx(variances, rel=0.15)
+    assert warning in exports.as_text(analysis).split("\n\n")[1]
+
+
+def test_serial_correlation_leaves_none():
+    assert "none survives" in of_panel(stationary_start(0.5, serial=0.5)).verdicts.warning
+
+
+def test_a_start_off_the_long_run_mean_counts_only_against_system_gmm():
+    verdicts = of_panel(dynamic_panel.Design(n=1000, t=6).simulate(0)).verdicts
+    assert [name for name, test in verdicts.tests.items() if test.fails] == ["hansen_system"]
+    assert not verdicts.warning
+
+
+def test_latex_has_a_column_for_each_estimator():
+    analysis = of_panel(stationary_start(0.5), ["mile", "mle", "arellano_bond"])
+    lines = as_latex(analysis).splitlines()
+    assert lines[0] == r"\begin{tabular}{lccc}"
+    estimates, errors = ([cell.strip(" $()\\") for cell in line.split("&")] for line in lines[4:6])
+    for column, fit in enumerate(analysis.fits.values(), 1):
+        assert float(estimates[column]) == pytest.approx(fit.params["rho"], abs=5e-4)
+        assert float(errors[column]) == pytest.approx(fit.robust_std_errors["rho"], rel=0.05)
+    assert as_latex(analysis).isascii()
+
+
+def test_who_is_observed_when():
+    panel = of_panel(stationary_start(0.5, n=50), ["mile"]).sample
+    panel.y[:20, :2] = np.nan
+    table = presence_chart(panel).table
+    assert table.T.to_dict("list") == {"30 units": [1] * 6, "20 units": [0, 0, 1, 1, 1, 1]}
