@@ -63,6 +63,9 @@ def likelihood_view(
     elif plot == "blend":
         chart = blend_chart(likelihood, theory.headline)
     elif plot == "quadratic":
+        if not likelihood.covariances:
+            reasons = " ".join(theory.design_notes())
+            raise MileError(f"The quadratic approximation holds elsewhere, but not here. {reasons}")
         chart = quadratic_chart(likelihood, theory.headline, theory.rate, theory.rate_label)
     elif plot == "contour":
         chart = contour_chart(likelihood, over, growing.growths(design, likelihood, seed))
@@ -185,11 +188,6 @@ def blend_chart(likelihood: Likelihood, name: str) -> Chart:
 
 def quadratic_chart(likelihood: Likelihood, name: str, rate: float, rate_label: str) -> Chart:
     """The log-likelihood ratio near the truth, along the least favourable line for `name`."""
-    if not likelihood.covariances:
-        raise MileError(
-            "The quadratic approximation holds inside the parameter space, and λ = 0 is on its "
-            "boundary. Raise λ."
-        )
     names, truth = list(likelihood.truth), np.array(list(likelihood.truth.values()))
     own, covariance = names.index(name), next(iter(likelihood.covariances.values()))
     direction, error = covariance[own] / covariance[own, own], np.sqrt(covariance[own, own])
