@@ -71,6 +71,13 @@ def likelihood_view(
         chart = contour_chart(likelihood, over, growing.growths(design, likelihood, seed))
     else:
         chart = surface_chart(likelihood, over)
+    if plot in ("contour", "surface"):
+        notes += [
+            f"The regions are for this sample's own {style.symbol(name)}, which can differ by "
+            "chance from the population's that is marked as the truth."
+            for name in sample.own_truth()
+            if name in chart.table
+        ]
     return dataclasses.replace(chart, notes=(*theory.design_notes(), *notes, *chart.notes))
 
 
