@@ -4,7 +4,16 @@ import importlib
 import os
 import sys
 
-NAMES = ("panel", "instruments", "other_models", "tables", "read_csv", "redraw", "classroom")
+NAMES = (
+    "panel",
+    "instruments",
+    "real_panels",
+    "other_models",
+    "tables",
+    "read_csv",
+    "redraw",
+    "classroom",
+)
 
 
 def main(names: list[str]) -> int:

@@ -1,4 +1,7 @@
-"""Run by pydynpd's own Python: fit each saved panel, and print the estimates and a fit's time."""
+"""Run by pydynpd's own Python: fit each saved panel, and print the estimates and a fit's time.
+
+The file holds panels × units × periods, with one more axis for y and its regressors if any.
+"""
 
 import contextlib
 import io
@@ -11,17 +14,25 @@ import pandas as pd
 from pydynpd import regression
 
 
-def one_step(y: np.ndarray) -> float:
-    # The initial value is zero, which is no instrument and would make the weight singular.
-    units, periods = np.indices(y[:, 1:].shape)
-    frame = pd.DataFrame({"id": units.ravel(), "t": periods.ravel(), "y": y[:, 1:].ravel()})
+def long_table(panel: np.ndarray) -> pd.DataFrame:
+    # An initial value of zero is no instrument, and would make the weight singular.
+    panel = np.atleast_3d(panel if panel[:, 0].any() else panel[:, 1:])
+    units, periods = np.nonzero(~np.isnan(panel[..., 0]))
+    names = ["y", *(f"x{j}" for j in range(1, panel.shape[2]))]
+    return pd.DataFrame(panel[units, periods], columns=names).assign(id=units, t=periods)
+
+
+def one_step(table: pd.DataFrame) -> float:
+    x = " ".join(table.filter(like="x"))
+    command = f"y L1.y {x} | gmm(y, 2:.) {f'iv({x})' if x else ''} | onestep nolevel"
     with contextlib.redirect_stdout(io.StringIO()):
-        result = regression.abond("y L1.y | gmm(y, 2:.) | onestep nolevel", frame, ["id", "t"])
+        result = regression.abond(command, table, ["id", "t"])
     return float(result.models[0].regression_table["coefficient"][0])
 
 
 panels = np.load(sys.argv[1])
-one_step(panels[0])
+one_step(long_table(panels[0]))
+tables = [long_table(panel) for panel in panels]
 start = time.perf_counter()
-estimates = [one_step(y) for y in panels]
+estimates = [one_step(table) for table in tables]
 print(json.dumps([estimates, (time.perf_counter() - start) / len(panels)]))

@@ -13,6 +13,7 @@ BEYOND_THE_PAPER = (
 )
 # A normal interval is trusted if the likelihood is regular over this many errors each way.
 _REACH = 4
+_FEW_UNITS = 30
 
 
 def neighbourhood(rho: float, error: float) -> Array:
@@ -47,6 +48,12 @@ def second_peak(peak: Mapping[str, float]) -> str:
         f"The likelihood has a second local maximum at ρ = {peak['rho']:.3f}{lam}, lower by "
         f"{peak['drop']:.3g}."
     )
+
+
+def few_clusters(units: int) -> list[str]:
+    if units >= _FEW_UNITS:
+        return []
+    return [f"With only {units} units, errors that are clustered by unit tend to be too small."]
 
 
 def system_assumes(regressors: int) -> str:

@@ -67,7 +67,7 @@ def check_assumptions(
     """
     panel = Panel.of(y, x, time_effects)
     likelihood = SpellLikelihood.of(panel)
-    units, moments = likelihood.within.rows.units, cache(partial(Moments.of, panel))
+    units, moments = likelihood.within.rows.units, cache(partial(Moments, panel))
     jobs: dict[str, Callable[[], Test]] = {
         "ar1": lambda: _serial_correlation(moments(False), 1),
         "ar2": lambda: _serial_correlation(moments(False), 2),

@@ -69,7 +69,7 @@ def mle(panel: Panel) -> Fit:
 
 def by_gmm(panel: Panel, method: str) -> Fit:
     system = method == "blundell_bond"
-    moments = gmm.Moments.of(panel, system)
+    moments = gmm.Moments(panel, system)
     step = moments.one_step if method == "arellano_bond" else moments.two_step
     slopes = step.estimate[: moments.slopes]
     clustered = step.covariance[: moments.slopes, : moments.slopes]
@@ -94,7 +94,7 @@ def by_gmm(panel: Panel, method: str) -> Fit:
 
 
 def gmm_notes(panel: Panel, moments: gmm.Moments) -> list[str]:
-    if not moments.collapsed:
+    if not moments.equations.collapsed:
         return []
     deepest = min(1 + gmm.COLLAPSED_LAGS, panel.y.shape[1] - 1)
     return [
@@ -127,6 +127,7 @@ def _fit(
         spread = effect**2 * clustered[0, 0] + 2 * effect * clustered[0, j] + clustered[j, j]
         statistics[f"long_run_{name}"] = float(effect)
         statistics[f"long_run_{name}_std_error"] = float(_roots(spread) / (1 - rho))
+    said = [*said, *notes.few_clusters(units)]
     return single_fit(method, units, estimates, said, robust, statistics)
 
 

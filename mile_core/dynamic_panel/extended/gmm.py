@@ -1,23 +1,24 @@
 """Difference and system GMM with regressors and gaps, as R's plm defines them.
 
-A missing instrument is zero. Each period's equation keeps only the columns that it touches, so
-nothing is larger than units × instruments.
+A missing instrument is zero. Each period's equation keeps only the columns that it touches, and
+equations are built for a block of units at a time, so the instruments are never held whole.
 """
 
 from collections.abc import Hashable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from mile_core.dynamic_panel.extended.panel import Panel, shifted
-from mile_core.dynamic_panel.gmm import MAX_MOMENTS, MAX_UNIT_MOMENTS
+from mile_core.dynamic_panel.gmm import MAX_MOMENTS
 from mile_core.errors import MileError
 from mile_core.numerics.arrays import Array, Index, Mask
 
 COLLAPSED_LAGS = 10
 _MOST_DUMMIES = 1000
+_CELLS_AT_ONCE = 1 << 15
 _SINGULAR = 1e-12
 
 
@@ -31,137 +32,134 @@ class Equation(NamedTuple):
     z: Array
     z_columns: Index
 
-
-def instrument_count(panel: Panel, system: bool) -> int:
-    """With every lag, before any that add nothing are dropped."""
-    t = panel.y.shape[1] - 1
-    return t * (t - 1) // 2 + system * (t - 1) + (1 + system) * panel.k + t * panel.time_effects
-
-
-def too_many(panel: Panel, system: bool) -> bool:
-    count = instrument_count(panel, system)
-    return count > MAX_MOMENTS or count * len(panel.y) > MAX_UNIT_MOMENTS
-
-
-def _equations(panel: Panel, system: bool, collapsed: bool) -> Iterator[Equation]:
-    y, x = np.ascontiguousarray(panel.y.T), np.ascontiguousarray(panel.x.transpose(1, 2, 0))
-    # Regressors in levels need a constant, or shifting one of them would move every estimate.
-    constant = system and panel.k > 0 and not panel.time_effects
-    if system and panel.k:
-        x = x - panel.x[panel.complete].mean(axis=0)[:, None]
-    slopes: dict[Hashable, int] = {}
-    moments: dict[Hashable, int] = {}
-
-    def equation(errors: dict[int, int], present: Mask, lags: Mapping[int, Array]) -> Equation:
-        def combined(values: Array, lag: int = 0) -> Array:
-            return sum(sign * values[s - lag] for s, sign in errors.items())
-
-        def packed(
-            rows: Mapping[Hashable, Array], seen: dict[Hashable, int]
-        ) -> tuple[Array, Index]:
-            values = np.array(list(rows.values()))
-            values = np.where(present & ~np.isnan(values), values, 0)
-            return values, np.array([seen.setdefault(key, len(seen)) for key in rows])
-
-        t, kind, ones = max(errors), len(errors), np.ones(len(present))
-        regressors: dict[Hashable, Array] = dict(enumerate([combined(y, 1), *combined(x)]))
-        instruments: dict[Hashable, Array] = {(kind, j): regressors[j + 1] for j in range(panel.k)}
-        instruments |= {(kind, None if collapsed else t, lag): z for lag, z in lags.items()}
-        if system and kind == 2:
-            if panel.time_effects:
-                regressors |= {("period", s): sign * ones for s, sign in errors.items()}
-        elif panel.time_effects or constant:
-            key = ("period", t * panel.time_effects)
-            regressors[key] = instruments[key] = ones
-        outcome = np.where(present, combined(y), 0)
-        return Equation(errors, outcome, *packed(regressors, slopes), *packed(instruments, moments))
-
-    twice = panel.complete & shifted(panel.complete, 1)
-    for t in np.flatnonzero(twice.any(axis=0)).tolist():
-        deepest = min(t, 1 + COLLAPSED_LAGS) if collapsed else t
-        lags = {lag: y[t - lag] for lag in range(2, deepest + 1)}
-        yield equation({t: 1, t - 1: -1}, twice[:, t], lags)
-    for t in np.flatnonzero(panel.complete.any(axis=0) & system).tolist():
-        change = y[t - 1] - y[t - 2] if t > 1 else np.zeros(len(panel.y))
-        yield equation({t: 1}, panel.complete[:, t], {1: change})
+    def residuals(self, estimate: Array) -> Array:
+        return self.y - estimate[self.x_columns] @ self.x
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
-    """One step's estimate of (ρ, β, δ)."""
+class Equations:
+    """Iterates over blocks of units. Parameters are ρ, β, and then time effects or a constant."""
 
+    panel: Panel
+    system: bool
+    _parameters: dict[Hashable, int] = field(default_factory=dict)
+    _instruments: dict[Hashable, int] = field(default_factory=dict)
+
+    @cached_property
+    def collapsed(self) -> bool:
+        """Whether an instrument for every lag in every period would be too many."""
+        t = np.count_nonzero(self.panel.complete.any(axis=0))
+        return bool(t * (t - 1) // 2 + t * (self.system + self.panel.time_effects) > MAX_MOMENTS)
+
+    @cached_property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of instruments and of parameters."""
+        self._block(slice(1))
+        return len(self._instruments), len(self._parameters)
+
+    def __iter__(self) -> Iterator[list[Equation]]:
+        units, periods = self.panel.y.shape
+        step = max(512, _CELLS_AT_ONCE // periods)
+        return (self._block(slice(start, start + step)) for start in range(0, units, step))
+
+    @cached_property
+    def _layout(self) -> list[tuple[dict[int, int], Mask]]:
+        """Each equation's errors, and the units that have it."""
+        once = self.panel.complete
+        twice = once & shifted(once, 1)
+        periods = range(1, once.shape[1])
+        layout = [({t: 1, t - 1: -1}, twice[:, t]) for t in periods]
+        layout += [({t: 1}, once[:, t]) for t in periods if self.system]
+        return [(errors, present) for errors, present in layout if present.any()]
+
+    @cached_property
+    def _centre(self) -> Array:
+        return self.panel.spells.values[:, :-2].mean(axis=0)
+
+    def _block(self, units: slice) -> list[Equation]:
+        y, x = self.panel.y[units].T.copy(), (self.panel.x[units] - self._centre).transpose(1, 2, 0)
+        x = x.copy()
+        return [self._equation(y, x, errors, present[units]) for errors, present in self._layout]
+
+    def _equation(self, y: Array, x: Array, errors: dict[int, int], present: Mask) -> Equation:
+        def combined(values: Array, lag: int = 0) -> Array:
+            return np.sum([sign * values[s - lag] for s, sign in errors.items()], axis=0)
+
+        def packed(rows: dict[Hashable, Array], known: dict[Hashable, int]) -> tuple[Array, Index]:
+            values = np.array(list(rows.values()))
+            values[np.isnan(values) | ~present] = 0
+            return values, np.array([known.setdefault(key, len(known)) for key in rows])
+
+        t, differenced, ones = max(errors), len(errors) > 1, np.ones(len(present))
+        regressors: dict[Hashable, Array] = dict(enumerate([combined(y, 1), *combined(x)]))
+        z: dict[Hashable, Array] = {(differenced, j): regressors[j + 1] for j in range(x.shape[1])}
+        if not differenced:
+            lags = {1: y[t - 1] - y[t - 2] if t > 1 else 0 * ones}
+        else:
+            deepest = min(t, 1 + COLLAPSED_LAGS) if self.collapsed else t
+            lags = {lag: y[t - lag] for lag in range(2, deepest + 1)}
+        z |= {("lag", lag, None if self.collapsed else t): values for lag, values in lags.items()}
+
+        if self.panel.time_effects and self.system and differenced:
+            regressors |= {("period", s): sign * ones for s, sign in errors.items()}
+        elif self.panel.time_effects:
+            regressors["period", t] = z["period", t] = ones
+        elif self.panel.k and not differenced:
+            # Without a constant, which plm omits, shifting a regressor would move every estimate.
+            regressors["constant"] = z["constant"] = ones
+        outcome = np.where(present, combined(y), 0)
+        return Equation(
+            errors, outcome, *packed(regressors, self._parameters), *packed(z, self._instruments)
+        )
+
+
+class Step(NamedTuple):
     estimate: Array
     response: Array  # Its derivative in the moments' totals.
     covariance: Array  # Clustered by unit.
 
 
-@dataclass(frozen=True, eq=False)
 class Moments:
-    equations: list[Equation]
-    slopes: int  # ρ and β come first; time effects or a constant follow.
-    collapsed: bool
+    """Both steps of GMM, and their tests."""
 
-    @classmethod
-    def of(cls, panel: Panel, system: bool) -> "Moments":
+    def __init__(self, panel: Panel, system: bool) -> None:
         _ = panel.within_spells  # Refuses the data and regressors that no estimator can use.
         if panel.time_effects and panel.y.shape[1] > _MOST_DUMMIES:
             raise MileError(f"GMM takes time effects for up to {_MOST_DUMMIES:,} periods.")
-        collapsed = too_many(panel, system)
-        return cls(list(_equations(panel, system, collapsed)), panel.k + 1, collapsed)
+        self.equations, self.slopes = Equations(panel, system), panel.k + 1
+        count, parameters = self.equations.shape
+        gram = np.zeros((count, count))  # Z'HZ, where H is the errors' covariance over σ².
+        self._zx, self._zy = np.zeros((count, parameters)), np.zeros(count)
+        for block in self.equations:
+            sharing: dict[int, list[Equation]] = {}
+            for each in block:
+                self._zx[np.ix_(each.z_columns, each.x_columns)] += each.z @ each.x.T
+                self._zy[each.z_columns] += each.z @ each.y
+                for s in each.errors:
+                    sharing.setdefault(s, []).append(each)
+            for s, equations in sharing.items():
+                z = np.vstack([each.errors[s] * each.z for each in equations])
+                columns = np.concatenate([each.z_columns for each in equations])
+                np.add.at(gram, np.ix_(columns, columns), z @ z.T)
+        self._whitener = inverse_root(gram)
+        self.instruments = len(self._whitener)  # Those that add something.
+        self.restrictions = self.instruments - parameters
 
-    @cached_property
-    def _shape(self) -> tuple[int, int, int]:
-        """Instruments, parameters and units."""
-        return (
-            1 + max(each.z_columns.max() for each in self.equations),
-            1 + max(each.x_columns.max() for each in self.equations),
-            len(self.equations[0].y),
-        )
+        estimate, response = self._solve(self._whitener)
+        by_unit = (self._by_unit(block, estimate) for block in self.equations)
+        self._spread = sum((moments @ moments.T for moments in by_unit), np.zeros_like(gram))
+        self.one_step = Step(estimate, response, response @ self._spread @ response.T)
 
-    def residuals(self, estimate: Array) -> list[Array]:
-        return [each.y - estimate[each.x_columns] @ each.x for each in self.equations]
-
-    def by_unit(self, estimate: Array) -> Array:
+    def _by_unit(self, block: list[Equation], estimate: Array) -> Array:
         """Z_i'e_i, instruments × units."""
-        moments = np.zeros(self._shape[::2])
-        for each, residual in zip(self.equations, self.residuals(estimate), strict=True):
-            moments[each.z_columns] += each.z * residual
+        moments = np.zeros((len(self._zy), len(block[0].y)))
+        for each in block:
+            moments[each.z_columns] += each.z * each.residuals(estimate)
         return moments
-
-    def _jacobian(self, unit_weights: Array | float = 1.0) -> Array:
-        """Σ_i weight_i Z_i'X_i."""
-        total = np.zeros(self._shape[:2])
-        for each in self.equations:
-            total[np.ix_(each.z_columns, each.x_columns)] += each.z @ (each.x * unit_weights).T
-        return total
-
-    @cached_property
-    def _whitener(self) -> Array:
-        """Rows that turn the instruments into as many as add something, with Z'HZ = I."""
-        gram = np.zeros(self._shape[:1] * 2)
-        for s in {s for each in self.equations for s in each.errors}:
-            sharing = [each for each in self.equations if s in each.errors]
-            z = np.vstack([each.errors[s] * each.z for each in sharing])
-            columns = np.concatenate([each.z_columns for each in sharing])
-            np.add.at(gram, np.ix_(columns, columns), z @ z.T)
-        return inverse_root(gram)
-
-    @cached_property
-    def _totals(self) -> tuple[Array, Array]:
-        """Z'X and Z'y."""
-        return self._jacobian(), self.by_unit(np.zeros(self._shape[1])).sum(axis=1)
-
-    @property
-    def instruments(self) -> int:
-        return len(self._whitener)
-
-    @property
-    def restrictions(self) -> int:
-        return self.instruments - self._shape[1]
 
     def _solve(self, root: Array) -> tuple[Array, Array]:
         """The estimate and its response, under the weight root'root."""
-        jacobian = root @ self._totals[0]
+        jacobian = root @ self._zx
         size = np.linalg.norm(jacobian, axis=0)
         if not size.all() or np.linalg.matrix_rank(jacobian / size, tol=1e-10) < len(size):
             raise MileError(
@@ -169,19 +167,7 @@ class Moments:
                 "units, or no lagged level that varies is old enough. Use mile."
             )
         response = np.linalg.pinv(jacobian / size) @ root / size[:, None]
-        return response @ self._totals[1], response
-
-    @cached_property
-    def _first(self) -> tuple[Array, Array, Array, Array]:
-        """The first step's estimate and response, its moments by unit, and their Gram matrix."""
-        estimate, response = self._solve(self._whitener)
-        moments = self.by_unit(estimate)
-        return estimate, response, moments, moments @ moments.T
-
-    @cached_property
-    def one_step(self) -> Step:
-        estimate, response, _, spread = self._first
-        return Step(estimate, response, response @ spread @ response.T)
+        return response @ self._zy, response
 
     @cached_property
     def _efficient_root(self) -> Array:
@@ -190,9 +176,10 @@ class Moments:
         Adding variance along the time effects' own directions changes no result where that
         inverse exists, and keeps many periods from making it singular when units are few.
         """
-        spread = self._whitener @ self._first[3] @ self._whitener.T
-        dummies = np.linalg.qr(self._whitener @ self._totals[0][:, self.slopes :])[0]
-        return inverse_root(spread + np.diag(spread).mean() * dummies @ dummies.T) @ self._whitener
+        spread = self._whitener @ self._spread @ self._whitener.T
+        dummies = np.linalg.qr(self._whitener @ self._zx[:, self.slopes :])[0]
+        spread += np.diag(spread).mean() * dummies @ dummies.T
+        return inverse_root(spread, rescale=False) @ self._whitener
 
     @property
     def singular(self) -> bool:
@@ -201,20 +188,23 @@ class Moments:
     @cached_property
     def two_step(self) -> Step:
         """With Windmeijer's (2005) correction for the estimated weight."""
-        root, (_, _, moments, spread) = self._efficient_root, self._first
-        estimate, response = self._solve(root)
-        weighted = root.T @ self._standardised(estimate)
-        along = np.zeros(self._shape[1:])
-        for each in self.equations:
-            along[each.x_columns] += weighted[each.z_columns] @ each.z * each.x
-        # The derivative of the second step in the first.
-        change = response @ (self._jacobian(weighted @ moments) + moments @ along.T)
-        plain = response @ spread @ response.T
+        estimate, response = self._solve(self._efficient_root)
+        weighted = self._efficient_root.T @ self._standardised(estimate)
+        change = np.zeros_like(self._zx)
+        for block in self.equations:
+            moments = self._by_unit(block, self.one_step.estimate)
+            sizes, along = weighted @ moments, np.zeros((len(estimate), moments.shape[1]))
+            for each in block:
+                change[np.ix_(each.z_columns, each.x_columns)] += each.z @ (each.x * sizes).T
+                along[each.x_columns] += weighted[each.z_columns] @ each.z * each.x
+            change += moments @ along.T
+        change = response @ change  # The derivative of the second step in the first.
+        plain = response @ self._spread @ response.T
         corrected = plain + change @ plain + plain @ change.T
         return Step(estimate, response, corrected + change @ self.one_step.covariance @ change.T)
 
     def _standardised(self, estimate: Array) -> Array:
-        return self._efficient_root @ (self._totals[1] - self._totals[0] @ estimate)
+        return self._efficient_root @ (self._zy - self._zx @ estimate)
 
     @property
     def hansen(self) -> float:
@@ -223,22 +213,26 @@ class Moments:
 
     def serial_correlation(self, step: Step, order: int) -> float:
         """Arellano and Bond's (1991) statistic for differenced errors; NaN if there is none."""
-        residuals = zip(self.equations, self.residuals(step.estimate), strict=True)
-        differenced = {max(each.errors): (each, e) for each, e in residuals if len(each.errors) > 1}
-        products, slope = np.zeros(self._shape[2]), np.zeros(self._shape[1])
-        for t, (each, e) in differenced.items():
-            if t - order in differenced:
-                earlier = differenced[t - order][1]
-                products += e * earlier
-                slope[each.x_columns] += each.x @ earlier
-        shared = slope @ step.response @ (self.by_unit(step.estimate) @ products)
-        variance = products @ products - 2 * shared + slope @ step.covariance @ slope
-        return float(products.sum() / np.sqrt(variance)) if variance > 0 else np.nan
+        total, squares = 0.0, 0.0
+        shared, slope = np.zeros_like(self._zy), np.zeros_like(step.estimate)
+        for block in self.equations:
+            differenced = {max(each.errors): each for each in block if len(each.errors) > 1}
+            e = {t: each.residuals(step.estimate) for t, each in differenced.items()}
+            products = np.zeros(len(block[0].y))
+            for t, each in differenced.items():
+                if t - order in e:
+                    products += e[t] * e[t - order]
+                    slope[each.x_columns] += each.x @ e[t - order]
+            for t, each in differenced.items():
+                shared[each.z_columns] += each.z @ (e[t] * products)
+            total, squares = total + products.sum(), squares + products @ products
+        variance = squares - 2 * slope @ step.response @ shared + slope @ step.covariance @ slope
+        return float(total / np.sqrt(variance)) if variance > 0 else np.nan
 
 
-def inverse_root(gram: Array) -> Array:
-    """R with R'R a (generalised) inverse, whatever the units of the variables."""
-    size = np.sqrt(np.where(np.diag(gram) > 0, np.diag(gram), 1))
+def inverse_root(gram: Array, *, rescale: bool = True) -> Array:
+    """R with R'R a (generalised) inverse. `rescale` makes the variables' units irrelevant."""
+    size = np.sqrt(np.where(rescale & (np.diag(gram) > 0), np.diag(gram), 1))
     values, vectors = np.linalg.eigh(gram / np.outer(size, size))
     kept = values > _SINGULAR * values[-1]
     return (vectors[:, kept] / np.sqrt(values[kept])).T / size

@@ -75,19 +75,20 @@ class Panel:
     def complete(self) -> Mask:
         """Where y, its lag and x are all present."""
         present = ~np.isnan(self.y)
-        return present & shifted(present, 1) & ~np.isnan(self.x).any(axis=2)
+        complete = present & shifted(present, 1) & ~np.isnan(self.x).any(axis=2)
+        if np.count_nonzero((complete & shifted(complete, 1)).any(axis=1)) < 2:
+            regressors = ", and every regressor in the last two of them" if self.k else ""
+            raise MileError(
+                "Too many values are missing: at least 2 units need y in three consecutive "
+                f"periods{regressors}."
+            )
+        return complete
 
     @cached_property
     def spells(self) -> Rows:
         """Runs of at least two consecutive complete periods."""
         before, after = shifted(self.complete, 1), shifted(self.complete, -1)
         kept = self.complete & (before | after)
-        if np.count_nonzero(kept.any(axis=1)) < 2:
-            regressors = ", and every regressor in the last two of them" if self.k else ""
-            raise MileError(
-                "Too many values are missing: at least 2 units need y in three consecutive "
-                f"periods{regressors}."
-            )
         return Rows(*self._where(kept), np.flatnonzero(~before[kept]))
 
     @cached_property
