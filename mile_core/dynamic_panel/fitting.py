@@ -47,7 +47,8 @@ def fit(
     """
     checks.choice("method", method, METHODS)
     panel = Panel.of(y, x, time_effects)
-    if panel.plain and method != "blundell_bond":
+    # Removing period means is exact for every estimator but one that has equations in levels.
+    if panel.plain and not (time_effects and method == "blundell_bond"):
         return _fit_plain(panel, method)
     if method in extended.GMM_METHODS:
         return extended.by_gmm(panel, method)
@@ -67,9 +68,10 @@ def _fit_plain(panel: Panel, method: str) -> Fit:
         instruments = _instruments(levels)
         if reason := gmm.why_unavailable(method, len(levels), instruments):
             if instruments.any() and method in extended.GMM_METHODS:
-                return extended.by_gmm(panel, method)  # Which limits the instruments.
+                return extended.by_gmm(panel, method)  # It has no limit on size.
             raise MileError(reason)
         said = gmm.crowding_notes(method, len(levels), instruments)
+        said += [notes.system_assumes(0)] * (method == "blundell_bond")
 
     batch = PanelBatch([Block(levels[None], len(levels))], sums, instruments, robust=True)
     estimates = batch.estimate(method)
@@ -90,7 +92,8 @@ def _fit_plain(panel: Panel, method: str) -> Fit:
         robust = {"rho": float(np.linalg.norm(scores) / np.sum(lag**2))}
     elif method in GMM_METHODS:
         robust = {"rho": float(estimates.std_errors["rho"][0])}
-    statistics["observations"] = len(levels) * (sums.t - (method in GMM_METHODS))
+    differenced = method in GMM_METHODS and method != "blundell_bond"
+    statistics["observations"] = len(levels) * (sums.t - differenced)
     return single_fit(method, len(levels), estimates, said, robust, statistics)
 
 

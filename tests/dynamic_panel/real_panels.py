@@ -1,10 +1,17 @@
-"""Panels with regressors and gaps: simulated ones, and wagepan as the references shaped it."""
+"""Panels with regressors and gaps: simulated ones, and wagepan as the references shaped it.
+
+`python -m tests.dynamic_panel.real_panels` prints the simulations of docs/real-panels.md.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from mile_core import data
+from mile_core import data, dynamic_panel
+from mile_core.dynamic_panel.extended.assumptions import equal_variance
+from mile_core.dynamic_panel.extended.likelihood import SpellLikelihood
+from mile_core.dynamic_panel.extended.panel import Panel
 
 
 class Shape(NamedTuple):
@@ -44,6 +51,46 @@ DESIGNS = {
     "workers": Shape(np.repeat(np.arange(2, 8), 400), 3, 0.5),
     "states": Shape(np.full(46, 29), 3, 0.8),
 }
+_FIVE = np.full(1000, 5)
+_DOUBLING = np.sqrt(np.append(1, np.linspace(1, 2, 5)))
+_BY_UNIT = np.linspace(0.5, 2, 1000)[:, None]
+ONE_VARIANCE = {
+    "normal": (Shape(_FIVE, 0, 0.5), {}),
+    "skewed": (Shape(_FIVE, 0, 0.5), {"skewed": True}),
+    "persistent": (Shape(_FIVE, 0, 0.9), {}),
+    "a variance for each unit": (Shape(_FIVE, 0, 0.5), {"sd": _BY_UNIT}),
+    "unbalanced": (Shape(np.repeat(np.arange(3, 8), 200), 2, 0.5), {"time_effects": True}),
+}
+CHANGING_VARIANCE = {
+    "doubling": (Shape(_FIVE, 0, 0.5), {"sd": _DOUBLING}),
+    "halving, persistent": (Shape(_FIVE, 0, 0.9), {"sd": _DOUBLING[[5, 5, 4, 3, 2, 1]]}),
+}
+
+
+def sampling(shape, reps):
+    """Errors in ρ and β, and what the intervals cover, with time effects. Rows are samples."""
+    rng, size, rows = np.random.default_rng(0), shape.k + 1, []
+    for _ in range(reps):
+        y, x = shape.simulate(rng, time_effects=True)
+        found = dynamic_panel.fit(y, time_effects=True, x=x)
+        errors = found.params.iloc[:size] - shape.truth
+        score = dynamic_panel.confidence_set(y, time_effects=True, x=x, kind="score")
+        within = Panel.of(y, x, True).within_spells.squares.vertex
+        parts = {
+            "error": errors,
+            "classical": errors.abs() <= 1.96 * found.std_errors.iloc[:size],
+            "clustered": errors.abs() <= 1.96 * found.robust_std_errors.iloc[:size],
+            "score": {"rho": shape.rho in score},
+            "within": {"rho": within - shape.rho},
+        }
+        rows.append({(part, name): v for part in parts for name, v in parts[part].items()})
+    return pd.DataFrame(rows, columns=pd.MultiIndex.from_tuples(rows[0]), dtype=float)
+
+
+def variance_rejections(shape, options, reps):
+    rng, time_effects = np.random.default_rng(0), options.get("time_effects", False)
+    panels = (Panel.of(*shape.simulate(rng, **options), time_effects) for _ in range(reps))
+    return np.array([equal_variance(SpellLikelihood.of(p)).p_value < 0.05 for p in panels])
 
 
 def ragged(seed, n=60, t=5, k=2):
@@ -66,3 +113,12 @@ def wagepan(thinned=False, regressors=("union", "married")):
         dropped = "nr % 3 == 0 and year < 1981 or nr % 5 == 0 and year > 1985"
         table = table.query(f"not ({dropped} or nr % 7 == 0 and year == 1983)")
     return shaped(table, "nr", "lwage", regressors)
+
+
+if __name__ == "__main__":
+    for name, shape in DESIGNS.items():
+        table = sampling(shape, 1000)
+        summary = table.mean().unstack().T.assign(spread=table["error"].std())
+        print(name, summary.round(4), sep="\n", flush=True)
+    for name, case in (ONE_VARIANCE | CHANGING_VARIANCE).items():
+        print(f"{name}: {variance_rejections(*case, 2000).mean():.1%} rejected", flush=True)

@@ -84,7 +84,7 @@ def check_assumptions(
 
     variances, notes = period_variances(likelihood.within, likelihood.estimate), []
     if "ar1" in tests:
-        notes += gmm_notes(panel, moments(False))
+        notes += gmm_notes(moments(False).equations)
     if "hansen" in tests and 4 * moments(False).restrictions > units:
         notes.append(
             f"With {moments(False).restrictions:,} restrictions on {units:,} units Hansen's test "

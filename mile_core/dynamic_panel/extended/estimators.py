@@ -74,7 +74,7 @@ def by_gmm(panel: Panel, method: str) -> Fit:
     slopes = step.estimate[: moments.slopes]
     clustered = step.covariance[: moments.slopes, : moments.slopes]
     rows = panel.by_unit if system else panel.spells
-    said = gmm_notes(panel, moments)
+    said = gmm_notes(moments.equations)
     if method != "arellano_bond" and moments.singular:
         said.append(
             f"{rows.units:,} units, or those in the thinnest periods, are too few for "
@@ -93,13 +93,12 @@ def by_gmm(panel: Panel, method: str) -> Fit:
     return _fit(method, rows.units, slopes, {}, np.diag(clustered), clustered, said, statistics)
 
 
-def gmm_notes(panel: Panel, moments: gmm.Moments) -> list[str]:
-    if not moments.equations.collapsed:
+def gmm_notes(equations: gmm.Equations) -> list[str]:
+    if not equations.collapsed:
         return []
-    deepest = min(1 + gmm.COLLAPSED_LAGS, panel.y.shape[1] - 1)
     return [
-        "Using every lag in every period would give too many instruments for a panel of this size, "
-        f"so they are limited to lags 2 to {deepest}, collapsed to one instrument for each lag."
+        "Every lag in every period would be too many instruments in a panel this long, so they are "
+        f"limited to lags 2 to {equations.deepest_lag}, collapsed to one instrument for each lag."
     ]
 
 

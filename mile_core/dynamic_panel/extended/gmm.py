@@ -16,7 +16,7 @@ from mile_core.dynamic_panel.gmm import MAX_MOMENTS
 from mile_core.errors import MileError
 from mile_core.numerics.arrays import Array, Index, Mask
 
-COLLAPSED_LAGS = 10
+_COLLAPSED_LAGS = 10
 _MOST_DUMMIES = 1000
 _CELLS_AT_ONCE = 1 << 15
 _SINGULAR = 1e-12
@@ -48,8 +48,19 @@ class Equations:
     @cached_property
     def collapsed(self) -> bool:
         """Whether an instrument for every lag in every period would be too many."""
-        t = np.count_nonzero(self.panel.complete.any(axis=0))
-        return bool(t * (t - 1) // 2 + t * (self.system + self.panel.time_effects) > MAX_MOMENTS)
+        lags = [min(max(errors), self._span) - 1 for errors, _ in self._layout if len(errors) > 1]
+        return sum(lags) + self.system * len(lags) > MAX_MOMENTS
+
+    @cached_property
+    def _span(self) -> int:
+        """The longest lag that any unit has."""
+        seen = ~np.isnan(self.panel.y)
+        ends = (seen.argmax(axis=1) + seen[:, ::-1].argmax(axis=1))[seen.any(axis=1)]
+        return seen.shape[1] - 1 - int(ends.min())
+
+    @property
+    def deepest_lag(self) -> int:
+        return min(self._span, 1 + _COLLAPSED_LAGS) if self.collapsed else self._span
 
     @cached_property
     def shape(self) -> tuple[int, int]:
@@ -77,8 +88,8 @@ class Equations:
         return self.panel.spells.values[:, :-2].mean(axis=0)
 
     def _block(self, units: slice) -> list[Equation]:
-        y, x = self.panel.y[units].T.copy(), (self.panel.x[units] - self._centre).transpose(1, 2, 0)
-        x = x.copy()
+        y = self.panel.y[units].T.copy()
+        x = (self.panel.x[units] - self._centre).transpose(1, 2, 0).copy()
         return [self._equation(y, x, errors, present[units]) for errors, present in self._layout]
 
     def _equation(self, y: Array, x: Array, errors: dict[int, int], present: Mask) -> Equation:
@@ -96,8 +107,7 @@ class Equations:
         if not differenced:
             lags = {1: y[t - 1] - y[t - 2] if t > 1 else 0 * ones}
         else:
-            deepest = min(t, 1 + COLLAPSED_LAGS) if self.collapsed else t
-            lags = {lag: y[t - lag] for lag in range(2, deepest + 1)}
+            lags = {lag: y[t - lag] for lag in range(2, min(t, self.deepest_lag) + 1)}
         z |= {("lag", lag, None if self.collapsed else t): values for lag, values in lags.items()}
 
         if self.panel.time_effects and self.system and differenced:
