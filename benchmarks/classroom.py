@@ -1,111 +1,205 @@
-"""Thirty visitors on one server, each moving a slider every five seconds for two minutes.
+"""A lecture hall on one server: a crowd, a class on one lesson, and three times too many.
 
-They speak Streamlit's protocol directly. Each has a seed of its own, so no move is ever cached,
-and afterwards every figure received is compared with the one that its own settings give.
+A visitor does what a browser does: runs the page over Streamlit's websocket and keeps it open,
+loads our scripts, and asks the chart route. All traffic goes to a server of its own on loopback.
+With QUICK=1 in the environment each part takes a third as long.
 """
 
 import asyncio
+import gzip
 import json
+import os
 import random
 import time
-from collections.abc import Iterator
+from collections.abc import AsyncIterator, Iterator
+from contextlib import asynccontextmanager
+from itertools import count
+from typing import Any, NamedTuple
 from urllib.parse import urlencode
 
 import numpy as np
+import psutil
 from streamlit.proto.BackMsg_pb2 import BackMsg
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
-from websockets.asyncio.client import ClientConnection, connect
+from websockets.asyncio.client import connect
 
-from benchmarks.tools import Figure, peak_megabytes
+from benchmarks.tools import Figure
 from mile_core.site.pages import request_at
+from mile_core.site.workers import core_count
 from tests.browser import harness
 
-VISITORS, PAUSE, MOVES = 30, 5.0, 24
-PAGES = {"dynamic-panel": "Persistence ρ", "iv": "Endogeneity ρ"}
+SHARE = 3 if os.environ.get("QUICK") else 1
+PAUSE, ARRIVAL, MOVES, OVERLOAD_SECONDS = 5.0, 10.0, 12 // SHARE, 15 / SHARE
+PAGES, LESSON = ("dynamic-panel", "iv"), "lessons?lesson=many-instruments&revealed=true"
+CHECKED = 60  # Answers compared with the library's own charts.
+SEEDS = count(1)
 
 
-class Visitor:
-    def __init__(self, socket: ClientConnection, path: str, seed: int) -> None:
-        self.socket, self.path, self.seed = socket, path, seed
-        self.query, self.slider = urlencode({"seed": seed}), ""
-        self.times: list[float] = []
-        self.figures: dict[float, str | None] = {}
+class Reply(NamedTuple):
+    address: str
+    status: int
+    body: bytes
+    seconds: float
 
-    async def move(self, rho: float | None) -> None:
-        """Wait until the page is complete. None opens the page."""
-        request = BackMsg()
-        request.rerun_script.page_name = self.path
-        request.rerun_script.query_string = self.query
-        if rho is not None:
-            state = request.rerun_script.widget_states.widgets.add(id=self.slider)
-            state.double_array_value.data.append(rho)
-        start = time.perf_counter()
-        await self.socket.send(request.SerializeToString())
-        elements = []
-        while (reply := ForwardMsg.FromString(await self.socket.recv(decode=False))).WhichOneof(
-            "type"
-        ) != "script_finished":
-            if reply.HasField("page_info_changed"):
-                self.query = reply.page_info_changed.query_string
-            elements.append(reply.delta.new_element)
-        elapsed = time.perf_counter() - start
-        self.slider = next(e.slider.id for e in elements if e.slider.label == PAGES[self.path])
-        if rho is not None:
-            by_kind = {element.WhichOneof("type"): element for element in elements}
-            drawn = "bidi_component" in by_kind and "exception" not in by_kind
-            self.figures[rho] = by_kind["bidi_component"].bidi_component.json if drawn else None
-            self.times.append(elapsed)
 
-    def faults(self) -> int:
-        return sum(
-            sent is None
-            or json.loads(json.loads(sent)["figure"])
-            != request_at(f"/{self.path}?seed={self.seed}&rho={rho}").run().spec
-            for rho, sent in self.figures.items()
+async def get(port: int, address: str) -> Reply:
+    """A new connection each time, as after a pause. A full client would take the server's cores."""
+    start = time.perf_counter()
+    reader, writer = await asyncio.open_connection("127.0.0.1", port)
+    headers = "Host: 127.0.0.1\r\nAccept-Encoding: gzip\r\nConnection: close"
+    writer.write(f"GET {address} HTTP/1.1\r\n{headers}\r\n\r\n".encode())
+    head, _, body = (await asyncio.wait_for(reader.read(), 60)).partition(b"\r\n\r\n")
+    writer.close()
+    return Reply(address, int(head.split()[1]), body, time.perf_counter() - start)
+
+
+@asynccontextmanager
+async def open_page(port: int, address: str) -> AsyncIterator[dict[str, Any]]:
+    """Gives what the page tells the browser about its live chart."""
+    message = BackMsg()
+    message.rerun_script.page_name, _, message.rerun_script.query_string = address.partition("?")
+    url = f"ws://127.0.0.1:{port}/_stcore/stream"
+    async with connect(url, max_size=None, proxy=None, open_timeout=60) as socket:
+        await socket.send(message.SerializeToString())
+        parts = []
+        while not (reply := ForwardMsg.FromString(await socket.recv(decode=False))).HasField(
+            "script_finished"
+        ):
+            assert not reply.delta.new_element.HasField("exception")
+            parts.append(json.loads(reply.delta.new_element.bidi_component.json or "{}"))
+        chart = next(part for part in parts if part.get("kind") == "chart")
+        for script in chart["scripts"]:
+            assert (await get(port, f"/{script}")).status == 200
+        yield chart
+
+
+async def visit(
+    port: int, page: str, rng: random.Random, pause: float, moves: int = MOVES
+) -> list[Reply]:
+    """The first reply is the page's opening. On a model's page, a new seed defeats the cache."""
+    await asyncio.sleep(rng.uniform(0, ARRIVAL * pause / PAUSE))
+    arrival = time.perf_counter()
+    async with open_page(port, page) as chart:
+        settings = chart["settings"]
+
+        async def ask() -> Reply:
+            if page != LESSON:
+                settings["seed"] = next(SEEDS)
+            return await get(port, f"/chart/{chart['page']}?{urlencode(settings)}&stage=0")
+
+        first = await ask()
+        replies = [first._replace(seconds=(start := time.perf_counter()) - arrival)]
+        for move in range(1, moves + 1):
+            # Nobody keeps perfect time, so each move falls anywhere within its five seconds.
+            await asyncio.sleep(start + (move - rng.random()) * pause - time.perf_counter())
+            slider = rng.choice(chart["sliders"])
+            stops, value = slider["stops"], float(settings[slider["name"]])
+            here = int(np.argmin([abs(float(stop) - value) for stop in stops]))
+            near = stops[max(0, here - 2) : here] + stops[here + 1 : here + 3]
+            settings[slider["name"]] = rng.choice(near)
+            replies.append(await ask())
+    return replies
+
+
+async def alone(port: int, pages: tuple[str, ...]) -> list[float]:
+    visits = [await visit(port, page, random.Random(next(SEEDS)), 0.2, 12) for page in pages * 2]
+    return [reply.seconds for replies in visits for reply in replies[1:]]
+
+
+def faults(replies: list[Reply]) -> int:
+    def is_wrong(reply: Reply) -> bool:
+        chart = request_at(reply.address.removeprefix("/chart").removesuffix("&stage=0")).run()
+        return json.loads(gzip.decompress(reply.body))["figure"] != json.loads(
+            json.dumps(chart.spec)
         )
 
-
-async def visit(port: int, path: str, seed: int, pause: float) -> Visitor:
-    rng = random.Random(seed)
-    positions = rng.sample([step / 20 for step in range(-19, 20) if step not in (10, 16)], MOVES)
-    await asyncio.sleep(rng.uniform(0, pause))
-    async with connect(
-        f"ws://127.0.0.1:{port}/_stcore/stream", max_size=None, proxy=None
-    ) as socket:
-        visitor = Visitor(socket, path, seed)
-        await visitor.move(None)
-        start = time.perf_counter()
-        for count, rho in enumerate(positions, 1):
-            # Nobody keeps perfect time, so each move falls anywhere within its five seconds.
-            await asyncio.sleep(start + (count - rng.random()) * pause - time.perf_counter())
-            await visitor.move(rho)
-    return visitor
+    answered = [reply for reply in replies if reply.status == 200]
+    checked = random.Random(0).sample(answered, min(len(answered), CHECKED // SHARE))
+    return len(replies) - len(answered) + sum(map(is_wrong, checked))
 
 
-async def crowd(port: int) -> list[Visitor]:
-    paths = list(PAGES)
-    return await asyncio.gather(
-        *(visit(port, paths[i % len(paths)], 100 + i, PAUSE) for i in range(VISITORS))
+def family(server: harness.Server) -> list[psutil.Process]:
+    return [parent := psutil.Process(server.pid), *parent.children(recursive=True)]
+
+
+def cpu_seconds(server: harness.Server) -> float:
+    return sum(sum(process.cpu_times()[:2]) for process in family(server))
+
+
+async def hall(
+    server: harness.Server, size: int, pages: tuple[str, ...], name: str
+) -> list[Figure]:
+    singles = await alone(server.port, pages)
+    cpu, peak = cpu_seconds(server), 0.0
+    visits = (
+        visit(server.port, pages[i % len(pages)], random.Random(i), PAUSE) for i in range(size)
     )
+    crowd = asyncio.gather(*visits)
+    while not (await asyncio.wait([crowd], timeout=PAUSE))[0]:
+        sizes = await asyncio.to_thread(lambda: [p.memory_full_info().pss for p in family(server)])
+        peak = max(peak, sum(sizes) / 1e6)
+    everyone, cpu = crowd.result(), cpu_seconds(server) - cpu
+    if pages != (LESSON,):  # Again, in case the machine's speed drifts. A lesson is cached by now.
+        singles += await alone(server.port, pages)
+    moves = [reply for replies in everyone for reply in replies[1:]]
+    openings = [replies[0] for replies in everyone]
+    single = np.quantile(singles, 0.95)
+    together, opening = (np.quantile([r.seconds for r in g], 0.95) for g in (moves, openings))
+    detail = f"{together * 1e3:.0f} ms against {single * 1e3:.0f}"
+    return [
+        Figure(f"{name}: 95th percentile ÷ a visitor alone", together / single, detail, at_most=4),
+        Figure(
+            "  errors and wrong charts", faults(openings + moves), f"{len(moves)} moves", at_most=0
+        ),
+        Figure("  MB in all processes", peak, at_most=1500),
+        Figure("  seconds to open the page, 95th percentile", opening),
+        Figure("  CPU ms for each chart, openings included", 1e3 * cpu / (size + len(moves))),
+    ]
+
+
+async def overload(server: harness.Server) -> list[Figure]:
+    async def fresh() -> Reply:
+        seed = next(SEEDS)
+        return await get(server.port, f"/chart/{PAGES[seed % len(PAGES)]}?seed={seed}")
+
+    async def flat_out(until: float) -> int:
+        done = 0
+        while time.perf_counter() < until:
+            done += (await fresh()).status == 200
+        return done
+
+    single = np.quantile(await alone(server.port, PAGES), 0.95)
+    until = time.perf_counter() + 3
+    capacity = sum(await asyncio.gather(*(flat_out(until) for _ in range(2 * core_count())))) / 3
+    rng, start, due, asked = random.Random(0), time.perf_counter(), 0.0, []
+    while (due := due + rng.expovariate(3 * capacity)) < OVERLOAD_SECONDS:
+        await asyncio.sleep(start + due - time.perf_counter())
+        asked.append(asyncio.create_task(fresh()))
+    end = time.perf_counter()
+    replies = await asyncio.gather(*asked)
+    # The backlog is gone when every request is answered and the processes have come to rest.
+    while time.perf_counter() < end + 30:
+        before = cpu_seconds(server)
+        await asyncio.sleep(0.5)
+        if cpu_seconds(server) - before < 0.05:
+            break
+    rested = time.perf_counter() - end
+    longest, statuses = max(r.seconds for r in replies), [r.status for r in replies]
+    detail = f"{longest * 1e3:.0f} ms against {single * 1e3:.0f}"
+    shares = f"{statuses.count(200):,} charts and {statuses.count(503):,} busy"
+    return [
+        Figure("capacity, new charts a second", capacity),
+        Figure(
+            "three times that: longest wait ÷ a visitor alone", longest / single, detail, at_most=20
+        ),
+        Figure("  other answers", sum(s not in (200, 503) for s in statuses), shares, at_most=0),
+        Figure("  seconds until the backlog is gone", rested, at_most=5),
+    ]
 
 
 def measure() -> Iterator[Figure]:
     with harness.serving() as server:
-        # Alone both before and after the crowd, in case the machine's speed drifts.
-        singles = [asyncio.run(visit(server.port, path, 1, PAUSE / 10)) for path in PAGES]
-        everyone = asyncio.run(crowd(server.port))
-        singles += [asyncio.run(visit(server.port, path, 2, PAUSE / 10)) for path in PAGES]
-        peak = peak_megabytes(server.pid)
-    alone, together = (
-        np.quantile([time for visitor in group for time in visitor.times], 0.95)
-        for group in (singles, everyone)
-    )
-    detail = f"{together * 1e3:.0f} ms against {alone * 1e3:.0f}"
-    yield Figure(
-        "95th percentile response ÷ that of a visitor alone", together / alone, detail, at_most=3
-    )
-    faults = sum(visitor.faults() for visitor in (*singles, *everyone))
-    yield Figure(
-        "errors, or answers with another's state", faults, f"in {VISITORS * MOVES} moves", at_most=0
-    )
-    yield Figure("the server's peak MB", peak, at_most=1000)
+        asyncio.run(alone(server.port, PAGES))  # Warms the server up.
+        yield from asyncio.run(hall(server, 100, PAGES, "100 visitors"))
+        yield from asyncio.run(hall(server, 300, (LESSON,), "300 on one lesson"))
+        yield from asyncio.run(overload(server))

@@ -1,8 +1,7 @@
-"""From a slider move to the redrawn chart in Chromium, against a bare page with the same figures.
+"""How fast a chart follows a slider in Chromium: in a drag, and after a single move.
 
-Every position is new to the server. The clock runs in the browser, from the message that reports
-the move to the laying out of the frame that shows the new chart. It leaves out the pause before
-that message, which both pages share and which would flatter the ratio.
+With QUICK=1 in the environment there are fewer rounds. ONLY=PATTERN times a single move on every
+view whose address matches, in place of the two default views.
 """
 
 import json
@@ -12,48 +11,60 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 from urllib.parse import urlencode
 
 import numpy as np
 from playwright.sync_api import Browser, Page
+from plotly.offline import get_plotlyjs
 
 from benchmarks.tools import Figure
 from mile_core.registry import MODELS
+from mile_core.site.pages import request_at
 from tests.browser import harness
-from tests.site.walks import views_of
+from tests.site.walks import controls_of, positions, views_of
 
-TARGETS = {"/dynamic-panel?view=convergence&along=n", "/iv?view=convergence&along=siv,mwiv"}
-MOVES, MOVES_FOR_TARGETS, ROUNDS = 3, 10, 3
-LEFT, RIGHT = "ArrowLeft", "ArrowRight"
-# Each page's slider, and the direction in which it has room.
-SLIDERS = {
-    "/dynamic-panel": ("Persistence ρ", LEFT),
-    "/iv": ("Endogeneity ρ", LEFT),
-    "/stationary-panel": ("Error autocorrelation ρ", LEFT),
-    "/transformation": ("First slope β₁", RIGHT),
-    "/": ("Measurements", RIGHT),
-    "/invariance": ("Size of the move", LEFT),
-    "/lessons": ("Periods T", RIGHT),
-    "/tables": ("Persistence ρ", LEFT),
-}
-OTHER_VIEWS = [
-    "/",
-    *(f"/invariance?model={path}" for path in MODELS),
-    "/lessons?revealed=true",
-    "/tables?view=bound",
-]
-# Views with no slider, and the control that is used instead.
-CLICKS = {"/tables?view=tables": "New samples", "/your-data": None}
+DEFAULTS = ("dynamic-panel", "iv")
+ROUNDS, MOVES = (2, 4) if os.environ.get("QUICK") else (5, 12)
 
+# The hand moves one stop in every frame, from one end of the slider to the other.
+DRAG = """async (slider, keep) => {
+  const react = Plotly.react, figures = [], frame = () => new Promise(requestAnimationFrame);
+  let draws = 0;
+  Plotly.react = (plot, figure) => {
+    draws++;
+    if (keep) figures.push(JSON.stringify(figure));
+    return react(plot, figure);
+  };
+  const send = (kind) => slider.dispatchEvent(new Event(kind)), start = performance.now();
+  send("pointerdown");
+  for (let stop = 0; stop <= slider.max; stop++) {
+    slider.value = stop;
+    send("input");
+    await frame();
+  }
+  const rate = (1000 * draws) / (performance.now() - start);
+  Plotly.react = react;
+  send("pointerup");
+  return { rate, figures };
+}"""
+PLAIN_PAGE = """([texts, stops]) => {
+  document.body.innerHTML = `<input type=range max=${stops - 1}><div></div>`;
+  const [slider, plot] = document.body.children;
+  const figures = Array.from({ length: stops }, (_, i) => JSON.parse(texts[i % texts.length]));
+  slider.oninput = () => Plotly.react(plot, figures[slider.value]);
+  return Plotly.react(plot, JSON.parse(texts.at(-1))).then(() => null);
+}"""
+# The clock starts when the move is sent, which leaves out Streamlit's pause before sending.
 STOPWATCH = """
-const send = WebSocket.prototype.send;
-WebSocket.prototype.send = function (message) {
-  window.sentAt ??= performance.now();
-  return send.call(this, message);
-};
-window.shown = () => [...document.querySelectorAll(".js-plotly-plot")].filter(c => c._fullData);
+for (const [owner, name] of [[WebSocket.prototype, "send"], [window, "fetch"]]) {
+  const send = owner[name];
+  owner[name] = function (...given) {
+    window.sentAt ??= performance.now();
+    return send.apply(this, given);
+  };
+}
 window.startWatching = () => {
+  const shown = () => [...document.querySelectorAll(".js-plotly-plot")].filter(c => c._fullData);
   const fingerprint = (chart) => JSON.stringify(chart.data.map(t => [t.x, t.y, t.z?.[5]]));
   const known = new Set(shown().map(chart => chart.data)), old = shown().map(fingerprint);
   const isNew = (chart) => !known.has(chart.data) && !old.includes(fingerprint(chart));
@@ -67,11 +78,6 @@ window.startWatching = () => {
   });
 };
 """
-FIGURE = """() => {
-  const chart = shown()[0], frames = chart._transitionData._frames;
-  const { template, width, ...layout } = chart.layout;
-  return { data: chart.data, layout, frames };
-}"""
 
 
 def opened(browser: Browser, url: str) -> Page:
@@ -88,62 +94,84 @@ def rest(page: Page) -> None:
     page.wait_for_timeout(300)
 
 
-def timed_move(page: Page, address: str | None) -> float:
-    """Milliseconds to the first new chart, which on a slow view is its preview."""
+def drag(page: Page, label: str | None = None, *, keep: bool = False) -> dict:
+    return page.get_by_role("slider", name=label).evaluate(DRAG, keep)
+
+
+def drags(browser: Browser, url: str, path: str) -> Iterator[Figure]:
+    """Against a plain page that is handed the very figures that ours hands to plotly."""
+    rho = controls_of(path)["rho"]
+    rates = []
+    with opened(browser, f"{url}/{path}") as ours, browser.new_page() as plain:
+        figures = drag(ours, rho.label, keep=True)["figures"]
+        plain.set_viewport_size(ours.viewport_size)
+        plain.add_script_tag(content=get_plotlyjs())
+
+        def drag_ours(settings: str) -> float:
+            # As after Back. A setting that the view ignores keeps the browser's own cache out.
+            ours.evaluate(f"history.pushState({{}}, '', '?{settings}')")
+            ours.evaluate("dispatchEvent(new PopStateEvent('popstate'))")
+            ours.wait_for_timeout(500)
+            rest(ours)
+            return drag(ours, rho.label)["rate"]
+
+        for seed in range(1, ROUNDS + 1):
+            new = drag_ours(f"seed={seed}")
+            for text in positions(rho):
+                ours.request.get(f"{url}/chart/{path}?seed={seed}&rho={text}")
+            cached = drag_ours(f"seed={seed}&plot=contour")
+            rest(ours)
+            plain.evaluate(PLAIN_PAGE, [figures, len(positions(rho))])
+            rates.append((new, cached, drag(plain)["rate"]))
+    new, cached, baseline = np.median(rates, axis=0)
+    for name, rate, least in (("new", new, 0.5), ("cached", cached, 0.8)):
+        label = f"/{path}: redraws in a drag ÷ plain page, {name} positions"
+        yield Figure(label, rate / baseline, f"{rate:.1f} a second against {baseline:.1f}", least)
+
+
+def timed_move(page: Page, label: str, key: str) -> float:
+    """Milliseconds to the first new chart, which on a slow view is a rough one."""
     page.evaluate("startWatching()")
-    if address is None:
-        harness.nudge(page, "Position")
-    elif address == "/your-data":
-        page.get_by_text("Time effects", exact=True).click()
-    elif address in CLICKS:
-        page.get_by_role("button", name=CLICKS[address]).click()
-    else:
-        harness.nudge(page, *SLIDERS[address.partition("?")[0]])
+    harness.nudge(page, label, key)
     elapsed = page.evaluate("window.redrawn")
     rest(page)
     return elapsed
 
 
-class Servers(NamedTuple):
-    ours: str
-    rehearsal: str  # A second copy of ours draws the bare page's figures, so ours caches none.
-    bare: str
-
-
-def save_figures(browser: Browser, url: str, address: str, moves: int, folder: Path) -> None:
+def single_moves(browser: Browser, urls: tuple[str, str], address: str, folder: Path) -> Figure:
+    """Every position is new to the server. The pages take turns, so a busy moment slows both."""
+    known = controls_of(address[1:].partition("?")[0])
+    slider = known.get("rho") or known["beta"]
+    stops, is_default = positions(slider), address.endswith("?")
+    start, moves = stops.index(slider.text(slider.default)), MOVES if is_default else 3
     folder.mkdir()
-    with opened(browser, url) as page:
-        for position in range(moves + 1):
-            if position:
-                timed_move(page, address)
-            (folder / f"{position:02}").write_text(json.dumps(page.evaluate(FIGURE)))
-
-
-def compare(browser: Browser, servers: Servers, stem: Path, address: str) -> Figure:
-    """The two pages take turns, move by move, so that a busy moment slows both."""
-    paths, moves, limit = [address], MOVES, {}
-    if address in TARGETS:
-        paths = [f"{address}&seed={seed}" for seed in range(1, ROUNDS + 1)]
-        moves, limit = MOVES_FOR_TARGETS, {"at_most": 1.5}
-    times = []
-    for index, path in enumerate(paths):
-        folder = stem.with_suffix(f".{index}")
-        save_figures(browser, servers.rehearsal + path, address, moves, folder)
-        with (
-            opened(browser, servers.ours + path) as ours,
-            opened(browser, f"{servers.bare}?figures={folder.name}") as bare,
-        ):
-            times += [(timed_move(ours, address), timed_move(bare, None)) for _ in range(moves)]
+    for move in range(moves + 1):
+        request = request_at(f"{address}&seed=99&{slider.name}={stops[start - move]}")
+        (folder / f"{move:02}").write_text(json.dumps([*request.previews, request][0].run().spec))
+    with (
+        opened(browser, f"{urls[0]}{address}&seed=99") as ours,
+        opened(browser, f"{urls[1]}?figures={folder.name}") as bare,
+    ):
+        times = [
+            (
+                timed_move(ours, slider.label, "ArrowLeft"),
+                timed_move(bare, "Position", "ArrowRight"),
+            )
+            for _ in range(moves)
+        ]
     median, baseline = np.median(times, axis=0)
-    return Figure(address, median / baseline, f"{median:,.0f} ms against {baseline:,.0f}", **limit)
+    label, limit = (
+        f"{address.rstrip('?')}: one move ÷ bare page",
+        {"at_most": 1} if is_default else {},
+    )
+    return Figure(label, median / baseline, f"{median:,.0f} ms against {baseline:,.0f}", **limit)
 
 
 def measure() -> Iterator[Figure]:
-    """The environment variable ONLY keeps the addresses that match it."""
-    views = [f"/{path}?{urlencode(v, safe=',')}" for path in MODELS for v in views_of(path)]
-    addresses = [
-        a for a in (*views, *OTHER_VIEWS, *CLICKS) if re.search(os.environ.get("ONLY", ""), a)
-    ]
+    addresses = [f"/{path}?" for path in DEFAULTS]
+    if only := os.environ.get("ONLY"):
+        views = [f"/{path}?{urlencode(v, safe=',')}" for path in MODELS for v in views_of(path)]
+        addresses = [address for address in views if re.search(only, address)]
     bare_page = [
         sys.executable,
         "-m",
@@ -151,15 +179,16 @@ def measure() -> Iterator[Figure]:
         "run",
         str(Path(__file__).with_name("bare_page.py")),
     ]
+    bare_page += ["--server.headless=true", "--server.port"]
     with (
         tempfile.TemporaryDirectory() as figures,
         harness.serving() as ours,
-        harness.serving() as rehearsal,
-        harness.serving(
-            [*bare_page, "--server.headless=true", "--server.port"], FIGURES=figures
-        ) as bare,
         harness.chromium() as browser,
     ):
-        servers = Servers(ours.url, rehearsal.url, bare.url)
-        for index, address in enumerate(addresses):
-            yield compare(browser, servers, Path(figures) / str(index), address)
+        for path in () if only else DEFAULTS:
+            yield from drags(browser, ours.url, path)
+        with harness.serving(bare_page, FIGURES=figures) as bare:
+            for index, address in enumerate(addresses):
+                yield single_moves(
+                    browser, (ours.url, bare.url), address, Path(figures, str(index))
+                )

@@ -1,5 +1,6 @@
 """The row under a chart: ways to take it away, and what its terms mean."""
 
+from collections.abc import Callable
 from html import escape
 from urllib.parse import urlencode
 
@@ -7,6 +8,7 @@ import segno
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
+from mile_core.analysis.exports import for_excel
 from mile_core.dashboard import address
 from mile_core.errors import MileError
 from mile_core.figures import Chart
@@ -17,10 +19,15 @@ from mile_core.site.requests import ChartRequest
 from mile_core.site.settings import Settings
 
 
-def download(label: str, content: object, name: str) -> None:
-    """`content` is called only on a click."""
-    kinds = {"csv": "text/csv", "html": "text/html", "tex": "application/x-tex"}
-    st.download_button(label, content, name, kinds[name.rpartition(".")[2]], on_click="ignore")  # type: ignore[arg-type]
+def download(label: str, content: str | Callable[[], str], name: str) -> None:
+    """A function is called only on a click."""
+    kind = {"csv": "text/csv", "html": "text/html", "tex": "application/x-tex"}[name.split(".")[-1]]
+
+    def text() -> str:
+        made = content if isinstance(content, str) else content()
+        return for_excel(made) if kind == "text/csv" else made
+
+    st.download_button(label, text, name, kind, on_click="ignore")
 
 
 def opened(label: str, icon: str) -> DeltaGenerator | None:

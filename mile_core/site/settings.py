@@ -27,7 +27,7 @@ class Settings:
             except ValueError as allowed:
                 self._problems.append(
                     f"{control.name}={_quoted(text)} is not {allowed}, so it is set to "
-                    f"{control.text(value)}."
+                    f"{control.text(value) or 'nothing'}."
                 )
         self.controls[control.name], self.values[control.name] = control, value
         return value

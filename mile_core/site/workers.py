@@ -99,6 +99,9 @@ class Pool:
 def _context() -> Any:
     # A helper process must not import a student's random.py from the current folder.
     os.environ["PYTHONSAFEPATH"] = "1"
+    # Otherwise glibc hands each large array back to the system, and pays page faults for the next.
+    os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(16 << 20))
+    os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(32 << 20))
     if "forkserver" not in multiprocessing.get_all_start_methods():
         return multiprocessing.get_context("spawn")
     # Forked from one process that has imported the library, workers share most of their memory,

@@ -6,6 +6,7 @@ import zipfile
 
 from playwright.sync_api import expect
 
+from mile_core.site.pages import request_at
 from tests.browser import harness
 from tests.browser.charts import play_through, trace, wait_for_truth
 
@@ -29,10 +30,15 @@ def test_a_wheel_serves_a_deep_link_a_slider_and_the_animation(page, tmp_path):
         play_through(page, page.get_by_text("▶ Play").click)
 
 
-def test_streamlit_runs_the_checkout(page):
+def test_streamlit_runs_the_checkout_under_a_base_path(page):
     command = [sys.executable, "-m", "streamlit", "run", "app.py", "--server.headless=true"]
-    with harness.serving([*command, "--server.port"]) as server:
-        page.goto(f"{server.url}/iv?k=100")
+    with harness.serving([*command, "--server.baseUrlPath=/user/a", "--server.port"]) as server:
+        page.goto(f"{server.url}/user/a/iv?k=100")
         harness.settle(page)
         expect(page.locator(harness.CHART)).to_contain_text("MWIV: K/N stays 0.2")
-        expect(page.get_by_role("link", name="Lessons").first).to_be_visible()
+        page.get_by_role("link", name="Home").click()
+        harness.nudge(page, "Measurements")
+        expect(page.locator(".gtitle")).to_contain_text("T = 3")
+        page.get_by_role("button", name="Take it away").click()
+        link = page.get_by_text(f"{server.url}/user/a").inner_text()
+        assert request_at(link).key == request_at("/?t=3").key

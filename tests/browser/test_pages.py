@@ -170,5 +170,3 @@ def test_a_phone_needs_no_sideways_scrolling_of_the_page(page, visit, address):
     visit(address)
     main = page.get_by_test_id("stMain")
     assert main.evaluate("main => main.scrollWidth - main.clientWidth") <= 1
-
-

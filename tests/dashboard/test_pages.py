@@ -10,6 +10,7 @@ from streamlit.testing.v1 import AppTest
 
 from mile_core.registry import MODELS
 from mile_core.site import pages
+from mile_core.site.answers import read_question
 from mile_core.site.lessons import all_lessons
 from tests.charts import NONSENSE
 from tests.site.walks import EXPLANATIONS, controls_of
@@ -40,30 +41,33 @@ def shows_a_tab_without_chart(app):
     return view == "assumptions" and app.main.markdown[-1].value.startswith("- ")
 
 
+def parts(app, kind):
+    """What our own component was given, wherever it is of this kind."""
+    given = [json.loads(each.proto.json) for each in app.get("bidi_component")]
+    return [data for data in given if data["kind"] == kind]
+
+
+def answer(app):
+    """What the browser would be told of the page's live chart."""
+    (chart,) = parts(app, "chart")
+    return read_question(chart["page"], chart["settings"])
+
+
 def move_a_control(app, rng):
-    """Half of the moves of a slider go to one of its ends."""
-    kinds = (
-        "slider",
-        "select_slider",
-        "selectbox",
-        "multiselect",
-        "toggle",
-        "button_group",
-        "radio",
-    )
+    """A slider writes the address. Half of its moves go to one of its ends."""
+    kinds = ("selectbox", "multiselect", "toggle", "button_group", "radio")
     buttons = [button for button in app.button if button.key != "save-svg"]
-    widget = rng.choice([*(each for kind in kinds for each in app.get(kind)), *buttons])
-    if widget.type == "button":
+    sliders = [
+        each for kind in ("sliders", "chart") for p in parts(app, kind) for each in p["sliders"]
+    ]
+    widget = rng.choice([*(each for kind in kinds for each in app.get(kind)), *buttons, *sliders])
+    if isinstance(widget, dict):
+        stops = widget["stops"]
+        app.query_params[widget["name"]] = rng.choice([stops[0], stops[-1], *rng.sample(stops, 2)])
+    elif widget.type == "button":
         widget.click()
     elif widget.type == "toggle":
         widget.set_value(not widget.value)
-    elif widget.type == "slider":
-        steps = round((widget.max - widget.min) / widget.step)
-        step = rng.choice([0, steps, rng.randint(0, steps), rng.randint(0, steps)])
-        widget.set_value(type(widget.value)(round(widget.min + step * widget.step, 10)))
-    elif widget.type == "select_slider":
-        stops = [type(widget.value)(text.replace(",", "")) for text in widget.options]
-        widget.set_value(rng.choice([stops[0], stops[-1], *rng.sample(stops, 2)]))
     else:
         choose(widget, rng)
 
@@ -99,16 +103,19 @@ def test_a_random_walk_over_the_controls(path, monkeypatch):
             assert not app.exception, app.query_params
             assert not NONSENSE.search(sentences(app)), app.query_params
             assert not app.warning, app.query_params
-            if figures := app.get("bidi_component"):
-                assert all(
-                    json.loads(json.loads(each.proto.json)["figure"])["data"] for each in figures
-                )
+            if figures := parts(app, "figure"):
+                assert all(json.loads(each["figure"])["data"] for each in figures)
+                charts += 1
+            elif parts(app, "chart"):
+                question = answer(app)
+                assert question.request or re.match(EXPLANATIONS, question.why_none)
+                assert "so it is set to" not in " ".join(question.notices), app.query_params
                 charts += 1
             elif path == "your-data":
                 assert app.info or app.error or shows_a_tab_without_chart(app), app.query_params
                 app = opened(path, view=view)  # A walk seldom finds usable columns again.
-            elif "Predict" not in [heading.value for heading in app.subheader]:
-                assert re.match(EXPLANATIONS, app.info[0].value), app.query_params
+            else:
+                assert "Predict" in [heading.value for heading in app.subheader], app.query_params
     assert charts >= 5
 
 
@@ -119,14 +126,28 @@ def test_a_link_with_an_unusable_value_says_so_in_plain_text():
 
 
 def test_two_periods_of_a_stationary_panel_get_an_explanation():
-    app = opened("stationary-panel", t="2")
-    assert "Only that ratio is identified" in app.info[0].value
-    assert not app.get("bidi_component")
+    assert "Only that ratio is identified" in answer(opened("stationary-panel", t="2")).why_none
 
 
 def test_the_iv_page_shows_what_its_sliders_imply():
-    assert "α = K/N = **0.25** · concentration Nλ = **40**" in sentences(opened("iv", n="200"))
-    assert "K = 8 is used" in sentences(opened("iv", n="10"))
+    assert answer(opened("iv", n="200")).readout == "α = K/N = **0.25** · concentration Nλ = **40**"
+    assert "K = 8 is used" in answer(opened("iv", n="10")).notices[0]
+
+
+def test_a_click_that_overtakes_a_slider_move_keeps_both():
+    app = opened("iv", k="7", seed="4")
+    app.query_params.update(n="200", k="50", seed="3")  # The seed is reported out of date.
+    app.toggle(key="iv.present").set_value(True).run()
+    settings = parts(app, "chart")[0]["settings"]
+    assert [settings[name] for name in ("n", "k", "seed")] == ["200", "50", "4"]
+
+
+@pytest.mark.parametrize("path", MODELS)
+def test_a_scenario_takes_one_click_and_leaves_no_earlier_setting(path):
+    for name, query in MODELS[path].page.scenarios.items():
+        app = opened(path, n="77")
+        next(button for button in app.button if button.label == name).click().run()
+        assert answer(app).request.key == pages.request_at(f"/{path}?{query}").key
 
 
 def test_a_lesson_hides_its_answer_until_a_prediction_is_revealed():

@@ -4,6 +4,7 @@ import random
 import re
 from urllib.parse import urlencode
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -14,7 +15,7 @@ from mile_core.site import cache, workload
 from mile_core.site.model_views import VIEW
 from mile_core.site.pages import PAGES, request_at
 from mile_core.site.settings import Settings
-from tests.charts import assert_presentable
+from tests.charts import assert_presentable, drawn
 from tests.site.walks import EXPLANATIONS, controls_of, positions, random_texts, views_of
 
 ENDS = [
@@ -148,6 +149,7 @@ def test_a_value_between_a_sliders_stops_is_kept():
         ("rho=nan", "rho=nan is not"),
         ("view=3d", "one of convergence, sampling"),
         ("methods=tsls", "a list drawn from mle"),
+        ("pin=rho:9", "pin=rho:9 is not a list of settings such as n:500,t:5"),
         ("lambda=3", "no setting called lambda"),
     ],
 )
@@ -161,6 +163,77 @@ def test_the_cache_forgets_its_oldest_charts(monkeypatch, limit, value):
     monkeypatch.setattr(cache, limit, value)
     charts = cache.ChartCache()
     requests = [request_at(f"/dynamic-panel?view=data&seed={seed}&n=200") for seed in range(9)]
-    made = [charts.chart(request) for request in requests]
+    for request in requests:
+        charts.chart(request)
     assert charts.cached(requests[0]) is None
-    assert charts.chart(requests[-1]) is made[-1]
+    assert charts.cached(requests[-1]).chart().spec == requests[-1].run().spec
+
+
+@pytest.mark.parametrize(
+    ("link", "address"),
+    [
+        ("https://hub.example/user/a/proxy/8501/iv?k=7", "/iv?k=7"),
+        ("http://10.0.0.2:8501/iv/dynamic-panel/?t=7&present=true", "/dynamic-panel?t=7"),
+        ("https://hub.example/user/a/proxy/8501/?t=7", "/?t=7"),
+    ],
+)
+def test_a_link_from_under_a_base_path_is_the_same_chart(link, address):
+    assert request_at(link).key == request_at(address).key
+
+
+@pytest.mark.parametrize("link", ["/dynamicpanel/?t=7", "http://h/mile/ivs", "http://h/lessons/"])
+def test_a_misspelt_page_is_not_taken_for_a_base_path(link):
+    with pytest.raises(MileError, match="No chart lives"):
+        request_at(link)
+
+
+@pytest.mark.parametrize("name", ["rho", "lam"])
+@pytest.mark.parametrize("path", ["dynamic-panel", "iv"])
+def test_the_shocks_stay_as_a_slider_moves(path, name):
+    """With other shocks a small move would shift the line as far as another seed does."""
+
+    def line(query):
+        return drawn(request_at(f"/{path}?reps=100&{query}").run(), "MILE")[1]
+
+    for value in (0.2, 0.5, 0.9):
+        here = line(f"{name}={value}")
+        other_sample = np.abs(line(f"{name}={value}&seed=1") - here).mean()
+        assert np.abs(line(f"{name}={value + 0.002}") - here).mean() < 0.05 * other_sample
+
+
+@pytest.mark.parametrize("view", ["convergence", "sampling", "likelihood", "efficiency"])
+def test_a_pin_adds_its_own_curves_and_numbers_and_changes_no_others(view):
+    rest = f"reps=100&view={view}"
+    request, names = request_at(f"/iv?k=100&pin=k:10,seed:3&{rest}"), {}
+    both = request.run()
+    alone = {
+        "present": request_at(f"/iv?k=100&{rest}").run(),
+        "pinned": request_at(f"/iv?k=10&seed=3&{rest}").run(),
+    }
+    present = alone["present"].spec["data"]
+    assert both.spec["data"][: len(present)] == present
+    ghosts = [trace["y"] for trace in both.spec["data"][len(present) : -1]]
+    assert ghosts and all(y in [t.get("y") for t in alone["pinned"].spec["data"]] for y in ghosts)
+    assert "pinned at Instruments K = 10; Seed = 3." in both.notes[0]
+    exec(request.python(), names)
+    for variable, kind in (("chart", "present"), ("pinned", "pinned")):
+        table = alone[kind].table
+        pd.testing.assert_frame_equal(names[variable].table, table)
+        rows = both.table[both.table["settings"] == kind][table.columns]
+        pd.testing.assert_frame_equal(rows.reset_index(drop=True), table, check_dtype=False)
+
+
+@pytest.mark.usefixtures("small_budget")
+@pytest.mark.parametrize("path", MODELS)
+def test_any_settings_can_be_pinned_behind_any_others(path):
+    rng, fields = random.Random(2), [control.name for control in MODELS[path].page.controls]
+    for _ in range(8):
+        pinned = random_texts(path, rng)
+        pin = ",".join(f"{name}:{pinned[name]}" for name in fields)
+        check(path, random_texts(path, rng) | {"pin": pin})
+
+
+@pytest.mark.parametrize("path", MODELS)
+def test_every_scenario_is_a_usable_address(path):
+    for query in MODELS[path].page.scenarios.values():
+        assert request_at(f"/{path}?{query}").key != request_at(f"/{path}").key

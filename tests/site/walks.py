@@ -18,16 +18,14 @@ def controls_of(path, texts=None):
     settings = Settings(texts or {})
     with suppress(MileError):
         PAGES[path](settings)
-    return settings.controls
+    return {name: control for name, control in settings.controls.items() if name != "pin"}
 
 
 def positions(control):
     """Every position of a control as the address spells it, with the two ends first and last."""
     match control:
-        case controls.StopSlider(stops=values):
+        case controls.StopSlider(stops=values) | controls.Slider(stops=values):
             pass
-        case controls.Slider(low=low, high=high, step=step):
-            values = [round(low + i * step, 10) for i in range(round((high - low) / step) + 1)]
         case controls.Choice(options=values):
             pass
         case controls.Several(options=options):
