@@ -50,18 +50,19 @@ def _sidebar(model: Model, settings: Settings) -> None:
             _pin_button(model, settings)
         widgets.draw(settings, "methods")
         _scenarios(model)
-        if page.assumptions:
-            _folded(settings, "Assumptions", [control.name for control in page.assumptions])
+        if assumptions := [control.name for control in page.assumptions]:
+            # A link or a scenario that departs from the model opens this, to show how.
+            departs = not settings.texts(defaults=False).keys().isdisjoint(assumptions)
+            if departs and not st.session_state.get("departed"):
+                st.session_state["assumptions"] = True
+            st.session_state["departed"] = departs
+            _folded(settings, "Assumptions", assumptions)
         _folded(settings, "More settings", [*(c.name for c in page.more), "reps", "seed"])
         widgets.draw(settings, "present")
 
 
 def _folded(settings: Settings, label: str, names: list[str]) -> None:
-    """Drawn only while open. Assumptions that a link has changed start open."""
-    key = label.split()[0].lower()
-    if key == "assumptions" and key not in st.session_state:
-        st.session_state[key] = any(name in settings.texts(defaults=False) for name in names)
-    with (section := st.expander(label, key=key, on_change="rerun")):
+    with (section := st.expander(label, key=label.split()[0].lower(), on_change="rerun")):
         if section.open:
             widgets.draw(settings, *names)
 
@@ -83,7 +84,8 @@ def _scenarios(model: Model) -> None:
     st.caption("Scenarios")
     with st.container(key="scenarios", horizontal=True):
         for name, query in model.page.scenarios.items():
-            st.button(name, on_click=address.replace, args=(dict(parse_qsl(query)),))
+            texts = dict(parse_qsl(query, keep_blank_values=True))
+            st.button(name, on_click=address.replace, args=(texts,))
 
 
 def _lesson_links(model: Model) -> None:

@@ -70,8 +70,10 @@ def _send_without_delay(receive: Any) -> None:
 async def lifespan(app: object) -> AsyncIterator[None]:
     CACHE.start(core_count())
     _stop_the_pool_first()
-    threading.Thread(target=CACHE.warm_up, args=(request_at("/"),), daemon=True).start()
-    importlib.import_module("mile_core.dashboard.model")
+    await asyncio.gather(
+        asyncio.to_thread(CACHE.warm_up, request_at("/")),
+        asyncio.to_thread(importlib.import_module, "mile_core.dashboard.model"),
+    )
     # The libraries are no garbage, and sweeping them would stall every visitor. Nobody has come
     # yet, so nothing of a visitor's is frozen with them.
     gc.collect()

@@ -1,4 +1,4 @@
-"""The five views of a model page, each written once for every model."""
+"""The views of a model page, each written once for every model."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,10 +9,11 @@ from typing import Any
 from mile_core import figures
 from mile_core.core.controls import SEED, Choice, Several, StopSlider, round_stops
 from mile_core.core.model import Model
-from mile_core.core.protocols import AnyDesign, Sampler, Theory
+from mile_core.core.protocols import AnyDesign, DesignGrid, Sampler, Theory
 from mile_core.errors import MileError
 from mile_core.experiments.convergence import feasible
 from mile_core.experiments.monte_carlo import simulated_points
+from mile_core.figures.departures import departures_of
 from mile_core.registry import label, model_of, sampler_of, symbol, theory_of
 from mile_core.site import workload
 from mile_core.site.pins import Pin
@@ -64,6 +65,7 @@ class ModelPlan:
             "likelihood": ["plot", *["over"] * (plot in ("contour", "surface"))],
             "efficiency": ["measure", *["axis"] * (measure != "map")],
             "data": [],
+            "departures": ["departure"],
         }[self.values["view"]]
         return [name for name in names if name in self.values]
 
@@ -105,7 +107,13 @@ def read_model(model: Model, settings: Settings) -> ModelPlan:
     chosen = settings.read(
         Several("methods", "Compare MILE with", model.default_methods[1:], rivals)
     )
-    for control in (REPS, SEED, VIEW, *_view_choices(model, theory_of(design))):
+    views = {**VIEW.options, **({"departures": "Departures"} if model.departures else {})}
+    for control in (
+        REPS,
+        SEED,
+        replace(VIEW, options=views),
+        *_view_choices(model, theory_of(design)),
+    ):
         settings.read(control)
     plan = ModelPlan(design, ("mile", *chosen), settings.values, notices)
 
@@ -132,6 +140,7 @@ def _view_choices(model: Model, theory: Theory) -> list[Choice]:
         ("over", "Parameters"): {f"{x},{y}": f"{symbol(x)} and {symbol(y)}" for x, y in pairs},
         ("measure", "Measure"): measures,
         ("axis", "Axis"): {a: f"Against {symbol(a)}" for a in model.sampler.axes},
+        ("departure", "Departure"): model.departures.labels if model.departures else {},
     }
     return [
         Choice(
@@ -208,13 +217,26 @@ def _efficiency(plan: ModelPlan, budget: Budget) -> ChartRequest:
         return ChartRequest(figures.efficiency_view, {"design": plan.design, "measure": measure})
 
     def cost(sampler: Sampler, work: Sequence[str]) -> float:
-        points = simulated_points(feasible(sampler.sweep(axis)))
-        return sum(sampler_of(design).cost(work) for design in points.designs)
+        return _sweep_cost(sampler.sweep(axis), work)
 
     intervals = _usual_intervals(plan.design) if measure == "coverage" else ()
     return _simulation(
         figures.efficiency_view, plan, budget, cost, intervals, measure=measure, axis=axis
     )
+
+
+def _departures(plan: ModelPlan, budget: Budget) -> ChartRequest:
+    name = plan.values["departure"]
+
+    def cost(sampler: Sampler, work: Sequence[str]) -> float:
+        return _sweep_cost(departures_of(sampler.design).sweep(name), work)
+
+    return _simulation(figures.departures_view, plan, budget, cost, (), departure=name)
+
+
+def _sweep_cost(sweep: DesignGrid, work: Sequence[str]) -> float:
+    points = simulated_points(feasible(sweep))
+    return sum(sampler_of(design).cost(work) for design in points.designs)
 
 
 def _likelihood(plan: ModelPlan, budget: Budget) -> ChartRequest:
@@ -245,4 +267,5 @@ _VIEWS = {
     "likelihood": _likelihood,
     "efficiency": _efficiency,
     "data": _data,
+    "departures": _departures,
 }

@@ -57,6 +57,7 @@ def with_ghost(chart: Chart, pinned: Chart, difference: str) -> Chart:
         for trace in pinned.spec["data"]
         if trace.get("type") == "scatter"
         and trace.get("name")
+        and trace.get("mode") != "text"
         and all(_kind(layout, axis) == _kind(earlier, axis) for axis in _axes(trace))
     ]
     tables = {"present": chart.table, "pinned": pinned.table}

@@ -190,15 +190,15 @@ def test_a_misspelt_page_is_not_taken_for_a_base_path(link):
 @pytest.mark.parametrize("name", ["rho", "lam"])
 @pytest.mark.parametrize("path", ["dynamic-panel", "iv"])
 def test_the_shocks_stay_as_a_slider_moves(path, name):
-    """With other shocks a small move would shift the line as far as another seed does."""
+    """With other shocks a small move would reshape the line as much as another seed does."""
 
     def line(query):
         return drawn(request_at(f"/{path}?reps=100&{query}").run(), "MILE")[1]
 
     for value in (0.2, 0.5, 0.9):
         here = line(f"{name}={value}")
-        other_sample = np.abs(line(f"{name}={value}&seed=1") - here).mean()
-        assert np.abs(line(f"{name}={value + 0.002}") - here).mean() < 0.05 * other_sample
+        other_sample = np.std(line(f"{name}={value}&seed=1") - here)
+        assert np.std(line(f"{name}={value + 0.002}") - here) < 0.05 * other_sample
 
 
 @pytest.mark.parametrize("view", ["convergence", "sampling", "likelihood", "efficiency"])

@@ -55,7 +55,7 @@ def views_of(path):
     known = controls_of(path)
 
     def each(name):
-        return known[name].options
+        return known[name].options if name in known else ()
 
     return [
         *({"view": "convergence", "along": along} for along in each("along")),
@@ -64,4 +64,5 @@ def views_of(path):
         *({"view": "efficiency", "axis": axis} for axis in each("axis")),
         *({"view": "efficiency", "measure": m} for m in list(each("measure"))[1:]),
         {"view": "data"},
+        *({"view": "departures", "departure": d} for d in each("departure")),
     ]
