@@ -54,7 +54,7 @@ def read_numbers(table: Table, columns: Sequence[str], advice: str = "") -> Pars
         return Parsed(truth, np.zeros(len(truth), dtype=bool))
     if codes := missing_numbers(table):
         # Stata stores -99.9 in single precision.
-        is_code = np.isin(parsed.values, [*codes, *np.float32(codes).tolist()])
+        is_code = np.isin(parsed.values, np.append(codes, np.array(codes, np.float32)))
         parsed = replace(parsed, values=np.where(is_code, np.nan, parsed.values))
     if np.isinf(parsed.values).any():
         fault = _fault(table, columns, np.isinf(parsed.values), "an infinite value")

@@ -89,7 +89,7 @@ def _spelled(value: float) -> str:
 
 def _outlying_codes(values: NDArray[np.float64]) -> list[float]:
     """Codes are peeled off both ends, and count if a wide gap then opens."""
-    peeled = []
+    peeled: list[float] = []
     while True:
         low, high = (float(end.reduce(values, initial=np.nan)) for end in (np.fmin, np.fmax))
         ends = {end for end in (low, high) if _CODE.fullmatch(_spelled(end))}

@@ -16,6 +16,7 @@ _UNIT = (
     r"unit|nr|(.*[ _.]|[a-z]{0,6})id|id[ _.].*|(.*[ _])?code|iso\d?|"
     r"(country|firm|company|state|county|region|person|individual|household|entity)([ _]?name)?"
 )
+_SERIES = "series|indicator|subject|measure|flag"
 _TIME = r"(.*[ _])?(period|year|yr|time|date|wave|round|quarter|month|week)|t|jahr|année|año|ano"
 _OUTCOME = r"y1?|outcome|l(og|n)?[ _]?(wage|gdp|income|earnings|y)"
 _COLUMNS_TO_TRY = 40
@@ -51,7 +52,8 @@ EXAMPLE_IV = IVGuess(
 
 def guess_panel(table: Table) -> PanelGuess:
     head = _head(table)
-    unit, time = _named(table.columns, _UNIT), _named(table.columns, _TIME)
+    names = [name for name in table.columns if not re.search(_SERIES, name, re.IGNORECASE)]
+    unit, time = _named(names, _UNIT), _named(table.columns, _TIME)
     if "geo" in table.columns:  # Eurostat's "unit" is the unit of measurement.
         unit, time = "geo", None if "\\" in (time or "") else time
     if unit is None and _has_row_for_each_period(head):

@@ -80,8 +80,8 @@ def lookalike_notes(names: pd.Index, things: str) -> list[str]:
     groups = folded[folded.duplicated()].unique()
     shown = [" or ".join(map(quoted, names[folded == name])) for name in groups[:_CASES_SHOWN]]
     examples = listing([*shown, *groups[len(shown) :]], len(shown))
-    note = f"Labels that differ only in letter case or punctuation count as different {things}: {examples}."
-    return [note] if shown else []
+    note = f"Labels that differ only in letter case or punctuation count as different {things}"
+    return [f"{note}: {examples}."] if shown else []
 
 
 def _is_ascii(text: pa.Array) -> bool:

@@ -12,6 +12,7 @@ MAX_CELLS = 50_000_000
 # A spreadsheet cell passes through a Python object, which costs several times more memory.
 MAX_SHEET_CELLS = 10_000_000
 MAX_PERIODS = 500
+MAX_PERIODS_BEFORE_WINDOW = 50_000
 MAX_INSTRUMENTS = 500
 MAX_CONTROLS = 500
 

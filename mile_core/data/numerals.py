@@ -83,8 +83,8 @@ def are_measurements(text: pa.Array) -> bool:
     # Neither a suffix nor a frequent word for "missing" makes categories of 3.2, 4.7, ….
     distinct = pc.unique(text)
     figures = distinct.filter(_matching(_respelled(distinct), _FIGURE))
-    varied = len(figures) > _MOST_CATEGORIES_LIKE_NUMBERS
-    return 2 * len(figures) > len(distinct) and (varied or _matching(figures, "[.,][0-9]|%").any())
+    varied = len(figures) > _MOST_CATEGORIES_LIKE_NUMBERS or any(_matching(figures, "[.,][0-9]|%"))
+    return varied and 2 * len(figures) > len(distinct)
 
 
 def marks_shown(columns: Iterable[pa.Array]) -> set[str]:

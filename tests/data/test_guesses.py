@@ -34,6 +34,11 @@ def test_eurostats_unit_is_not_the_panels():
     assert guess_panel(data.read_table(content)) == PanelGuess("geo", None, "", ())
 
 
+def test_a_series_code_is_not_the_unit():
+    content = b"Series Code,Country Name,2001 [YR2001],2002 [YR2002]\nGDP,Chad,1.5,2\n"
+    assert guess_panel(data.read_table(content)) == PanelGuess("Country Name", None, "", ())
+
+
 def test_a_table_of_words_gives_no_guess():
     table = data.read_table(pd.DataFrame({"a": ["p", "q"], "b": ["r", "s"]}))
     assert guess_panel(table) == PanelGuess(None, None, None, ())

@@ -206,6 +206,7 @@ def test_notes_lead_with_the_share_kept_and_stay_short():
     assert len(panel.left_out) == 250
 
 
+@pytest.mark.slow
 @settings(max_examples=40, deadline=None, derandomize=True)
 @given(arrays(bool, (4, 7), elements=st.booleans(), fill=st.nothing()), st.booleans())
 def test_an_unbalanced_panel_is_the_file_on_a_regular_grid(observed, wide):

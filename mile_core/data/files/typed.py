@@ -16,6 +16,7 @@ from pyarrow import parquet
 from mile_core.data import limits
 from mile_core.data.messages import listing
 from mile_core.data.table import Table, cell_text, column_names
+from mile_core.errors import MileError
 
 _SECONDS_TO_READ = 300
 

@@ -67,7 +67,7 @@ def build_grid(
         has_row[lags] = _spread(True, cells[lags], shape, False)
         wanted = cells[lags].size
         if (columns == periods).any():
-            wanted = np.count_nonzero(cells[lags] < units * periods)
+            wanted = int(np.count_nonzero(cells[lags] < units * periods))
         if np.count_nonzero(has_row[lags]) < wanted:
             raise _duplicates_error(found, cells[lags], units * periods, where)
     variables = [

@@ -119,7 +119,7 @@ def _suggest_units_in_columns(table: Table, unit: list[str], more: dict) -> list
     time = unit or [table.columns[0]]
     if not (cause := _units_like_periods(_unit_labels(table, time).names)):
         return []
-    settings = {"units_in_columns": True, "time": _one_or_all(time)}
+    settings: dict[str, object] = {"units_in_columns": True, "time": _one_or_all(time)}
     settings |= ({"unit": None} if unit else {}) | more
     return [Suggestion(cause.replace("units", "rows", 1), "Read each column as a unit", settings)]
 

@@ -1,6 +1,7 @@
 """A panel from a table of any layout, with an account of what was left out."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -154,47 +155,48 @@ def read_panel(
         drop_units=drop_units,
     )
     doubts = suggest_turning(found) + suggest_plain_unit(found)
-    try:
+    with _explained_by(doubts):
         timeline, places = build_timeline(found, dates, order, step, window)
-        if step is None:
-            doubts += suggest_step(found, timeline, places, dates)
         span = slice(None) if window is None else chosen_span(timeline, window)
         part = timeline.part(span, own_step=step is None)
-        if window is not None and part.continues.all():
-            doubts = [doubt for doubt in doubts if "step" not in doubt.settings]
+        if step is None and (window is None or not part.continues.all()):
+            doubts += suggest_step(found, timeline, places, dates)
         grid = build_grid(found, timeline, places, part, unbalanced, where)
         if unbalanced:
             used = unbalanced_window(grid, dynamic, drop_ties)
         else:
             lengths = (min_periods, max_periods) if window is None else None
             used = balanced_window(grid, lengths, dynamic, drop_ties)
+        periods = grid.timeline.labels[used.span]
         left_out = left_out_table([*_set_aside(found, timeline, places, part), *used.left_out])
         if dynamic:
-            require_dynamic_periods(grid.timeline.labels[used.span], left_out)
-    except MileError as error:
-        raise (with_suggestion(error, doubts[0]) if doubts else error) from None
-    variables = [_inside(variable, used) for variable in grid.variables]
+            require_dynamic_periods(periods, left_out)
+
+    units, variables = grid.units[used.kept], [_inside(one, used) for one in grid.variables]
     outcome, terms = variables[0], _regressor_terms(variables[1:])
     kept, total = _kept_cells(grid, used, dynamic), _observed_cells(found.outcome)
-    units = grid.units[used.kept]
     doubts += [doubt for variable in variables for doubt in variable.suggestions]
     doubts += _suggest_dropping_totals(units, outcome, found.dropped)
-    notes = [share_kept(kept, total, "observation")] * (kept < total) + [*map(str, doubts)]
-    notes += lookalike_notes(grid.units, "units") + _unit_notes(units)
-    notes += [note for variable in variables for note in variable.notes]
-    notes += _hole_notes(variables, dynamic) if unbalanced else []
-    notes += [variable.dummies_note(True) for variable in variables if variable.categories]
-    notes += [*timeline.notes, *spacing_notes(timeline, part, grid.timeline.labels[used.span])]
+    notes = [
+        *[share_kept(kept, total, "observation")] * (kept < total),
+        *map(str, doubts),
+        *_unit_notes(grid.units),
+        *_variable_notes(variables, dynamic),
+        *timeline.notes,
+        *spacing_notes(timeline, part, periods),
+        *left_out_notes(left_out),
+        *found.table.notes,
+    ]
     return Panel(
         y=outcome.values,
         x=np.stack([values for _, values in terms], axis=-1) if terms else None,
         outcome=outcome.name,
         regressors=tuple(name for name, _ in terms),
         units=units,
-        periods=grid.timeline.labels[used.span],
+        periods=periods,
         all_periods=timeline.labels,
         left_out=left_out,
-        notes=tuple(dict.fromkeys([*notes, *left_out_notes(left_out), *found.table.notes])),
+        notes=tuple(dict.fromkeys(notes)),
         observations=total,
         share=kept / total,
         suggestions=tuple({str(doubt): doubt for doubt in doubts}.values()),
@@ -204,12 +206,19 @@ def read_panel(
 def list_periods(source: Source, **choices: Any) -> tuple[str, ...]:
     """The periods from which a window can be chosen, for the keywords of :func:`read_panel`."""
     table = select(read_table(source), choices.get("where"), choices.get("missing"))
-    layout = ("unit", "time", "y", "x", "dates", "units_in_columns", "drop_units")
-    found = read_observations(table, **{name: choices.get(name) for name in layout})  # type: ignore[arg-type]
-    try:
+    names = ("unit", "time", "y", "x", "dates", "units_in_columns", "drop_units")
+    layout: dict[str, Any] = {name: choices.get(name) for name in names}
+    found = read_observations(table, **layout)
+    with _explained_by(suggest_turning(found)):
         return build_timeline(found, *map(choices.get, ("dates", "order", "step")))[0].labels
+
+
+@contextmanager
+def _explained_by(doubts: list[Suggestion]) -> Iterator[None]:
+    """An error takes along the first doubt raised so far, which is often its true cause."""
+    try:
+        yield
     except MileError as error:
-        doubts = suggest_turning(found)
         raise (with_suggestion(error, doubts[0]) if doubts else error) from None
 
 
@@ -265,18 +274,20 @@ def _suggest_dropping_totals(
 
 
 def _unit_notes(units: pd.Index) -> list[str]:
-    """A word on labels that another program may have written for a missing one."""
+    """A word on labels that may be one, or that another program may have written for none."""
     doubtful = units[units.isin(MISSING_MARKS)]
     note = f"Unit labels are text: {listing(doubtful, quote=True)} names a unit like any other."
-    return [] if doubtful.empty else [note]
+    return lookalike_notes(units, "units") + [note] * (not doubtful.empty)
 
 
-def _hole_notes(variables: list[Variable], dynamic: bool) -> list[str]:
+def _variable_notes(variables: list[Variable], dynamic: bool) -> list[str]:
+    notes = [note for variable in variables for note in variable.notes]
+    notes += [variable.dummies_note(True) for variable in variables if variable.categories]
     observed = ~np.isnan(variables[0].values)
     if dynamic:  # A value that follows no other is only an initial one.
         observed &= np.pad(observed[:, :-1], ((0, 0), (1, 0)))
     holes = {one.name: int((observed & np.isnan(one.values)).sum()) for one in variables[1:]}
-    return [
+    return notes + [
         f"{quoted(name)} is missing in {counted(count, 'observation')} of the outcome."
         for name, count in holes.items()
         if count

@@ -28,6 +28,7 @@ _MONTHS_IN = {"year": 12, "quarter": 3, "month": 1}
 _STEPS = (*_MONTHS_IN, "row")
 _MOST_STRAY_LABELS = 3
 _UNITS_TO_TRY = 500
+_YEARS = np.arange(1000, 3000)
 _WEEK = timedelta(weeks=1)
 
 
@@ -68,13 +69,17 @@ def build_timeline(
     found: Observations, dates: str | None, order: object, step: object, window: object = None
 ) -> tuple[Timeline, NDArray[np.intp]]:
     """The time line, and each label's place on it; −1 for one that falls between two steps."""
-    labels, notes = list(found.periods.names), []
+    advice = "Check which column names the period."
+    limits.check_count(
+        len(found.periods.names), limits.MAX_PERIODS_BEFORE_WINDOW, "periods", advice
+    )
+    labels = list(found.periods.names)
     step = _checked_step(step)
     if step in _MONTHS_IN and (moments := as_dates(labels, dates)):
         labels, times, notes = _calendar_periods(moments, str(step))
     else:
         times, notes = _times(found, dates, as_names(order))
-        if step in _MONTHS_IN and not (step == "year" and are_calendar_periods(labels)):
+        if step in _MONTHS_IN and not (step == "year" and np.isin(times, _YEARS).all()):
             raise _step_error(f"Periods such as {quoted(labels[0])} belong to no {step}.")
     distinct, first, places = np.unique(times, return_index=True, return_inverse=True)
     labels = [labels[position] for position in first]
@@ -171,8 +176,12 @@ def suggest_step(
 
 def spacing_notes(timeline: Timeline, used: Timeline, labels: Sequence[str]) -> list[str]:
     in_years = all(len(label) == 4 and label.isdecimal() for label in labels)
-    if in_years and (years := int(labels[1]) - int(labels[0])) > 1:
-        return [f"The periods are evenly spaced, and one step is {counted(years, 'year')}."]
+    if (
+        in_years
+        and len(steps := set(np.diff([*map(int, labels)]).tolist())) == 1
+        and 1 not in steps
+    ):
+        return [f"The periods are evenly spaced, and one step is {counted(steps.pop(), 'year')}."]
     if used.step > timeline.step * 1.02:
         return [f"One step is the time from {quoted(labels[0])} to {quoted(labels[1])}."]
     return []

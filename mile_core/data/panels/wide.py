@@ -142,7 +142,8 @@ def _aligned(
 ) -> Families:
     """The families on one list of labels, in which spellings with the same ``key`` are one."""
     places: dict[Hashable, int] = {}
-    labels, families = [], {}
+    labels: list[str] = []
+    families = {}
     for form, family in pairs.items():
         placed: dict[int, str] = {}
         for label, name in family:
