@@ -7,7 +7,7 @@ from html import escape
 from plotly.offline import get_plotlyjs
 
 from mile_core.figures import Chart
-from mile_core.site import markup
+from mile_core.site import browser, markup
 from mile_core.site.cache import CACHE
 from mile_core.site.lessons import Lesson
 from mile_core.site.pages import request_at
@@ -63,4 +63,5 @@ def _chart(request: ChartRequest, chart: Chart) -> str:
 
 def _document(title: str, sections: Iterable[str]) -> str:
     body = "".join(f"<section>{section}</section>" for section in sections)
-    return markup.filled("handout.html", title=escape(title), body=body, plotly=get_plotlyjs())
+    code = {"plotly": get_plotlyjs(), "script": browser.script(), "style": browser.style()}
+    return markup.filled("handout.html", title=escape(title), body=body, **code)

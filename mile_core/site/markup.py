@@ -38,34 +38,48 @@ _MARKDOWN = (
 )
 
 
+def _html(text: str) -> str:
+    return _unbroken(_MARKDOWN.render(text))
+
+
+def _line(text: str) -> str:
+    return _unbroken(_MARKDOWN.renderInline(text))
+
+
+def _unbroken(html: str) -> str:
+    """A browser would break a line between an equation and its bracket or comma."""
+    equation = r'\(?<span class="math inline">.*?</span>[).,;:?]*'
+    return re.sub(equation, r"<span class=unbroken>\g<0></span>", html)
+
+
 def terms(text: str) -> str:
-    return f"<div class='note terms'>{_MARKDOWN.render(glossary.as_markdown(text))}</div>"
+    return f"<div class='note terms'>{_html(glossary.as_markdown(text))}</div>"
 
 
 def question(lesson: Lesson) -> str:
     """What is seen before the reveal, below its heading."""
     choices = "".join(
         f'<label><input type=radio name="guess-{escape(lesson.slug)}" value={number}> '
-        f"<span>{_MARKDOWN.renderInline(choice)}</span></label>"
+        f"<span>{_line(choice)}</span></label>"
         for number, choice in enumerate(lesson.choices)
     )
     group = f'<div class=choices role=radiogroup aria-label="Your prediction">{choices}</div>'
-    return _MARKDOWN.render(lesson.predict) + (group if choices else "")
+    return _html(lesson.predict) + (group if choices else "")
 
 
 def answer(lesson: Lesson) -> str:
     if not lesson.choices:
         return ""
-    right = _MARKDOWN.renderInline(lesson.choices[lesson.answer])
+    right = _line(lesson.choices[lesson.answer])
     return f"<p class=answer data-right={lesson.answer}><b>The answer:</b> {right}</p>"
 
 
 def explanation(lesson: Lesson, level: int) -> str:
     """What follows the chart, under headings of this level."""
     return (
-        f"<h{level}>Why</h{level}>{_MARKDOWN.render(lesson.explanation)}"
-        f"<h{level}>Exercise</h{level}>{_MARKDOWN.render(lesson.exercise)}"
-        f"<details><summary>Solution</summary>{_MARKDOWN.render(lesson.solution)}</details>"
+        f"<h{level}>Why</h{level}>{_html(lesson.explanation)}"
+        f"<h{level}>Exercise</h{level}>{_html(lesson.exercise)}"
+        f"<details><summary>Solution</summary>{_html(lesson.solution)}</details>"
         f"{terms(lesson.text)}"
     )
 

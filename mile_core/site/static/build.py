@@ -57,8 +57,8 @@ def build(
     """Write these lessons, and an explorer for each of these models."""
     deadline = time.monotonic() + limits.seconds
     with draft_of(folder) as draft:
-        taught = [(e, grid_at(e.preset, e.sliders, f"{e.exercise} {e.solution}")) for e in lessons]
-        explored = [(model, _explorer(model)) for model in models]
+        taught = [(lesson, lesson_grid(lesson)) for lesson in lessons]
+        explored = [(model, explorer_grid(model)) for model in models]
         grids = [grid for _, grid in (*taught, *explored)]
         steps = plan(grids, limits.work)
         untaken = _take(steps, draft / "charts", deadline, limits.chart_bytes, progress)
@@ -80,7 +80,11 @@ def build(
     return Report(len({name for grid in grids for name, _ in grid.charts()}), size, notes)
 
 
-def _explorer(model: Model) -> Grid:
+def lesson_grid(lesson: Lesson) -> Grid:
+    return grid_at(lesson.preset, lesson.sliders, f"{lesson.exercise} {lesson.solution}")
+
+
+def explorer_grid(model: Model) -> Grid:
     sliders = [control.name for control in model.page.sliders[:_EXPLORER_SLIDERS]]
     address = f"/{model.page.path}"
     return grid_at(

@@ -44,7 +44,7 @@ def _index(lessons: Sequence[Lesson], models: Sequence[Model]) -> str:
     )
     cards = "".join(
         f'<a href="explore/{model.page.path}.html"><b>{escape(model.title)}</b>'
-        f"<span>{escape(model.page.trouble)}</span></a>"
+        f"<span>The incidental parameters: {escape(model.page.incidental)}.</span></a>"
         for model in models
     )
     body = (
