@@ -62,6 +62,22 @@ def invariance(design, table, seed):
         assert abs(design.probability_limit(method) - design.rho) > 0.05
 
 
+def rmse(estimates, truth):
+    return ((estimates - truth) ** 2).mean() ** 0.5
+
+
+@claim
+def nickell(design, table, seed):
+    last = ends(table).loc["n"]
+    assert last.loc[["mle", "mile"], "median"].tolist() == pytest.approx([0.169, 0.5], abs=0.003)
+    for rho, t, quoted in ((0.5, 5, 0.169), (0, 5, -0.2), (0.5, 20, 0.42)):
+        h = 1 - (1 - rho**t) / (t * (1 - rho))
+        printed = rho - (1 + rho) * h / (t - 1 - 2 * rho * h / (1 - rho))
+        assert replace(design, rho=rho, t=t).probability_limit("mle") == pytest.approx(printed)
+        assert printed == pytest.approx(quoted, abs=0.002)
+    assert replace(design, start="zero").probability_limit("mle") == pytest.approx(0.4, abs=0.005)
+
+
 @claim
 def between(design, table, seed):
     assert table["rho"].iloc[0] < 0.4
@@ -80,6 +96,21 @@ def long_panel(design, table, seed):
     assert [mle["median"][5], bcols["median"][5]] == pytest.approx([0.4, 0.68], abs=0.01)
     assert bcols.index[(bcols["limit"] - 0.5).abs() < 0.02].min() == 30
     assert replace(design, lam=0.3).probability_limit("bcols") == pytest.approx(0.39, abs=0.005)
+
+
+@claim
+def large_t(design, table, seed):
+    here = table[table["T"] == 100].set_index("curve")
+    assert design.variance_bound() == pytest.approx(0.69, abs=0.005)
+    for method in ("mile", "bcols"):
+        assert here.loc[method, "value"] == pytest.approx(0.69, abs=4 * here.loc[method, "error"])
+    assert here.loc["mle", "value"] > 2
+    assert replace(design, t=1000).variance_bound() == pytest.approx(0.75, abs=0.01)
+    bias = design.probability_limit("bcols") - 0.5
+    assert [bias, 1e6 * bias**2] == pytest.approx([0.0017, 2.7], rel=0.03)
+    errors = monte_carlo(replace(design, n=10_000), ["mile", "bcols"], 300, seed).estimates() - 0.5
+    assert_mean(1e6 * errors["mile"] ** 2, 0.69)
+    assert_mean(1e6 * errors["bcols"] ** 2, 0.69 + 2.7)
 
 
 @claim
@@ -132,6 +163,28 @@ def non_normal(design, table, seed):
 
 
 @claim
+def variances(design, table, seed):
+    assert_mean(table["mile"], 0.668, slack=0.0005)
+    assert_mean(table["arellano_bond"], 0.8, slack=0.002)  # Its bias is of order 1/N.
+    assert table["mile"].max() < table["arellano_bond"].quantile(0.01)
+    for change, limit in (({"variance_ratio": 2}, 0.866), ({"t": 20}, 0.792)):
+        result = monte_carlo(replace(design, **change), ["mile"], 200, seed)
+        assert_mean(result.estimates()["mile"], limit, slack=0.002)
+
+
+@claim
+def system_gmm(design, table, seed):
+    medians = table[["mile", "arellano_bond", "blundell_bond"]].median()
+    assert medians.tolist() == pytest.approx([0.5, 0.5, 1.05], abs=0.02)
+    stationary = replace(design, start="stationary")
+    found = monte_carlo(stationary, list(medians.index), 300, seed).estimates()
+    for method, quoted in zip(medians.index, (0.035, 0.07, 0.047), strict=True):
+        assert_mean((found[method] - 0.5) ** 2, quoted**2)
+    for sound in (stationary, replace(design, lam=0)):
+        assert sound.probability_limit("blundell_bond") == pytest.approx(0.5)
+
+
+@claim
 def many_instruments(design, table, seed):
     expected = {("siv", "tsls"): 1, ("mwiv", "tsls"): 1.27, ("siv", "mile"): 1, ("mwiv", "mile"): 1}
     assert ends(table)["median"].to_dict() == pytest.approx(expected, abs=0.01)
@@ -162,9 +215,29 @@ def weak_instruments(design, table, seed):
 @claim
 def singular(design, table, seed):
     path = convergence_path(design, ["mile"], "n", 4000, seed)
-    rmse = ((path.estimates("mile") - 1) ** 2).mean().set_axis([d.n for d in path.designs]) ** 0.5
-    assert 0.22 < rmse[10_000] / rmse[100] < 0.35
+    errors = rmse(path.estimates("mile"), 1).set_axis([d.n for d in path.designs])
+    assert 0.22 < errors[10_000] / errors[100] < 0.35
     assert replace(design, lam=0.3).variance_bound() == pytest.approx(12 * 2.5 / (0.09 * 5 * 24))
+
+
+@claim
+def persistent(design, table, seed):
+    zero = replace(design, start="zero")
+    assert [design.variance_bound(), zero.variance_bound()] == pytest.approx([30, 0.18], rel=0.02)
+    easy = rmse(monte_carlo(zero, ["mile"], 2000, seed).estimates()["mile"], 0.9)
+    hard = rmse(table[["mile", "arellano_bond", "blundell_bond"]], 0.9)
+    assert [easy, hard["mile"]] == pytest.approx([0.008, 0.06], rel=0.125)
+    assert 6 < hard["mile"] / easy < 8.5
+    assert hard.idxmin() == "mile"
+    assert table["mile"].quantile(0.99) - 0.9 < 0.9 - table["mile"].quantile(0.01)
+    assert table["arellano_bond"].median() == pytest.approx(0.6, abs=0.06)
+    methods = ["mile", "arellano_bond", "blundell_bond"]
+    large, small = (monte_carlo(replace(design, lam=lam), methods, 200, seed) for lam in (4, 0.1))
+    assert large.summary()["coverage"]["blundell_bond"] < 0.5
+    assert_mean((small.estimates()["blundell_bond"] - 0.9) ** 2, 0.036**2)
+    gain = rmse(large.estimates(), 0.9) / rmse(small.estimates(), 0.9)
+    assert gain["mile"] == pytest.approx(1)
+    assert gain.drop("mile").min() > 1.5
 
 
 @claim

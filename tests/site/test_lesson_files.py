@@ -73,6 +73,16 @@ def test_every_shipped_lesson_goes_by_a_question():
     assert all(each.question.endswith("?") and each.choices for each in lessons.values())
 
 
+@pytest.mark.parametrize(
+    ("name", "follows"),
+    [("02a", "invariance"), ("04b", "long-panel"), ("07a", "non-normal"), ("13", "ranks")],
+)
+def test_a_numbered_file_comes_straight_after_its_lesson(name, follows, tmp_path):
+    (tmp_path / f"{name}-mine.md").write_text(TEXT, encoding="utf-8")
+    slugs = list(all_lessons(tmp_path)[0])
+    assert slugs[slugs.index("mine") - 1] == follows
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_file_saved_on_windows_is_the_same_lesson(lesson_from, encoding):
     assert lesson_from(TEXT.replace("\n", "\r\n"), encoding) == lesson_from(TEXT)
