@@ -6,6 +6,7 @@ import time
 from pathlib import Path
 
 from mile_core.errors import MileError
+from mile_core.registry import MODELS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,7 +21,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     # Imported here, so that the other commands start without the figures.
-    from mile_core.registry import MODELS
     from mile_core.site.lessons import all_lessons
     from mile_core.site.static.build import Limits, build
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 import streamlit as st
 
 from mile_core.core.controls import Choice, Switch
-from mile_core.dashboard import address, display, takeaway, widgets
+from mile_core.dashboard import address, components, display, takeaway, widgets
 from mile_core.dashboard.navigation import page_at
 from mile_core.errors import MileError
 from mile_core.site import glossary
@@ -15,6 +15,7 @@ from mile_core.site.lessons import COURSE, Lesson, all_lessons
 from mile_core.site.pages import PAGES, split_address
 from mile_core.site.settings import Settings
 
+_TEXT_WIDTH = 900
 _REVEALED = Switch("revealed", "Revealed", False)
 
 
@@ -31,7 +32,7 @@ def lessons_page() -> None:
 
     # The address holds the lesson, and whatever the student has changed from its preset.
     settings = Settings(preset | texts)
-    with suppress(MileError):  # `display.show` explains it below.
+    with suppress(MileError):  # The chart's place explains it.
         PAGES[page](settings)
     chart_texts = settings.texts(defaults=True)
     changed = {name: chart_texts[name] for name in texts if name in chart_texts}
@@ -41,29 +42,40 @@ def lessons_page() -> None:
         settings, {"lesson": lesson.slug} | ({"revealed": "true"} if revealed else {}) | changed
     )
 
+    # In a lecture hall only the claim and the sliders stand above the chart.
+    aside = st.sidebar.container(key="aside") if address.presenting() and revealed else None
     with st.sidebar:
-        _contents(lessons, lesson)
         widgets.draw(settings, "present")
+        _contents(lessons, lesson)
     for problem in broken:
         st.warning(address.as_text(f"A lesson file was left out. {problem}"))
-    st.title(address.as_text(lesson.title if revealed else lesson.question), anchor=False)
     if not revealed:
-        _ask(lesson)
+        with st.container(width=_TEXT_WIDTH):
+            _ask(lesson)
         return
 
-    _verdict(lesson)
-    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
-        widgets.draw(settings, *lesson.sliders)
-        if changed:
+    with st.container(key="heading"):
+        st.title(address.as_text(lesson.title), anchor=False)
+    controls = [settings.controls[name] for name in dict.fromkeys(lesson.sliders)]
+    with (aside or st).container(horizontal=not aside, vertical_alignment="center"):
+        _verdict(lesson)
+        menus = [control for control in controls if not components.is_slider(control)]
+        if menus:
+            with st.container(horizontal=True, width="stretch" if aside else 260 * len(menus)):
+                widgets.draw(settings, *(control.name for control in menus))
+    request = display.live(page, chart_texts, controls)
+    with st.container(horizontal=True):
+        if controls:
             back = {"lesson": lesson.slug, "revealed": "true"}
             st.button("Back to the preset", on_click=address.replace, args=(back,))
-    shown = display.show(lambda: PAGES[page](Settings(chart_texts)))
-    _explain(lesson)
-    with st.container(horizontal=True, vertical_alignment="center"):
+        # A link would carry the values of before the last slider move.
+        if st.button("Explore with every control"):
+            st.switch_page(page_at(page), query_params=chart_texts)
+        if request:
+            takeaway.take_away(settings, request, lesson.title)
+    with st.container(width=_TEXT_WIDTH):
+        _explain(lesson)
         _next_button(lessons, lesson)
-        if shown:
-            takeaway.take_away(settings, *shown, lesson.title)
-        st.page_link(page_at(page), label="Explore with every control", query_params=chart_texts)
 
 
 def _contents(lessons: Mapping[str, Lesson], current: Lesson) -> None:
@@ -91,7 +103,7 @@ def _contents(lessons: Mapping[str, Lesson], current: Lesson) -> None:
 
 
 def _ask(lesson: Lesson) -> None:
-    st.subheader("Predict", anchor=False)
+    st.title(address.as_text(lesson.question), anchor=False)
     st.markdown(lesson.predict)
     if lesson.choices:
         st.radio("Your prediction", lesson.choices, index=None, key=f"guess.{lesson.slug}")

@@ -34,6 +34,26 @@ def test_a_view_is_taken_away_as_numbers_python_a_figure_and_a_link(visit, downl
     assert trace(page, "MILE") == drawn
 
 
+def test_a_lessons_chart_follows_a_held_slider_and_its_buttons_catch_up(visit):
+    page = visit("/lessons?lesson=unit-root&revealed=true")
+    slider = page.get_by_role("slider", name="Persistence ρ")
+    box = slider.bounding_box()
+    page.mouse.move(box["x"] + 0.9 * box["width"], y := box["y"] + box["height"] / 2)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 0.7 * box["width"], y, steps=4)
+    expect(
+        page.get_by_text(f"The truth is ρ = {slider.get_attribute('aria-valuetext')};")
+    ).to_be_visible()
+    expect(page.get_by_text("The truth is ρ = 1;")).to_be_hidden()
+    page.mouse.up()
+    page.get_by_role("button", name="Back to the preset").click()
+    expect(page.get_by_text("The truth is ρ = 1;")).to_be_visible()
+    nudge(page, "Persistence ρ", "ArrowLeft")
+    expect(page.get_by_text("The truth is ρ = 0.95;")).to_be_visible()
+    page.get_by_role("button", name="Explore with every control").click()
+    expect(page).to_have_url(re.compile(r"/dynamic-panel\?.*rho=0\.95"))
+
+
 def test_a_views_handout_plays_offline(visit, download):
     page = visit("/iv")
     page.get_by_role("button", name="Take it away").click()

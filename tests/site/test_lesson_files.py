@@ -9,6 +9,7 @@ import pytest
 from mile_core import MileError
 from mile_core.site.handout import lessons_handout
 from mile_core.site.lessons import all_lessons, read_lesson
+from mile_core.site.pages import request_at
 
 HERE = Path(__file__).parent
 TEXT = """+++
@@ -81,6 +82,13 @@ def test_a_numbered_file_comes_straight_after_its_lesson(name, follows, tmp_path
     (tmp_path / f"{name}-mine.md").write_text(TEXT, encoding="utf-8")
     slugs = list(all_lessons(tmp_path)[0])
     assert slugs[slugs.index("mine") - 1] == follows
+
+
+def test_a_link_made_under_a_base_path_is_a_preset(lesson_from):
+    hub = TEXT.replace(
+        '"/dynamic-panel', '"https://hub.example.org/user/a/proxy/8501/dynamic-panel'
+    )
+    assert request_at(lesson_from(hub).preset).key == request_at(lesson_from(TEXT).preset).key
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

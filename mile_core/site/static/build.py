@@ -2,33 +2,34 @@
 
 import base64
 import gzip
-import json
-import multiprocessing
 import os
-import signal
 import time
+from collections import deque
 from collections.abc import Generator, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Future
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
+import orjson
+
 from mile_core.core.model import Model
 from mile_core.errors import MileError
 from mile_core.experiments.chunks import Progress
-from mile_core.site.answers import chart_answer
+from mile_core.site.answers import Question, read_question
 from mile_core.site.lessons import Lesson
-from mile_core.site.pages import PAGES, split_address
-from mile_core.site.settings import Settings
+from mile_core.site.pages import split_address
 from mile_core.site.static import documents
 from mile_core.site.static.folder import draft_of
 from mile_core.site.static.grids import Grid, Step, grid_at, plan
+from mile_core.site.workers import Computed, Pool, core_count
 
 _EXPLORER_VIEWS = ("convergence", "sampling", "likelihood")
 _EXPLORER_SLIDERS = 4
 # Each stop of an explorer takes hundreds of charts, where one of a lesson takes a few.
 _EXPLORER_WEIGHT = 4.0
+_AHEAD = 300  # Charts in hand, so that one slow chart leaves no core idle.
 _BLOCK = 4096  # A file takes up whole blocks of a disk.
 
 
@@ -115,32 +116,28 @@ def _take(
 
 
 def _scripts(charts: Sequence[tuple[str, str]]) -> Generator[bytes, None, None]:
+    """Each chart as a script, the one kind of file that a page opened from disk may load."""
     # Each worker has a core to itself, so threads inside it would only get in the way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    pool = ProcessPoolExecutor(
-        mp_context=multiprocessing.get_context("spawn"),
-        initializer=signal.signal,  # Ctrl+C is for this process to act on.
-        initargs=(signal.SIGINT, signal.SIG_IGN),
-    )
-    try:
-        yield from pool.map(_script, charts)
-    except BrokenProcessPool as error:
-        raise MileError("A process that computes charts died. Is memory short?") from error
-    finally:
-        pool.shutdown(cancel_futures=True)
+    with closing(Pool(core_count())) as pool:
+        waiting: deque[tuple[str, Question, Future[Computed] | None]] = deque()
+        try:
+            for name, address in charts:
+                asked = read_question(*split_address(address))
+                waiting.append((name, asked, asked.request and pool.submit(asked.request, 0)))
+                if len(waiting) > _AHEAD:
+                    yield _script(*waiting.popleft())
+            while waiting:
+                yield _script(*waiting.popleft())
+        except BrokenProcessPool as error:
+            raise MileError("A process that computes charts died. Is memory short?") from error
 
 
-def _script(chart: tuple[str, str]) -> bytes:
-    """A chart as a script, the one kind of file that a page opened from disk may load."""
-    name, address = chart
-    page, query = split_address(address)
-    try:
-        request = PAGES[page](settings := Settings(query))
-        notices = [*settings.problems(), *request.notices]
-        answer = chart_answer(request.run()) | {"notices": notices}
-    except MileError as reason:
-        answer = {"figure": None, "reading": str(reason)}
-    packed = gzip.compress(json.dumps(answer, separators=(",", ":")).encode(), 6, mtime=0)
+def _script(name: str, asked: Question, work: Future[Computed] | None) -> bytes:
+    found = work.result() if work else Computed(why_none=asked.why_none)
+    answer = orjson.loads(found.json) if found.json else {"figure": None, "reading": found.why_none}
+    answer |= {"notes": found.notes, "notices": asked.notices}
+    packed = gzip.compress(orjson.dumps(answer), 6, mtime=0)
     return b'Mile.deliver("%s","%s")' % (name.encode(), base64.b64encode(packed))
 
 

@@ -135,7 +135,9 @@ def _values(control: Control, value: object) -> list[object]:
             return list(dict.fromkeys([value, (), *((each,) for each in options), (*options,)]))
         case Seed(), int():
             return [(value + step) % (Seed.most + 1) for step in range(_SEEDS)]
-    return [False, True]
+        case Switch(), _:
+            return [False, True]
+    return [value]
 
 
 def _trial(page: str, query: Mapping[str, str]) -> tuple[float, bool]:
