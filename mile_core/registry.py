@@ -12,6 +12,8 @@ from mile_core.transformation.model import MODEL as TRANSFORMATION
 
 _ALL = [DYNAMIC_PANEL, IV, STATIONARY_PANEL, TRANSFORMATION]
 MODELS = {model.page.path: model for model in _ALL}
+# These stand in the menu bar itself, and have explorers in the static site.
+MAIN_MODELS = _ALL[:2]
 
 # Neyman and Scott's example, with which the home page and /invariance open.
 FIRST_EXAMPLE = STATIONARY_PANEL.design(n=10_000, t=2, k=0, rho=0.0, rho_known=True)

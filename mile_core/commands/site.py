@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 
 from mile_core.errors import MileError
-from mile_core.registry import MODELS
+from mile_core.registry import MAIN_MODELS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,9 +30,9 @@ def run(arguments: argparse.Namespace) -> None:
     lessons, problems = all_lessons(own)
     for problem in problems:
         print(f"A lesson file was left out. {problem}", file=sys.stderr)
-    started, main_models = time.monotonic(), list(MODELS.values())[:2]
+    started = time.monotonic()
     try:
-        report = build(arguments.folder, list(lessons.values()), main_models, Limits(), _Progress())
+        report = build(arguments.folder, list(lessons.values()), MAIN_MODELS, Limits(), _Progress())
     except OSError as error:
         raise MileError(f"Cannot write {arguments.folder}: {error.strerror}.") from error
     for note in report.notes:

@@ -7,20 +7,18 @@ from pathlib import Path
 import streamlit as st
 
 from mile_core.dashboard import assets
-from mile_core.registry import MODELS
+from mile_core.registry import MAIN_MODELS, MODELS
 from mile_core.site import browser
 
-_MAIN_MODELS = 2  # The registry's first models stand in the bar itself.
-_MODELS = [(path, model.title) for path, model in MODELS.items()]
 _SECTIONS = {
     "": {
         "": "Home",
-        **dict(_MODELS[:_MAIN_MODELS]),
+        **{model.page.path: model.title for model in MAIN_MODELS},
         "lessons": "Lessons",
         "your-data": "Your data",
     },
     "More": {
-        **dict(_MODELS[_MAIN_MODELS:]),
+        **{path: model.title for path, model in MODELS.items() if model not in MAIN_MODELS},
         "invariance": "Invariance",
         "tables": "The paper's tables",
     },

@@ -10,6 +10,8 @@ from mile_core.cli import main
 from mile_core.site import lessons
 from mile_core.site.pages import request_at
 from mile_core.site.static import build
+from tests.browser.charts import trace
+from tests.browser.harness import holding
 
 OWN = """+++
 question = "Is <b>bold</b> text?"
@@ -66,17 +68,13 @@ def test_a_lesson_from_its_question_to_a_held_slider(front):
     )
     shows(page, lesson.preset)
 
-    slider = page.get_by_role("slider", name="Periods T")
-    box, seen = slider.bounding_box(), set()
-    drawn = "() => JSON.stringify(document.querySelector('.js-plotly-plot').data)"
-    page.mouse.move(box["x"] + 5, y := box["y"] + box["height"] / 2)
-    page.mouse.down()
-    for share in (0, 0.5, 1):
-        page.mouse.move(box["x"] + 5 + share * (box["width"] - 10), y, steps=3)
-        periods = slider.get_attribute("aria-valuetext")
-        shows(page, f"{lesson.preset}&t={periods}")
-        seen.add(page.evaluate(drawn))
-    page.mouse.up()
+    slider, seen = page.get_by_role("slider", name="Periods T"), set()
+    with holding(page, "Periods T") as drag:
+        for stops in range(3):
+            drag(stops)
+            periods = slider.get_attribute("aria-valuetext")
+            shows(page, f"{lesson.preset}&t={periods}")
+            seen.add(tuple(trace(page, "MLE")["y"]))
     assert len(seen) == 3
 
     page.reload()

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 from mile_core.site.lessons import all_lessons
 from tests.browser.charts import play_through, trace
-from tests.browser.harness import CHART, nudge, settle, tabs
+from tests.browser.harness import CHART, holding, nudge, settle, tabs
 
 
 def test_a_view_is_taken_away_as_numbers_python_a_figure_and_a_link(visit, download):
@@ -36,16 +36,9 @@ def test_a_view_is_taken_away_as_numbers_python_a_figure_and_a_link(visit, downl
 
 def test_a_lessons_chart_follows_a_held_slider_and_its_buttons_catch_up(visit):
     page = visit("/lessons?lesson=unit-root&revealed=true")
-    slider = page.get_by_role("slider", name="Persistence ρ")
-    box = slider.bounding_box()
-    page.mouse.move(box["x"] + 0.9 * box["width"], y := box["y"] + box["height"] / 2)
-    page.mouse.down()
-    page.mouse.move(box["x"] + 0.7 * box["width"], y, steps=4)
-    expect(
-        page.get_by_text(f"The truth is ρ = {slider.get_attribute('aria-valuetext')};")
-    ).to_be_visible()
-    expect(page.get_by_text("The truth is ρ = 1;")).to_be_hidden()
-    page.mouse.up()
+    with holding(page, "Persistence ρ") as drag:
+        drag(-10)
+        expect(page.get_by_text("The truth is ρ = 0.5;")).to_be_visible()
     page.get_by_role("button", name="Back to the preset").click()
     expect(page.get_by_text("The truth is ρ = 1;")).to_be_visible()
     nudge(page, "Persistence ρ", "ArrowLeft")

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 from mile_core import MileError
 from mile_core.cli import main
-from mile_core.registry import MODELS
+from mile_core.registry import MAIN_MODELS
 from mile_core.site.answers import chart_answer
 from mile_core.site.lessons import all_lessons
 from mile_core.site.pages import PAGES, request_at
@@ -32,7 +32,7 @@ def stops(grid):
 
 def test_the_full_site_lets_every_control_move_and_every_exercise_be_done():
     grids = {slug: build.lesson_grid(lesson) for slug, lesson in LESSONS.items()}
-    grids |= {path: build.explorer_grid(MODELS[path]) for path in ("dynamic-panel", "iv")}
+    grids |= {model.title: build.explorer_grid(model) for model in MAIN_MODELS}
     plan(list(grids.values()), build.Limits().work)
     for name, grid in grids.items():
         assert all(len(axis.kept) >= min(3, len(axis.texts)) for axis in grid.axes), name

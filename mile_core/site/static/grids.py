@@ -23,6 +23,7 @@ from mile_core.site.settings import Settings
 
 # Drawing and packing a chart, and the factor by which a request's own formula falls short.
 _OVERHEAD_SECONDS, _UNDERSTATEMENT = 0.02, 1.5
+_ONE_SAMPLE_SECONDS = 0.06  # A picture of one sample has no formula.
 _SEEDS = 10
 # Stops that a page cannot do without. No other is worth more than about 0.2.
 _NEEDED = 10.0
@@ -146,7 +147,8 @@ def _trial(page: str, query: Mapping[str, str]) -> tuple[float, bool]:
         request = PAGES[page](Settings(query))
     except MileError:
         return _OVERHEAD_SECONDS, False
-    return _OVERHEAD_SECONDS + _UNDERSTATEMENT * request.seconds, not request.notices
+    seconds = _UNDERSTATEMENT * request.seconds or _ONE_SAMPLE_SECONDS
+    return _OVERHEAD_SECONDS + seconds, not request.notices
 
 
 def plan(grids: Sequence[Grid], seconds: float) -> list[Step]:
