@@ -1,6 +1,6 @@
 """A batch of panels, which hands each estimator the least that it needs."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -22,15 +22,22 @@ _NUMBERS_AT_ONCE = 1 << 20
 
 @dataclass(frozen=True)
 class PanelBatch(Batch):
-    blocks: Sequence[Block]  # Levels as given; they may run past `sums.t`.
+    blocks: Iterable[Block]  # Levels as given, read only if needed; they may run past `sums.t`.
     sums: Sums
     instruments: Mask
     robust: bool = False  # One-step Arellano–Bond's errors; needs real units.
     steady: bool = True  # Whether the errors are white noise, as classical errors assume.
+    own_lam: Array | None = None  # Each simulated sample's λ_N.
+
+    @cached_property
+    def _blocks(self) -> list[Block]:
+        return list(self.blocks)
 
     @cached_property
     def _levels(self) -> Array:
-        return np.concatenate([block.rows[..., : self.sums.t + 1] for block in self.blocks], axis=1)
+        return np.concatenate(
+            [block.rows[..., : self.sums.t + 1] for block in self._blocks], axis=1
+        )
 
     def estimate(self, method: str) -> Estimates:
         # A degenerate sample gives NaN, which callers count or explain.
@@ -51,9 +58,11 @@ class PanelBatch(Batch):
     def estimate_all(
         cls, batches: Sequence[Self], method: str, parameters: Sequence[str]
     ) -> Sequence[Mapping[str, Array]]:
-        if method != "mile":
+        if method not in ("mile", "mle", "bcols"):
             return super().estimate_all(batches, method, parameters)
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            if method != "mile":
+                return [estimators.within_values(method, b.sums, parameters) for b in batches]
             peaks = global_maximum(*(batch.sums for batch in batches))
         ends = np.cumsum([0, *(len(batch.sums.within.vertex) for batch in batches)])
         return [
@@ -62,8 +71,7 @@ class PanelBatch(Batch):
         ]
 
     def own_truth(self) -> Mapping[str, Array]:
-        effects = [block.effects for block in self.blocks if block.effects is not None]
-        return {"lam": sum(np.vecdot(each, each) for each in effects) / self.sums.n}
+        return {} if self.own_lam is None else {"lam": self.own_lam}
 
     def covers(self, interval: str, truth: float) -> Array:
         if interval == "likelihood_ratio":
@@ -96,7 +104,7 @@ class PanelBatch(Batch):
         )
 
     def _minimum_distance(self) -> Iterator[Estimates]:
-        real = all(block.rotation_seed is None for block in self.blocks)
+        real = all(block.rotation_seed is None for block in self._blocks)
         # It holds several T × T matrices for each sample, however few the units are.
         for samples in self._slices(3 * self.sums.t**2):
             levels = self._levels[samples]
@@ -108,14 +116,14 @@ class PanelBatch(Batch):
 
     def _unit_slices(self, numbers_per_unit: int) -> Iterator[tuple[Array, slice]]:
         """Real units, a few samples at a time. The slices' size does not change the draws."""
-        rngs = [np.random.default_rng(block.rotation_seed or 0) for block in self.blocks]
+        rngs = [np.random.default_rng(block.rotation_seed or 0) for block in self._blocks]
         for samples in self._slices(self.sums.n * numbers_per_unit):
             parts = [
                 block.unit_rows(samples, self.sums.t, rng)
-                for block, rng in zip(self.blocks, rngs, strict=True)
+                for block, rng in zip(self._blocks, rngs, strict=True)
             ]
             yield np.concatenate(parts, axis=1), samples
 
     def _slices(self, numbers_per_sample: int) -> list[slice]:
         step = max(1, _NUMBERS_AT_ONCE // numbers_per_sample)
-        return [slice(start, start + step) for start in range(0, len(self.blocks[0].rows), step)]
+        return [slice(start, start + step) for start in range(0, len(self._blocks[0].rows), step)]

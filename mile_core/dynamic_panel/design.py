@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -141,8 +142,12 @@ def _limit_in_the_model(design: Design, method: str, name: str) -> float:
         rho = design.rho + (method == "bcols") * (1 + design.rho) / design.t
         return rho if name == "rho" else design.sigma2 * (1 - 1 / design.t)
     _require_representable(design)
-    sums = theory.population_sums(design.rho, design.sigma2, design.lam, design.t)
-    return (mle if method == "mle" else bcols)(sums).first()[name]
+    return _within_limits(method, design.rho, design.sigma2, design.lam, design.t)[name]
+
+
+@lru_cache(maxsize=128)  # Every step of a path in N has the same ones.
+def _within_limits(method: str, rho: float, sigma2: float, lam: float, t: int) -> dict[str, float]:
+    return (mle if method == "mle" else bcols)(theory.population_sums(rho, sigma2, lam, t)).first()
 
 
 def parameters_of(method: str) -> tuple[str, ...]:

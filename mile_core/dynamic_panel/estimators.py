@@ -1,11 +1,14 @@
 """The estimators that need only the six numbers: MILE, the MLE and BCOLS."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from mile_core.core.results import Estimates
 from mile_core.dynamic_panel.likelihood import Peaks, global_maximum
 from mile_core.dynamic_panel.sums import Sums
 from mile_core.dynamic_panel.theory import inverse_information
+from mile_core.numerics.arrays import Array
 
 
 def mile(sums: Sums, peak: Peaks | None = None) -> Estimates:
@@ -16,21 +19,24 @@ def mile(sums: Sums, peak: Peaks | None = None) -> Estimates:
     return Estimates(values, {name: np.sqrt(variances[i, i]) for i, name in enumerate(values)})
 
 
+def within_values(method: str, sums: Sums, parameters: Sequence[str]) -> dict[str, Array]:
+    """The MLE's estimates, or BCOLS's: Hahn and Kuersteiner's correction of its large-T bias."""
+    within, t = sums.within, sums.t
+    values = {"rho": within.vertex if method == "mle" else (t + 1) / t * within.vertex + 1 / t}
+    if "sigma2" in parameters:
+        values["sigma2"] = within.minimum / t
+    if "lam" in parameters:
+        values["lam"] = sums.between(within.vertex) / within.minimum
+    return values
+
+
 def mle(sums: Sums) -> Estimates:
     """The within estimator, with the standard error that a regression package would print."""
-    within = sums.within
-    lam = sums.between(within.vertex) / within.minimum
     degrees = max(sums.n * (sums.t - 1) - 1, 1)
-    return Estimates(
-        {"rho": within.vertex, "sigma2": within.minimum / sums.t, "lam": lam},
-        {"rho": np.sqrt(within.minimum / (degrees * within.curvature))},
-    )
+    error = np.sqrt(sums.within.minimum / (degrees * sums.within.curvature))
+    return Estimates(within_values("mle", sums, ("sigma2", "lam")), {"rho": error})
 
 
 def bcols(sums: Sums) -> Estimates:
-    """Hahn and Kuersteiner's correction of the within estimator's large-T bias."""
-    within, stretch = mle(sums), (sums.t + 1) / sums.t
-    return Estimates(
-        {"rho": stretch * within.values["rho"] + 1 / sums.t},
-        {"rho": stretch * within.std_errors["rho"]},
-    )
+    error = (sums.t + 1) / sums.t * mle(sums).std_errors["rho"]
+    return Estimates(within_values("bcols", sums, ()), {"rho": error})

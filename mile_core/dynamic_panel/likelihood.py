@@ -1,10 +1,11 @@
 """The invariant likelihood (5.3) and its maxima."""
 
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
+from numpy.polynomial.polynomial import polyval, polyvander
 
 from mile_core.dynamic_panel.sums import Parabola, Sums
 from mile_core.numerics.arrays import Array, Index, Real
@@ -82,22 +83,23 @@ class Grid(NamedTuple):
     With s = N R/κ, the likelihood's slope is a sum of the terms 1, w, w², w³, s, sw and sw².
     """
 
-    kappa: Array
     weight: Array
     terms: Array  # 7 × points
-    # Cells × 9 × coefficients: the terms, κ and the scaled ln ₀F₁, as polynomials over [−1, 1].
-    cells: Array
+    # As polynomials in the place within a cell, from −1 to 1:
+    cell_terms: Array  # cells × 7 × coefficients
+    cell_values: Array  # cells × 4 × coefficients: w, s, κ and the scaled ln ₀F₁
 
 
 def search_grid(sums: Sums) -> Grid:
-    """From κ = 0 to past every stationary point.
+    """From κ = 0 to past every stationary point."""
+    return _grid(sums.n, int(_grid_sizes(sums.within, sums.between, sums.t).max()))
 
-    At such a point κ ≤ NT·B/A, which is largest at the within estimate.
-    """
-    reach = sums.t * sums.between(sums.within.vertex) / sums.within.minimum
-    top = reach[np.isfinite(reach)].max(initial=1.0)
-    points = int(np.log(top / _GRID_START) / _GRID_STEP) + 3
-    return _grid(sums.n, points + -points % 16)  # Rounded up, so that few are ever made.
+
+def _grid_sizes(within: Parabola, between: Parabola, t: Real) -> Array:
+    """At a stationary point κ ≤ NT·B/A, which is largest at the within estimate."""
+    reach = t * between(within.vertex) / within.minimum
+    points = np.log(np.where((reach > 1) & (reach < np.inf), reach, 1) / _GRID_START) / _GRID_STEP
+    return 16 * np.ceil((points + 2) / 16)  # Rounded up, so that few grids are ever made.
 
 
 @lru_cache(maxsize=256)
@@ -107,10 +109,11 @@ def _grid(n: int, count: int) -> Grid:
     at = kappa[:-1, None] + np.diff(kappa)[:, None] * (nodes + 1) / 2
     _, w, s = between_weight(n, at)
     height = log_0f1(n / 2, at, scaled=True)
-    values = np.stack([w**0, w, w**2, w**3, s, s * w, s * w**2, at, height], axis=1)
+    values = np.stack([w**0, w, w**2, w**3, s, s * w, s * w**2, w, s, at, height], axis=1)
     cells = np.linalg.solve(np.vander(nodes, increasing=True), values.reshape(-1, _NODES).T)
+    cells = cells.T.reshape(values.shape)
     terms = np.vstack([values[:, :7, 0], values[-1, :7, -1]]).T
-    return Grid(kappa, terms[1], terms, cells.T.reshape(values.shape))
+    return Grid(terms[1], terms, cells[:, :7].copy(), cells[:, 7:].copy())
 
 
 def _ascent(within: Parabola, between: Parabola, t: Array) -> Array:
@@ -134,22 +137,22 @@ def all_maxima(*parts: Sums) -> Peaks:
     between = Parabola.joined([part.between for part in parts])
     counts = [len(part.within.vertex) for part in parts]
     n, t = np.repeat([(part.n, part.t) for part in parts], counts, axis=0).T
-    coefficients, start = _ascent(within, between, t), 0
+    coefficients, sizes = _ascent(within, between, t), _grid_sizes(within, between, t)
     falls_at_once, brackets = [], []
-    for part, count in zip(parts, counts, strict=True):
-        grid = search_grid(part)
-        ascents = coefficients[start : start + count] @ grid.terms
+    for start, stop in pairwise([0, *np.flatnonzero(np.diff(n)) + 1, len(n)]):
+        grid, own = _grid(int(n[start]), int(sizes[start:stop].max())), coefficients[start:stop]
+        ascents = own @ grid.terms
         rising = ascents > 0
         falls_at_once.append(~rising[:, 0])
-        rows, cells = np.nonzero(rising[:, :-1] > rising[:, 1:])
+        rows, cells = divmod(np.flatnonzero(rising[:, :-1] > rising[:, 1:]), len(grid.cell_terms))
+        slope = np.vecmat(own[rows], grid.cell_terms[cells])
         ends = ascents[rows, cells], ascents[rows, cells + 1]
-        brackets.append((start + rows, grid.cells[cells], *ends))
-        start += count
-    rows, polynomials, at_low, at_high = map(np.concatenate, zip(*brackets, strict=True))
+        brackets.append((start + rows, slope, grid.cell_values[cells], *ends))
+    rows, slope, values, at_low, at_high = map(np.concatenate, zip(*brackets, strict=True))
 
-    slope, one = np.vecmat(coefficients[rows], polynomials[:, :7]).T.copy(), np.ones(len(rows))
+    slope, one = slope.T.copy(), np.ones(len(rows))
     place = refine_roots(lambda x: polyval(x, slope, tensor=False), -one, one, at_low, at_high)
-    inside = np.matvec(polynomials[:, [1, 4, 7, 8]], np.vander(place, _NODES, increasing=True))
+    inside = np.matvec(values, polyvander(place, _NODES - 1))
     on_boundary = np.flatnonzero(np.concatenate(falls_at_once))
     rows = np.concatenate([on_boundary, rows])
     weight, shrunk, kappa, height = np.vstack(

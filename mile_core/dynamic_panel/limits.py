@@ -10,7 +10,7 @@ from numpy.polynomial import polynomial
 
 from mile_core.dynamic_panel import estimators, gmm
 from mile_core.dynamic_panel.minimum_distance import minimum_distance
-from mile_core.dynamic_panel.simulation import population, usable_lags
+from mile_core.dynamic_panel.simulation import one_by_one, usable_lags
 from mile_core.dynamic_panel.sums import Sums, inner, sums_of
 from mile_core.numerics.arrays import Array
 from mile_core.numerics.draws import EXCESS_KURTOSIS
@@ -28,7 +28,8 @@ TOLERANCE = 1e-7
 def limits(design: "Design", method: str) -> Mapping[str, float]:
     """As N grows at fixed T, by parameter; NaN where the estimator settles nowhere."""
     growing = design.effects == "growing"
-    levels = population(design, HUGE_LAM if growing else design.lam).rows
+    shocks = one_by_one(design, design.t, HUGE_LAM if growing else design.lam)
+    levels = shocks.block(design, design.t).rows
     changes = levels - levels[..., :1]
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         if method == "mile":

@@ -1,17 +1,18 @@
 """How samples of the dynamic panel are drawn and grown, and what that costs."""
 
 import dataclasses
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
 
-from mile_core.core.panels import PanelSampler, nested_panels
+from mile_core.core.panels import PanelSampler
 from mile_core.core.protocols import SHOWN_CELLS, DesignGrid, even_steps
 from mile_core.dynamic_panel import gmm
 from mile_core.dynamic_panel.batch import PanelBatch
 from mile_core.dynamic_panel.design import GMM_METHODS, Design, broken_assumptions, lam_n
 from mile_core.dynamic_panel.following import shown_shocks
+from mile_core.dynamic_panel.growth import grown
 from mile_core.dynamic_panel.simulation import (
     Block,
     Shocks,
@@ -20,7 +21,7 @@ from mile_core.dynamic_panel.simulation import (
     reduced_shocks,
     usable_lags,
 )
-from mile_core.dynamic_panel.sums import Sums, sums_of
+from mile_core.dynamic_panel.sums import sums_of
 from mile_core.numerics.draws import stream
 
 
@@ -30,25 +31,24 @@ class DynamicSampler(PanelSampler[Design]):
     def draw_along(
         self, path: str, steps: Sequence[Design], rng: np.random.Generator, reps: int
     ) -> Iterator[PanelBatch]:
-        return _grown(steps, partial(_new_units, rng, reps, steps[-1].t))
+        return grown(steps, partial(_new_shocks, rng, reps, steps[-1].t))
 
     def follow(self, path: str, steps: Sequence[Design], seed: int) -> Iterator[PanelBatch]:
         rng = stream(seed, 2)
         shown = shown_shocks(self.design, steps, seed, rng)
 
-        def new_units(before: Design | None, step: Design) -> _Units:
-            if step.n in shown:
-                return _Units(shown[step.n], step)
-            return _new_units(rng, 1, steps[-1].t, before, step)
+        def new_shocks(before: Design | None, step: Design) -> Shocks:
+            return shown.get(step.n) or _new_shocks(rng, 1, steps[-1].t, before, step)
 
-        return _grown(steps, new_units)
+        return grown(steps, new_shocks)
 
     def one_sample(self, seed: int) -> PanelBatch:
         design = self.design
         if self.cells > SHOWN_CELLS:
             return next(self.draw_along("n", [design], stream(seed), 1))
-        block = Block(design.simulate(seed)[None], design.n)
-        return _batch(design, [block], _sums(block, design.t))
+        y, steady = design.simulate(seed)[None], not broken_assumptions(design)
+        sums = sums_of(y - y[..., :1], design.n)
+        return PanelBatch([Block(y, design.n)], sums, usable_lags(design), steady=steady)
 
     def sweep(self, axis: str) -> DesignGrid[Design]:
         if axis == "t":
@@ -94,44 +94,11 @@ class DynamicSampler(PanelSampler[Design]):
         return intervals[:1] if self.design.errors == "normal" else intervals
 
 
-class _Units:
-    """Shocks, and the panel that they make of any length."""
-
-    def __init__(self, shocks: Shocks, design: Design) -> None:
-        self._shocks, self._design = shocks, design
-        self._blocks: dict[int, Block] = {}
-
-    def until(self, t: int) -> Block:
-        # A changing variance is spread over each panel's own periods. Otherwise a shorter panel
-        # is the beginning of the longest.
-        t = t if self._design.variance_ratio != 1 else self._shocks.periods
-        if t not in self._blocks:
-            self._blocks = {t: self._shocks.block(self._design, t)}
-        return self._blocks[t]
-
-
-def _new_units(
+def _new_shocks(
     rng: np.random.Generator, reps: int, periods: int, before: Design | None, step: Design
-) -> _Units:
-    """The units that take a sample from one size to the next, keeping λ_N on its course."""
+) -> Shocks:
+    """Of the units that take a sample from one size to the next, keeping λ_N on its course."""
     units = step.n - (before.n if before else 0)
     lam = (step.n * lam_n(step) - (before.n * lam_n(before) if before else 0)) / units
     draw = reduced_shocks if step.errors == "normal" else full_shocks
-    return _Units(draw(rng, step, (reps, units, periods), lam), step)
-
-
-def _grown(
-    steps: Sequence[Design], new_units: Callable[[Design | None, Design], _Units]
-) -> Iterator[PanelBatch]:
-    nested = nested_panels(steps, new_units, lambda units, t: _sums(units.until(t), t))
-    for step, (parts, sums) in zip(steps, nested, strict=True):
-        yield _batch(step, [units.until(step.t) for units in parts], sums)
-
-
-def _sums(block: Block, t: int) -> Sums:
-    levels = block.rows[..., : t + 1]
-    return sums_of(levels - levels[..., :1] if levels[..., 0].any() else levels, block.units)
-
-
-def _batch(design: Design, blocks: Sequence[Block], sums: Sums) -> PanelBatch:
-    return PanelBatch(blocks, sums, usable_lags(design), steady=not broken_assumptions(design))
+    return draw(rng, step, (reps, units, periods), lam)

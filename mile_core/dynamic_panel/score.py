@@ -8,7 +8,7 @@ from numpy.polynomial.polynomial import polyval
 from scipy import special
 
 from mile_core.core.results import ConfidenceSet
-from mile_core.dynamic_panel.sums import split
+from mile_core.dynamic_panel.sums import product_pairs
 from mile_core.numerics.arrays import Array, Mask
 from mile_core.numerics.roots import pieces_below_zero
 
@@ -38,16 +38,8 @@ class UnitSums(NamedTuple):
     @classmethod
     def of(cls, units: Array, centre: Array, scale: Array) -> "UnitSums":
         """From batch × units × (T + 1), less the initial value. `centre` is MILE's ρ."""
-        lags = split(units[..., :-1])
-        residuals = split(units[..., 1:] - centre[:, None, None] * units[..., :-1])
-        products = np.stack(
-            [
-                np.einsum("bit,bit->bi", left, right)
-                for lag, e in zip(lags, residuals, strict=True)
-                for left, right in ((e, e), (lag, e), (lag, lag))
-            ],
-            axis=1,
-        )
+        pairs = product_pairs(units, centre[:, None, None])
+        products = np.stack([np.einsum("bit,bit->bi", *pair) for pair in pairs], axis=1)
         factor = np.linalg.qr(products.mT, mode="r")
         return cls(units.shape[-1] - 1, scale, centre, products.sum(axis=2), factor)
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mile_core.numerics.arrays import Array, Mask, Real
-from mile_core.numerics.draws import random_frames, standard_errors, wishart_rows
+from mile_core.numerics.draws import fill_wishart_rows, random_frames, standard_errors, wishart_rows
 
 if TYPE_CHECKING:
     from mile_core.dynamic_panel.design import Design
@@ -25,7 +25,6 @@ class Block:
     rows: Array
     units: int
     rotation_seed: int | None = None
-    effects: Array | None = None  # Over σ, batch × rows, once the initial value is subtracted.
 
     def unit_rows(self, samples: slice, periods: int, rng: np.random.Generator) -> Array:
         rows = self.rows[samples, :, : periods + 1]
@@ -46,7 +45,6 @@ class Shocks:
 
     def block(self, design: "Design", t: int) -> Block:
         """The first t periods of the panel that these shocks make."""
-        rho, effects = design.rho, self.effects
         errors, extra = self.errors[..., :t], self.errors[..., self.periods :]
         if design.variance_ratio != 1:
             errors = errors * np.sqrt(np.linspace(1, design.variance_ratio, t))
@@ -54,12 +52,18 @@ class Shocks:
             errors = errors + design.serial * np.dstack([extra[..., :1], errors[..., :-1]])
         initial: Real = 0.0
         if design.start == "stationary":
-            away = extra[..., 0] + (rho + design.serial) / np.sqrt(1 - rho**2) * extra[..., 1]
-            initial, effects = effects / (1 - rho) + away, (rho - 1) * away
-        y = accumulate(errors + self.effects[..., None], rho, design.sigma2, initial)
+            initial = (self.effects - self.seen_effects(design)) / (1 - design.rho)
+        y = accumulate(errors + self.effects[..., None], design.rho, design.sigma2, initial)
         if design.noise:
             y += np.sqrt(design.noise * design.sigma2) * extra[..., _BEFORE : _BEFORE + t + 1]
-        return Block(y, self.units, self.rotation_seed, effects)
+        return Block(y, self.units, self.rotation_seed)
+
+    def seen_effects(self, design: "Design") -> Array:
+        """(η − (1 − ρ) y_0)/σ: the effects that are left once the initial value is subtracted."""
+        if design.start == "zero":
+            return self.effects
+        rho, (last, earlier) = design.rho, self.errors.T[self.periods :][:_BEFORE]
+        return (rho - 1) * (last + (rho + design.serial) / np.sqrt(1 - rho**2) * earlier).T
 
 
 def accumulate(shocks: Array, rho: float, sigma2: float, initial: Real = 0.0) -> Array:
@@ -82,7 +86,9 @@ def extra_columns(design: "Design", periods: int) -> list[int]:
 
 def usable_lags(design: "Design") -> Mask:
     """Which of y_0 … y_{T−2} are instruments: all that are not zero."""
-    return np.arange(design.t - 1) >= (design.start == "zero" and not design.noise)
+    lags = np.ones(design.t - 1, dtype=bool)
+    lags[0] = design.start != "zero" or design.noise > 0
+    return lags
 
 
 def full_shocks(
@@ -107,8 +113,9 @@ def reduced_shocks(
     reps, units, periods = shape
     rotation_seed = int(rng.integers(2**62))
     length2 = rng.chisquare(units, reps)
-    first = rng.standard_normal((reps, 1, periods))
-    errors = np.concatenate([first, wishart_rows(rng, reps, units - 1, periods)], axis=1)
+    errors = np.zeros((reps, min(units, periods + 1), periods))
+    errors[:, 0] = rng.standard_normal((reps, periods))
+    fill_wishart_rows(rng, units - 1, errors[:, 1:])
     for columns, own in _with_streams(rng, extra_columns(design, periods)):
         # Bartlett's decomposition goes on: the units that no row stands for yet are all zero.
         rows = errors.shape[1]
@@ -126,8 +133,7 @@ def _with_streams(rng: np.random.Generator, sizes: list[int]) -> zip:
     return zip(sizes, rng.spawn(2) if sizes else [], strict=False)
 
 
-def population(design: "Design", lam: float) -> Block:
-    """One row for each independent shock, the effect first, so that Y'Y is a unit's E[yy']."""
-    columns = design.t + sum(extra_columns(design, design.t))
-    rows = np.eye(1 + columns)[None]
-    return Shocks(np.sqrt(lam) * rows[..., 0], rows[..., 1:], design.t, 1).block(design, design.t)
+def one_by_one(design: "Design", periods: int, lam: float = 1) -> Shocks:
+    """One row for each independent shock, the effect first. Their Y'Y is a unit's E[yy']."""
+    rows = np.eye(1 + periods + sum(extra_columns(design, periods)))[None]
+    return Shocks(np.sqrt(lam) * rows[..., 0], rows[..., 1:], periods, 1)

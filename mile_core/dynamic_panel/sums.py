@@ -82,6 +82,21 @@ def sums_of(rows: Array, n: int) -> Sums:
     return Sums(n, rows.shape[-1] - 1, within * (1 / n), between * (1 / n))
 
 
+def sums_from(products: Array, centre: float, n: int, t: int) -> Sums:
+    """From e·e, lag·e and lag·lag, within and then between, with e taken at a ρ near the truth."""
+    squares, cross, curvature = (products[:6] / n).reshape(2, 3, -1).swapaxes(0, 1)
+    move = cross / np.maximum(curvature, np.finfo(float).tiny)
+    minimum, vertex = np.maximum(squares - move * cross, 0), centre + move
+    return Sums(n, t, *(Parabola(minimum[i], curvature[i], vertex[i]) for i in range(2)))
+
+
+def product_pairs(changes: Array, centre: Real) -> list[tuple[Array, Array]]:
+    """The factors of those six products, from … × (T + 1) whose column 0 is zero."""
+    lags, residuals = split(changes[..., :-1]), split(changes[..., 1:] - centre * changes[..., :-1])
+    parts = zip(lags, residuals, strict=True)
+    return [pair for lag, e in parts for pair in ((e, e), (lag, e), (lag, lag))]
+
+
 def inner(left: Array, right: Array) -> Array:
     """Each sample's sum of elementwise products."""
     return np.einsum("bij,bij->b", left, right)

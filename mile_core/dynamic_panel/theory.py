@@ -3,7 +3,6 @@
 F is T × T with F[t, s] = ρ^(t−s−1) below the diagonal. Functions are elementwise in θ.
 """
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -94,7 +93,6 @@ def rho_variance(rho: float, lam: float, t: int, excess_kurtosis: float) -> floa
     return bound + excess_kurtosis * (bound * share) ** 2 * float(sums.row_spread) / t**3
 
 
-@lru_cache(maxsize=64)  # Every step of a path in N has the same ones.
 def population_sums(rho: float, sigma2: float, lam: float, t: int) -> Sums:
     """The expectations of A and B, as a batch of one."""
     f1, f2, f3, _, row_spread = lag_sums(np.array([rho]), t)

@@ -31,14 +31,23 @@ def wishart_rows(
 
     This is Bartlett's decomposition, so the cost does not depend on `rows`.
     """
-    if rows <= columns:
-        return np.asarray(rng.standard_normal((reps, rows, columns)), order=order)
-    factor = np.zeros((reps, columns, columns), order=order)
-    diagonal = np.arange(columns)
-    above = diagonal[:, None] < diagonal
-    factor[:, above] = rng.standard_normal((reps, columns * (columns - 1) // 2))
-    factor[:, diagonal, diagonal] = np.sqrt(rng.chisquare(rows - diagonal, (reps, columns)))
+    factor = np.zeros((reps, min(rows, columns), columns), order=order)
+    fill_wishart_rows(rng, rows, factor)
     return factor
+
+
+def fill_wishart_rows(rng: np.random.Generator, rows: int, zeros: Array) -> None:
+    """`wishart_rows` in place, which saves a copy if they are part of a larger array."""
+    reps, _, columns = zeros.shape
+    if rows <= columns:
+        zeros[:] = rng.standard_normal(zeros.shape)
+        return
+    normals, start = rng.standard_normal((reps, columns * (columns - 1) // 2)), 0
+    for row, count in enumerate(range(columns - 1, 0, -1)):
+        zeros[:, row, row + 1 :] = normals[:, start : start + count]
+        start += count
+    diagonal = np.arange(columns)
+    zeros[:, diagonal, diagonal] = np.sqrt(rng.chisquare(rows - diagonal, (reps, columns)))
 
 
 def random_frames(rng: np.random.Generator, reps: int, rows: int, columns: int) -> Array:

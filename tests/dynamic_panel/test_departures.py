@@ -8,7 +8,10 @@ import pytest
 
 from mile_core import MileError, convergence_path, monte_carlo
 from mile_core.dynamic_panel import METHODS, Design, fit
+from mile_core.dynamic_panel.estimators import mile
 from mile_core.dynamic_panel.limits import limits
+from mile_core.dynamic_panel.sums import sums_of
+from mile_core.numerics.draws import stream
 from mile_core.registry import sampler_of, theory_of
 from tests.helpers import assert_mean, assert_same_law
 
@@ -111,7 +114,20 @@ def test_reduced_draws_have_the_law_of_full_panels(n):
 def test_the_work_does_not_grow_with_n():
     small, huge = (sampler_of(replace(MIXED, n=n)) for n in (100, 10**9))
     assert small.cost(["mile", "arellano_bond", "md"]) == huge.cost(["mile", "arellano_bond", "md"])
-    assert huge.draw(np.random.default_rng(0), 1).blocks[0].rows.size <= huge.footprint
+    (block,) = huge.draw(np.random.default_rng(0), 1).blocks
+    assert block.rows.size <= huge.footprint
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_sums_taken_from_shocks_are_those_of_the_panel(seed):
+    extreme = [{}, {"t": 120}, {"start": "zero", "rho": 1.1, "t": 100}, {"lam": 1e12}][seed % 4]
+    sampler = sampler_of(mixed_design(seed, n=12, errors=["normal", "t"][seed > 7], **extreme))
+    steps = sampler.path_designs("both").designs
+    for step, batch in zip(steps, sampler.draw_along("both", steps, stream(0), 2), strict=True):
+        y = np.hstack([block.rows[..., : step.t + 1] for block in batch.blocks])
+        plain = mile(sums_of(y - y[..., :1], step.n)).values
+        for name, values in batch.estimate("mile").values.items():
+            assert values == pytest.approx(plain[name], rel=1e-7)
 
 
 @pytest.mark.parametrize("errors", ["normal", "t"])
