@@ -22,29 +22,35 @@ _FORMULA_START = re.compile(r"(^|;)(?=[\s\"]*[=+\-@])")
 _BYTE_ORDER_MARK = "\ufeff"
 
 
-def notes(analysis: Analysis) -> list[str]:
+def _doubts(analysis: Analysis) -> list[str]:
+    """Signs that the file may have been misread, which come before anything else."""
+    return [suggestion.worded("command") for suggestion in analysis.sample.suggestions]
+
+
+def _remarks(analysis: Analysis) -> list[str]:
     """What was done to the data, then what the estimators say of themselves."""
-    return [*notes_for(analysis.sample, "command"), *analysis.method_notes()]
+    return [*notes_for(analysis.sample, "page"), *analysis.method_notes()]
 
 
-def cautions(analysis: Analysis) -> list[str]:
-    """The notes for a form of output that has no sentences: first, what the numbers do not say."""
-    found = analysis.findings
-    first = tables.parameters(analysis)[0]
-    doubted = "mile" in found.fits and not found.reported("mile", first).reliable
-    doubt = f"MILE's estimate ± 1.96 standard errors is {UNRELIABLE} here."
-    said = [f"{doubt} {analysis.reading[0]}"] if doubted else []
-    return [*filter(None, [analysis.verdicts.warning]), *said, *notes(analysis)]
+def notes(analysis: Analysis) -> list[str]:
+    """All that the numbers alone do not say, the weightiest first."""
+    found, said = analysis.findings, [*_doubts(analysis), analysis.verdicts.warning]
+    if "mile" in found.fits:
+        first = found.reported("mile", tables.parameters(analysis)[0])
+        if not first.reliable and not any(UNRELIABLE in note for note in found.fits["mile"].notes):
+            said.append(f"Estimate ± 1.96 standard errors is {UNRELIABLE}. {analysis.reading[0]}")
+    return [*filter(None, said), *_remarks(analysis)]
 
 
 def as_text(analysis: Analysis) -> str:
     tests = [f"{t.title}: {t.result}\n  {t.text}" for t in analysis.verdicts.tests.values()]
     paragraphs = [
         [f"{analysis.model.title}, {analysis.description}"],
+        [f"Check: {doubt}" for doubt in _doubts(analysis)],
         [*analysis.reading[:1], analysis.verdicts.warning, *analysis.reading[1:]],
         [_text_table(analysis), *analysis.findings.inference.footnotes],
         [*tests, *analysis.verdicts.notes],
-        [f"Note: {note}" for note in notes(analysis)],
+        [f"Note: {note}" for note in _remarks(analysis)],
     ]
     return "\n\n".join(filter(None, ("\n".join(filter(None, p)) for p in paragraphs))) + "\n"
 
@@ -95,7 +101,7 @@ def as_json(analysis: Analysis) -> str:
             | {"p_value": finite(test.p_value), "verdict": test.text}
             for name, test in analysis.verdicts.tests.items()
         },
-        "notes": cautions(analysis),
+        "notes": notes(analysis),
     }
     return json.dumps(result, indent=2, allow_nan=False) + "\n"
 

@@ -168,7 +168,7 @@ def _output(analysis: Analysis, arguments: argparse.Namespace) -> str:
     if arguments.output == "json":
         return exports.as_json(analysis)
     # The other forms have no room for notes, and what was left out must still be said.
-    for note in exports.cautions(analysis):
+    for note in exports.notes(analysis):
         print(f"Note: {note}", file=sys.stderr)
     if arguments.output == "python":
         source = exports.file_code(arguments.file, _pick(arguments, _READING))

@@ -1,10 +1,13 @@
 import re
 
+import numpy as np
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
 from mile_core import data, dynamic_panel
+from mile_core.core.pictures import long_table
+from mile_core.core.words import number
 from tests.browser.harness import settle, tabs
 from tests.data.forms import as_csv
 from tests.reference import WAGEPAN
@@ -22,9 +25,9 @@ def wages_table():
     return data.example("wagepan")[list(columns)].rename(columns=columns)
 
 
-def upload(page, content):
+def upload(page, content, name="data.csv"):
     page.locator("input[type=file]").set_input_files(
-        {"name": "data.csv", "mimeType": "text/csv", "buffer": content}
+        {"name": name, "mimeType": "text/csv", "buffer": content}
     )
 
 
@@ -77,7 +80,58 @@ def test_simulated_data_uploads_to_its_estimate_and_stays_with_its_visitor(
     expected = dynamic_panel.fit(dynamic_panel.Design(n=500, rho=-0.4).simulate(3)).params["rho"]
     visit("/your-data")
     upload(page, sample)
-    expect(page.get_by_text(f"persistence ρ at {expected:.3g} ")).to_be_visible()
+    expect(page.get_by_text(f"persistence ρ at {number(expected)} ")).to_be_visible()
     with browser.new_page() as other:
         other.goto(page.url)
-        expect(other.get_by_text("persistence ρ at 0.33 ")).to_be_visible()
+        expect(other.get_by_text("persistence ρ at 0.207 ")).to_be_visible()
+
+
+def test_a_databank_file_goes_from_upload_to_estimates(visit):
+    wages = data.example("wagepan")
+    wages["wage"] = np.exp(wages["lwage"])
+    blocks = []
+    for name, column in {"Hours worked": "hours", "Wage (current US$)": "wage"}.items():
+        block = wages.pivot(index="nr", columns="year", values=column).rename("Land {}".format)
+        block.loc["World"], block.loc["Nowhere"] = block.sum(), np.nan
+        block = block.rename(columns="{0} [YR{0}]".format).rename_axis("Country Name").reset_index()
+        block.insert(1, "Series Name", name)
+        block.insert(2, "Series Code", column.upper())
+        blocks.append(block)
+    footer = b"\n,,,\nData from database: World Development Indicators\nLast Updated: 01/28/2025\n"
+    page = visit("/your-data")
+    upload(page, as_csv(pd.concat(blocks), na_rep="..") + footer)
+    expect(page.get_by_text("The file holds several series")).to_be_visible()
+    choose(page, "Which Series Name?", "Wage (current US$)")
+    page.get_by_role("button", name="Leave it out").click()
+    expect(page.get_by_text("may be a total")).to_have_count(0)
+    page.get_by_text("Logs, lags and more").click()
+    page.get_by_role("combobox", name="Take logs of").click()
+    page.get_by_role("option", name="y", exact=True).click()
+    expect(page.get_by_text("persistence ρ at 0.33 ")).to_be_visible()
+    expect(page).to_have_url(re.compile("/your-data$"))
+
+
+def test_a_file_that_is_replaced_while_it_is_read_leaves_no_trace(visit):
+    page = visit("/your-data")
+    # Records every headline together with the name that was on the screen beside it.
+    page.evaluate(
+        """() => {
+          window.seen = new Set();
+          new MutationObserver(() => {
+            const text = document.body.textContent.replaceAll("\\u2060", "");
+            const name = text.match(/Using “(\\w+)/), rho = text.match(/persistence ρ at (−?)/);
+            if (name && rho) window.seen.add(`${name[1]} ${rho[1] ? "negative" : "positive"}`);
+          }).observe(document.body, {subtree: true, childList: true, characterData: true});
+        }"""
+    )
+    large, small = (
+        as_csv(long_table(dynamic_panel.Design(n=n, rho=rho).simulate(0), None, 0))
+        for n, rho in ((60_000, 0.5), (200, -0.5))
+    )
+    upload(page, large, "large")
+    expect(page.get_by_text("Using “large”")).to_be_visible()
+    upload(page, small, "small")
+    expect(page.get_by_text("200 units")).to_be_visible()
+    upload(page, large, "large")
+    expect(page.get_by_text("60,000 units")).to_be_visible()
+    assert sorted(page.evaluate("[...window.seen]")) == ["large positive", "small negative"]
