@@ -12,7 +12,16 @@ DESCRIPTIONS = {
 
 
 def example(name: str) -> pd.DataFrame:
-    """``"wagepan"``, a panel of wages, or ``"card"``, a cross-section with instruments."""
+    """A real data set to try.
+
+    Args:
+        name: ``"wagepan"``, a panel of wages, or ``"card"``, a cross-section with instruments.
+
+    Example:
+        >>> from mile_core import data
+        >>> len(data.example("card"))
+        3010
+    """
     if name not in DESCRIPTIONS:
         known = listing(list(DESCRIPTIONS), quote=True)
         raise MileError(f"There is no example {quoted(name)}. The examples are {known}.")

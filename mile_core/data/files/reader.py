@@ -53,7 +53,8 @@ def read_table(
         encoding: The encoding of a text file, such as ``"cp1250"``.
 
     Example:
-        >>> read_table(b"Wages\\nid;wage\\n1;9,50\\n2;12,25\\n")
+        >>> from mile_core import data
+        >>> data.read_table(b"Wages\\nid;wage\\n1;9,50\\n2;12,25\\n")
         <Table of 2 rows: id and wage>
     """
     if decimal not in (None, ".", ","):

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mile_core.data import limits
-from mile_core.data.messages import ChoiceError, counted, in_rows, listing, quoted
+from mile_core.data.messages import counted, in_rows, listing, quoted
 from mile_core.data.panels.layouts import Observations
 from mile_core.data.panels.timeline import Timeline, check_length, with_gaps_filled
 from mile_core.data.selection import Where, series_question
@@ -122,6 +122,3 @@ def _duplicates_error(
         f"{'; '.join(examples)}{'; …' if len(repeated) > len(examples) else ''}. Keep one row for "
         f"each, or {remedy if found.time else 'name the period column if the panel is long'}."
     )
-
-
-OrderChoiceError = ChoiceError  # Until the page has moved to `list_periods`.

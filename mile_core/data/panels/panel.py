@@ -292,13 +292,3 @@ def _variable_notes(variables: list[Variable], dynamic: bool) -> list[str]:
         for name, count in holes.items()
         if count
     ]
-
-
-def read_grid(source: Source, **choices: Any) -> Any:  # Until the page has moved to `list_periods`.
-    from types import SimpleNamespace
-
-    try:
-        return SimpleNamespace(timeline=SimpleNamespace(labels=list_periods(source, **choices)))
-    except MileError as error:
-        vars(error)["labels"] = getattr(error, "values", ())
-        raise
