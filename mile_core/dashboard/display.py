@@ -1,16 +1,14 @@
 """Putting a chart on the page."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 
 import orjson
 import streamlit as st
 
 from mile_core.core.controls import Control
 from mile_core.dashboard import components
-from mile_core.errors import MileError
 from mile_core.figures import Chart
 from mile_core.site.answers import read_question
-from mile_core.site.cache import CACHE
 from mile_core.site.requests import ChartRequest
 
 
@@ -40,17 +38,6 @@ def live(
             eager=eager,
         )
     return question.request
-
-
-def show(make_request: Callable[[], ChartRequest]) -> tuple[ChartRequest] | None:
-    try:
-        chart = CACHE.chart(request := make_request())
-    except MileError as reason:
-        st.info(str(reason))
-        return None
-    plot(chart)
-    describe(chart)
-    return (request,)
 
 
 def plot(chart: Chart, *, fill: bool = True) -> None:

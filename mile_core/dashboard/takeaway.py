@@ -8,6 +8,7 @@ import segno
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
+from mile_core.analysis.exports import for_excel
 from mile_core.dashboard import address
 from mile_core.errors import MileError
 from mile_core.figures import Chart
@@ -24,7 +25,7 @@ def download(label: str, content: str | Callable[[], str], name: str) -> None:
 
     def text() -> str:
         made = content if isinstance(content, str) else content()
-        return made
+        return for_excel(made) if kind == "text/csv" else made
 
     st.download_button(label, text, name, kind, on_click="ignore")
 

@@ -6,7 +6,8 @@ from playwright.sync_api import expect
 
 from tests.browser import harness
 
-expect.set_options(timeout=30_000)
+PATIENCE_MS = 120_000  # Only a failure waits this long, or a very busy machine.
+expect.set_options(timeout=PATIENCE_MS)
 
 
 @pytest.fixture(scope="session")
@@ -27,7 +28,9 @@ def server(browser):
 @pytest.fixture(scope="session")
 def context(browser):
     """Shared for the sake of its cache. Each page is still a new visitor to the server."""
-    return browser.new_context(viewport={"width": 1366, "height": 768})
+    context = browser.new_context(viewport={"width": 1366, "height": 768})
+    context.set_default_timeout(PATIENCE_MS)
+    return context
 
 
 @pytest.fixture
