@@ -48,6 +48,7 @@ class Design:
         serial: u_it = e_it + serial · e_i,t−1.
 
     Example:
+        >>> from mile_core.dynamic_panel import Design
         >>> round(Design(start="stationary").probability_limit("mle"), 3)  # Nickell's
         0.169
         >>> changing = Design(start="stationary", variance_ratio=2)

@@ -202,6 +202,14 @@ _PAGE = Page(
     ),
     assumptions=departures.CONTROLS,
     paths=panels.PATHS,
+    scenarios={
+        "Nickell's bias": "start=stationary&methods=mle",
+        "Long panels cure the MLE": "along=t&start=stationary",
+        "Near a unit root": "start=stationary&rho=0.9&view=sampling&methods=none",
+        "MILE loses to GMM": "start=stationary&variance_ratio=3&methods=arellano_bond",
+        "System GMM needs its start": "view=departures&departure=start&reps=200"
+        "&methods=arellano_bond,blundell_bond",
+    },
     incidental="one effect ηᵢ for each unit",
     group="rotations across units",
     invariant="the T × T matrix Y′Y",

@@ -45,6 +45,7 @@ def departures_view(
 
     Example:
         >>> from mile_core.dynamic_panel import Design
+        >>> from mile_core.figures import departures_view
         >>> chart = departures_view(Design(start="stationary"), departure="variance_ratio", reps=20)
         >>> biases = chart.summary.set_index("Estimator")["Variance × 2"]
         >>> biases[["MILE", "Arellano–Bond"]].tolist()
