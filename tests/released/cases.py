@@ -92,6 +92,10 @@ def digest(values):
 
 def by_column(table):
     """A digest of each numeric column, for each curve or method apart."""
+    if "loglik_mile" in table:  # Rounding decides which of a profile's points coincide.
+        x = table.iloc[:, 0]
+        even = np.linspace(x.min(), x.max(), 50)
+        table = pd.DataFrame({name: np.interp(even, x, table[name]) for name in table})
     labels = [name for name in ("path", "method", "curve") if name in table]
     groups = table.groupby(labels) if labels else [((), table)]
     return {
