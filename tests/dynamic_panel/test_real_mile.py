@@ -94,6 +94,13 @@ def spells_by_hand(y, x):
                 yield at, np.column_stack([unit[at] - start, unit[at - 1] - start, regressors[at]])
 
 
+def log_0f1_by_scipy(b, kappa):
+    if kappa < 100:
+        return np.log(special.hyp0f1(b, kappa**2 / 4))
+    bessel = np.log(special.ive(b - 1, kappa)) + kappa
+    return special.gammaln(b) - (b - 1) * np.log(kappa / 2) + bessel
+
+
 def loglik_by_hand(y, x, time_effects):
     """A function of (ρ, β, ln σ², each √λ), from dense regressions, and the number of λs."""
     spells, k = list(spells_by_hand(y, x)), x.shape[2]
@@ -123,17 +130,17 @@ def loglik_by_hand(y, x, time_effects):
             total += (n - m - (time_effects and t == largest)) * term
             if m:
                 lam, s = next(roots) ** 2, np.sum((rows @ [1, -rho]) ** 2) / sigma2
-                total += np.log(special.hyp0f1(m / 2, m * t * lam * s / 4))
+                total += log_0f1_by_scipy(m / 2, np.sqrt(m * t * lam * s))
                 total -= m / 2 * (np.log(sigma2) + t * lam) + s / 2
         return total
 
     return function, sum(m > 0 for _, _, m, _ in groups)
 
 
-@pytest.mark.slow
-@settings(max_examples=15)
-@given(seeds, st.integers(15, 90), st.integers(3, 5), st.integers(0, 2), st.booleans())
-def test_a_direct_search_in_all_parameters_agrees(seed, n, t, k, time_effects):
+@pytest.mark.parametrize("seed", range(18))
+def test_a_direct_search_in_all_parameters_agrees(seed):
+    n, t = np.random.default_rng(seed).integers([15, 3], [90, 6])
+    k, time_effects = seed % 3, seed % 2 == 1
     y, x = ragged(seed, n, t, k)
     found = estimators.mile(Panel.of(y, x, time_effects))
     function, lams = loglik_by_hand(y, x, time_effects)
@@ -143,14 +150,9 @@ def test_a_direct_search_in_all_parameters_agrees(seed, n, t, k, time_effects):
     best = optimize.minimize(
         lambda theta: -function(theta), start, jac="3-point", bounds=bounds, options=options
     )
-    if best.x[0] == 1.5:  # The search passed every peak, and met Lancaster's endless rise.
-        assert any("score interval" in note for note in found.notes)
-        return
-    assert found.statistics["loglik"] >= -best.fun - 1e-7
-    if not any("second local maximum" in note for note in found.notes):
-        assert found.statistics["loglik"] == pytest.approx(-best.fun, abs=1e-7)
-        searched = [*best.x[: k + 1], np.exp(best.x[k + 1])]
-        assert found.params[:"sigma2"].tolist() == pytest.approx(searched, abs=1e-4)
+    assert found.statistics["loglik"] == pytest.approx(-best.fun, abs=1e-7)
+    searched = [*best.x[: k + 1], np.exp(best.x[k + 1])]
+    assert found.params[:"sigma2"].tolist() == pytest.approx(searched, abs=1e-5)
 
 
 def test_classical_errors_are_those_of_the_full_hessian():

@@ -146,7 +146,7 @@ def equal_variance(likelihood: SpellLikelihood) -> Test:
     """
     within, rho, rows = likelihood.within, likelihood.estimate, likelihood.within.rows
     informative = rows.lengths.repeat(rows.lengths) > 2
-    counts = np.bincount(rows.period, informative)
+    counts = np.bincount(rows.period[informative], minlength=rows.period.max() + 1)
     block = _blocks(counts, len(np.unique(rows.unit[informative])))[rows.period]
     if not block.any():
         raise MileError(
@@ -165,7 +165,7 @@ def equal_variance(likelihood: SpellLikelihood) -> Test:
     return Test.chi_square(float(statistic), len(root) - 1)
 
 
-def _blocks(counts: Array, units: int) -> Index:
+def _blocks(counts: Index, units: int) -> Index:
     """A block's number for each period."""
     most = np.clip(units // _UNITS_EACH, 1, _MOST_COMPARED)
     enough = max(_OBSERVATIONS_EACH, counts.sum() / most)

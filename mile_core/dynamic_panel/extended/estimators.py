@@ -110,7 +110,7 @@ def _fit(
     variances: Array,
     clustered: Array,
     said: Iterable[str],
-    statistics: dict[str, float],
+    statistics: Mapping[str, float],
 ) -> Fit:
     """`slopes` holds ρ and β, whose covariance is `clustered`. `variances` go on to `others`."""
     names = ["rho", *slope_names(len(slopes) - 1)]
@@ -120,7 +120,7 @@ def _fit(
         *({name: np.array([value]) for name, value in part.items()} for part in (values, errors))
     )
     robust = dict(zip(names, _roots(np.diag(clustered)), strict=True))
-    rho = slopes[0]
+    rho, statistics = slopes[0], dict(statistics)
     for j, name in enumerate(names[1:] if abs(rho) < 1 else [], 1):
         effect = slopes[j] / (1 - rho)
         spread = effect**2 * clustered[0, 0] + 2 * effect * clustered[0, j] + clustered[j, j]

@@ -235,7 +235,7 @@ class Moments:
                     slope[each.x_columns] += each.x @ e[t - order]
             for t, each in differenced.items():
                 shared[each.z_columns] += each.z @ (e[t] * products)
-            total, squares = total + products.sum(), squares + products @ products
+            total, squares = total + products.sum(), squares + float(products @ products)
         variance = squares - 2 * slope @ step.response @ shared + slope @ step.covariance @ slope
         return float(total / np.sqrt(variance)) if variance > 0 else np.nan
 

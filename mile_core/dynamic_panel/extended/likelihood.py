@@ -58,7 +58,7 @@ class SpellLikelihood:
     @cached_property
     def correction(self) -> Polynomial:
         terms = (group.corrected * lancaster_term(group.t) for group in self.groups)
-        return sum(terms, Polynomial(0.0))
+        return sum(terms, Polynomial([0.0]))
 
     @cached_property
     def between(self) -> Parabola:

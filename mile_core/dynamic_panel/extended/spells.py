@@ -8,7 +8,7 @@ from scipy import linalg
 from mile_core.core.fixed_effects import less_means, run_starts
 from mile_core.dynamic_panel.extended.panel import Panel
 from mile_core.dynamic_panel.sums import Parabola
-from mile_core.numerics.arrays import Array, Index
+from mile_core.numerics.arrays import Array, Index, Real
 from mile_core.numerics.linear import COLLINEAR
 
 # With fewer free rows than this, a group's λ costs more than its rows tell about ρ.
@@ -31,9 +31,9 @@ class Group:
         """B(ρ), a sum."""
         curvature = self.lag @ self.lag
         vertex = self.lag @ self.y / curvature if curvature else curvature
-        return Parabola(np.sum(self.errors(vertex) ** 2), curvature, vertex)
+        return Parabola(np.asarray(np.sum(self.errors(vertex) ** 2)), curvature, vertex)
 
-    def errors(self, rho: float) -> Array:
+    def errors(self, rho: Real) -> Array:
         return self.y - rho * self.lag
 
 
@@ -42,7 +42,7 @@ def groups_of(panel: Panel) -> list[Group]:
     rows = panel.spells
     lengths, initial = rows.lengths, rows.values[rows.starts, -2:-1]
     changes = rows.run_totals(rows.values[:, -2:] - initial.repeat(lengths, axis=0))
-    means = changes / np.sqrt(lengths)[:, None]
+    means: Array = changes / np.sqrt(lengths)[:, None]
     cohorts = rows.period[rows.starts] * panel.time_effects
     order = np.lexsort((cohorts, lengths))
     members = np.split(order, run_starts(lengths[order])[1:])
