@@ -18,7 +18,7 @@ def why_off(design: Design, claim: Claim, subject: str, parameter: str) -> str |
             "towards its own level tells more about ρ."
         )
     if subject in GMM_METHODS:
-        return _for_gmm(design, subject)
+        return _for_gmm(design, claim, subject)
     if subject in ("mle", "bcols"):
         is_short = claim == "coverage" and design.n > design.t
         return "A regression's standard error is right only in a long panel." if is_short else None
@@ -33,9 +33,7 @@ def why_off(design: Design, claim: Claim, subject: str, parameter: str) -> str |
         return f"That interval assumes normal errors, and these have heavier tails.{advice}"
     if not is_near_zero:
         return None
-    advice = " The score interval is made for this case." * (
-        (claim, parameter) == ("coverage", "rho")
-    )
+    advice = " The score interval allows for that." * (parameter == "rho")
     return (
         "Here λ cannot be told from 0, the edge of its range. Estimates pile up on that edge, "
         f"where they behave like pooled OLS, so no normal law or bound describes them.{advice}"
@@ -45,7 +43,8 @@ def why_off(design: Design, claim: Claim, subject: str, parameter: str) -> str |
 def _is_near_zero(design: Design) -> bool:
     lam = seen_lam(design)
     variance = theory.inverse_information(design.rho, 1.0, lam, design.t)[2, 2]
-    return not lam > _NEAR * math.sqrt(variance / (design.n * design.t))
+    # A large λ has a large error too when units are few, but it is nowhere near the edge.
+    return lam < 2 and not lam > _NEAR * math.sqrt(variance / (design.n * design.t))
 
 
 def _feels_kurtosis(design: Design, parameter: str) -> bool:
@@ -55,11 +54,11 @@ def _feels_kurtosis(design: Design, parameter: str) -> bool:
     return theory.rho_variance(*values, kurtosis) > 1.1 * theory.rho_variance(*values, 0)
 
 
-def _for_gmm(design: Design, method: str) -> str | None:
+def _for_gmm(design: Design, claim: Claim, method: str) -> str | None:
     limit = design.probability_limit(method)
     if math.isnan(limit):
         return "The instruments tell nothing about ρ at these values."
-    if limit != design.rho:
+    if claim != "limit" and (limit != design.rho or design.noise or design.serial):
         return "Its moment conditions do not hold here."
     if gmm.moment_count(method, usable_lags(design)) > design.n / 10:
         return "GMM has many moment conditions here for so few units, which biases it."

@@ -64,7 +64,21 @@ def paper_tables(
 ) -> pd.DataFrame:
     """One row per table, T, N and method: our mean and MSE, the printed ones and the verdicts.
 
-    One-step Arellano–Bond is also computed at T = 25 and 100, where the paper has no figure.
+    The model is the dynamic panel, at the designs of Moreira (2009). One-step Arellano–Bond is
+    also computed at T = 25 and 100, where the paper has no figure.
+
+    Args:
+        tables: Which of Tables 1 to 5.
+        methods: Any of "mile", "bcols", "arellano_bond" and "ahn_schmidt".
+        reps: Replications in each cell; the paper has 1,000.
+        seed: The same seed gives the same samples.
+        progress: Called as `progress(done, total)`.
+
+    Example:
+        >>> from mile_core import paper_tables
+        >>> cell = paper_tables([1], ["bcols"], reps=20).query("t == 5 and n == 100")
+        >>> cell[["mean", "printed_mean"]].round(1).to_numpy().tolist()
+        [[0.7, 0.7]]
     """
     methods = checked_names("method", methods, METHODS)
     numbers = [checks.whole("table", table, 1, len(TABLES)) for table in tables]

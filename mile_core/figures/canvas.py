@@ -46,7 +46,7 @@ def axis(title: str, limits: Sequence[float] | None = None, *, log: bool = False
 def _log_ticks(low: float, high: float) -> Spec:
     """Whole labels such as 20 and 50, in place of plotly's bare leading digits."""
     decades = np.log10(high / low)
-    leading = (1, 2, 5) if decades < 2.2 else (1,)
+    leading = (1, 1.5, 2, 3, 5, 7) if decades < 0.9 else (1, 2, 5) if decades < 2.2 else (1,)
     powers = range(int(np.floor(np.log10(low))), int(np.log10(high)) + 1, 1 + int(decades // 8))
     ticks = [digit * 10.0**power for power in powers for digit in leading]
     ticks = [tick for tick in ticks if low <= tick <= high]
@@ -57,8 +57,8 @@ def _log_ticks(low: float, high: float) -> Spec:
 
 def _short(tick: float) -> str:
     if tick >= 1e6 or tick < 1e-3:
-        digit, power = f"{tick:.0e}".split("e")
-        return ("" if digit == "1" else f"{digit}×") + f"10<sup>{int(power)}</sup>"
+        digit, power = f"{tick:.1e}".split("e")
+        return ("" if digit == "1.0" else f"{float(digit):g}×") + f"10<sup>{int(power)}</sup>"
     return f"{tick:,.6g}"
 
 
@@ -159,15 +159,16 @@ def you_are_here(x: float, limits: Sequence[float], **more: Any) -> Spec:
     )
 
 
-def end_labels(curves: Sequence[Spec], limits: Sequence[float], *, log: bool = False) -> list[Spec]:
-    """Each curve's name beside its last point; or none, unless every name has room of its own."""
-    ends = np.array([curve["y"][-1] for curve in curves], dtype=float)
-    scale = np.log if log else np.asarray
-    low, high = scale(limits)
-    heights = (scale(ends) - low) / (high - low)
-    if not (np.diff([-_LABEL_HEIGHT, *np.sort(heights), 1]) > _LABEL_HEIGHT).all():
+def end_labels(curves: Sequence[Spec], limits: Sequence[float]) -> list[Spec]:
+    """Each curve's name above its last point; or none, unless every name has room of its own."""
+    ends, (low, high) = np.array([curve["y"][-1] for curve in curves], dtype=float), limits
+    room = _LABEL_HEIGHT * (high - low)
+    if not (np.diff([low - room, *np.sort(ends), high]) > room).all():
         return []
-    return [caption(curve, -1, "top left", weight=700) for curve in curves]
+    return [
+        caption(curve, -1, "top left", weight=700) | {"y": [end + room / 5]}
+        for curve, end in zip(curves, ends.tolist(), strict=True)
+    ]
 
 
 def caption(curve: Spec, point: int, side: str, weight: int = 400) -> Spec:
@@ -255,29 +256,3 @@ def animated(
         for index, data in enumerate(frames)
     ]
     return spec | {"layout": spec["layout"] | controls, "frames": named}
-
-
-def enlarged(spec: Any, parent: str = "") -> Any:
-    """The same figure for the back of a lecture hall: larger type, thicker lines."""
-    if isinstance(spec, list) and spec and isinstance(spec[0], dict):
-        return [enlarged(item, parent) for item in spec]
-    if not isinstance(spec, dict):
-        return spec
-    factors = {
-        "font": ("size", 1.35),
-        "tickfont": ("size", 1.35),
-        "textfont": ("size", 1.35),
-        "marker": ("size", 1.4),
-        "line": ("width", 1.7),
-        "pad": ("l", 1.25),
-        "margin": ("l", 1.3),
-    }
-    result = {key: enlarged(value, key) for key, value in spec.items()}
-    key, factor = factors.get(parent, ("", 1))
-    if key in result:
-        result[key] = round(result[key] * factor, 1)
-    if parent == "margin":
-        result["t"] = round(1.3 * result["t"])
-    if parent == "pad" and result.get("t", 0) > 40:
-        result["t"] += 16  # Animation controls clear the taller axis title.
-    return result

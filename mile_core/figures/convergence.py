@@ -137,10 +137,8 @@ def _not_arrived(
     why = "The bias fades only slowly along this path, as the dotted curve shows."
     if not follows:
         why = evidence.reason(theory_of(grid.designs[-1]), "limit", method, name, values)
-    finding = (
-        f"at {_tick(grid, grid.positions[-1])} the median of {style.label(method)} is still "
-        f"{words.beside(median, end)}"
-    )
+    at = _tick(grid, grid.positions[-1])
+    finding = f"the median of {style.label(method)} is still {words.beside(median, end)} at {at}"
     return [evidence.Gap(finding, why)]
 
 
@@ -179,7 +177,12 @@ def _vertical_range(panels: Sequence[_Panel]) -> tuple[float, float]:
             shown += [track["limit"], track["median"], track["q25"][early:], track["q75"][early:]]
             shown.append(np.clip(track["sample"], track["q05"], track["q95"])[early:])
         shown += [panel.tracks["mile"][edge][early:] for edge in ("q05", "q95")]
-    return canvas.span(np.concatenate(shown), 0.15)
+    needed = np.concatenate(shown)
+    # The followed lines get room too, as far as that leaves the rest readable.
+    low, high = canvas.span(needed, 0.4)
+    lines = np.concatenate([track["sample"] for panel in panels for track in panel.tracks.values()])
+    near = lines[(lines > low) & (lines < high)]
+    return canvas.span(np.r_[canvas.span(needed, 0.1), near], 0.04)
 
 
 def _off_the_chart(panels: Sequence[_Panel], limits: tuple[float, float]) -> list[str]:
@@ -191,7 +194,9 @@ def _off_the_chart(panels: Sequence[_Panel], limits: tuple[float, float]) -> lis
     }
     if not outside:
         return []
-    return [f"The followed sample takes {words.listing(outside)} off the chart in places."]
+    return [
+        f"In the followed sample, some estimates by {words.listing(outside)} lie off the chart."
+    ]
 
 
 def _figure(panels: Sequence[_Panel], name: str, limits: tuple[float, float]) -> Spec:
@@ -219,7 +224,7 @@ def _figure(panels: Sequence[_Panel], name: str, limits: tuple[float, float]) ->
         moving += [line | shared for line in lines]
         fixed.append(canvas.line(x, panel.truth, style.TRUTH_LINE, "Truth", **shared))
         if labels:
-            labels.append(canvas.caption(fixed[-1], 0, "bottom right"))
+            labels.append(canvas.caption(fixed[-1], 2 * len(x) // 3, "bottom right"))
         if x[0] < panel.grid.here < x[-1]:
             fixed.append(canvas.you_are_here(panel.grid.here, limits, **shared))
             labels += [canvas.caption(fixed[-1], 0, "top right")] * bool(labels)
@@ -237,8 +242,9 @@ def _figure(panels: Sequence[_Panel], name: str, limits: tuple[float, float]) ->
         [{"x": trace["x"][:stop], "y": trace["y"][:stop]} for trace in moving]
         for stop in range(1, len(positions) + 1)
     ]
+    names = [_tick(panels[0].grid, at) for at in positions]
     indices = range(len(fixed), len(fixed) + len(moving))
-    return canvas.animated(spec, indices, frames, [f"{at:,}" for at in positions], pace=450)
+    return canvas.animated(spec, indices, frames, names, pace=450)
 
 
 def _reading(theory: Theory, panel: _Panel, name: str, alone: bool) -> str:

@@ -67,14 +67,16 @@ def _broken_promises(
     """Each interval's worst point, for each reason that it has to miss 95%."""
     worst: dict[tuple[str, str], int] = {}
     for name, each in rates.items():
-        for index in np.argsort(np.abs(each[:, 0] - 0.95)).tolist():
+        misses = np.abs(each[:, 0] - 0.95)
+        for index in np.lexsort([np.arange(len(each)) == sweep.here, misses]).tolist():
             result, parameter = sweep.results[index], sweep.theory.headline
             if evidence.misses_promise(each[index, 0], result.succeeded(name, parameter)):
                 worst[name, evidence.reason_in(result, "coverage", name, parameter)] = index
-    return evidence.coverage_notes(
+    gaps = evidence.coverage_gaps(
         (f"{words.percent(rates[name][index, 0])} for {names[name]} at {sweep.at(index)}", why)
         for (name, why), index in worst.items()
     )
+    return evidence.notes(gaps)
 
 
 def coverage_map_chart(trust: CoverageMap) -> Chart:

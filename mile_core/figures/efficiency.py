@@ -137,9 +137,11 @@ def _figure(
     heights = {method: each[:, 0] for method, each in simulated.items()}
 
     def limits(*more: Array) -> tuple[float, float]:
-        return canvas.span(np.concatenate([*bounds.values(), *more]), 0.1, log=True)
+        return canvas.span(np.concatenate([*bounds.values(), *more]), 0.06, log=True)
 
-    whole, near = limits(*heights.values()), limits(heights.get("mile", np.ones(0)))
+    value, error = simulated.get("mile", np.ones((0, 2))).T
+    bar_ends = value + np.outer([-1, 1], np.minimum(2 * error, value / 3))
+    whole, near = limits(*heights.values()), limits(value, *bar_ends)
     return sweep.figure(
         f"How precisely {style.symbol(theory.headline)} can be estimated",
         overview=([*curves, *marks.values(), *own], whole),
@@ -185,8 +187,11 @@ def _gaps(result: Replications, method: str, value: float) -> Iterable[evidence.
         side = "above" if value > bounds[own] else "below"
         yield evidence.Gap(f"MILE lies {side} {evidence.in_sentence(own)}", why("mile"))
     for text, bound in bounds.items():
-        if max(value, bounds[own]) < 0.9 * bound < math.inf:
-            yield evidence.Gap(f"MILE lies below {evidence.in_sentence(text)}", why(text))
+        finding = f"MILE lies below {evidence.in_sentence(text)}"
+        if max(value, bounds[own]) < 0.9 * bound < math.inf:  # As theory expects.
+            yield evidence.Gap(finding, why(text))
+        elif text != own and value < bound and misses(bound):
+            yield evidence.Gap(finding, why("mile"))
 
 
 def _own_curve(bounds: Mapping[str, float]) -> str:

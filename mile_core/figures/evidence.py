@@ -33,11 +33,15 @@ class Gap(NamedTuple):
 
 def notes(gaps: Iterable[Gap]) -> list[str]:
     """One note for each reason."""
-    findings: dict[str, list[str]] = {}
-    for finding, why in dict.fromkeys(gaps):
-        findings.setdefault(why, []).append(finding)
-    texts = {why: "; ".join(each) for why, each in findings.items()}
+    texts = {why: "; ".join(findings) for why, findings in _by_reason(gaps).items()}
     return [f"{text[0].upper()}{text[1:]}. {why}" for why, text in texts.items()]
+
+
+def _by_reason(pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
+    groups: dict[str, list[str]] = {}
+    for text, why in dict.fromkeys(pairs):
+        groups.setdefault(why, []).append(text)
+    return groups
 
 
 def reason(theory: Theory, claim: Claim, subject: str, parameter: str, values: Array) -> str:
@@ -78,7 +82,7 @@ def misses_normal(row: Mapping[str, float], truth: float, sd: float, count: int)
     ratio, shift = (row["q75"] - row["q25"]) / (NORMAL_IQR * sd), (row["median"] - truth) / sd
     ways = []
     if _clear(math.log(max(ratio, 1e-300)), math.log(1.2), _WIDTH_ERROR, count):
-        ways.append("more spread out than" if ratio > 1 else "tighter than")
+        ways.append("wider than" if ratio > 1 else "tighter than")
     if _clear(shift, 0.3, _MEDIAN_ERROR, count):
         ways.append("centred above" if shift > 0 else "centred below")
     return " and ".join(ways) or None
@@ -96,15 +100,12 @@ def misses_promise(coverage: float, count: int) -> bool:
     return _clear(coverage - 0.95, 0.025, math.sqrt(0.95 * 0.05), count)
 
 
-def coverage_notes(found: Iterable[tuple[str, str]]) -> list[str]:
-    """From (what an interval covers, why) pairs: one note for each reason."""
-    by_reason: dict[str, list[str]] = {}
-    for text, why in found:
-        by_reason.setdefault(why, []).append(text)
-    return notes(
-        Gap(f"in place of the promised 95%, coverage is {words.listing(texts)}", why)
-        for why, texts in by_reason.items()
-    )
+def coverage_gaps(found: Iterable[tuple[str, str]]) -> list[Gap]:
+    """From pairs of what an interval covers and why: one gap for each reason."""
+    return [
+        Gap(f"coverage is not 95% but {words.listing(texts)}", why)
+        for why, texts in _by_reason(found).items()
+    ]
 
 
 def in_sentence(text: str) -> str:

@@ -96,13 +96,13 @@ def _contradictions(
     count = result.reps - int(mile["failed"])
     for text, sd in normals.items():
         if how := evidence.misses_normal(mile, theory.truth[name], sd, count):
-            finding = f"MILE's estimates are {how} {evidence.in_sentence(text)} curve"
+            finding = f"MILE's distribution is {how} {evidence.in_sentence(text)} curve"
             gaps.append(evidence.Gap(finding, evidence.reason_in(result, "spread", text, name)))
     for subject, (rate, _) in coverages.items():
         if evidence.misses_promise(rate, result.succeeded(subject, name)):
             why = evidence.reason_in(result, "coverage", subject, name)
             short.append((f"{words.percent(rate)} for {style.label(subject)}", why))
-    return evidence.notes(gaps) + evidence.coverage_notes(short)
+    return evidence.notes([*gaps, *evidence.coverage_gaps(short)])
 
 
 def _reader_notes(

@@ -43,10 +43,11 @@ def _coverage(design: Design, lams: Array, doublings: int) -> Array:
     along = normals[:, :2]
     explained = along[:, :, None] * along[:, None] + _wishart(normals[:, 2:5], design.k - 1)
     residual = _wishart(normals[:, 5:], design.n - design.k)
-    samples = (
-        with_signal(dataclasses.replace(design, lam=lam), along, explained, residual)
-        for lam in lams.tolist()
+    designs = [dataclasses.replace(design, lam=lam) for lam in lams.tolist()]
+    alike = (
+        np.broadcast_to(each, (len(lams), *each.shape)) for each in (along, explained, residual)
     )
+    samples = with_signal(designs, *alike)
     return np.array([IvBatch(data).covers("conventional", design.beta).mean() for data in samples])
 
 

@@ -105,7 +105,7 @@ class IvTheory(Theory[Design]):
             return "With many instruments, that interval is right only for normal errors."
         if subject in ("ar", "clr"):
             return None
-        if subject == "tsls" and design.rho and design.k > 2:
+        if subject == "tsls" and claim != "spread" and design.rho and design.k > 2:
             return "The bias of 2SLS grows with K, and fades only as Nλ comes to dwarf it."
         if (subject, parameter) == ("mle", "lam"):
             return "The MLE of λ counts each instrument's noise as signal, until Nλ dwarfs K."
@@ -116,7 +116,15 @@ class IvTheory(Theory[Design]):
         deviations = [*self.normal_approximations(parameter).values()]
         if ignores_many and deviations and deviations[0] > 1.07 * deviations[1]:
             return "The usual SIV formula leaves out the noise that many instruments add."
-        if _signal_to_noise(design) < 6 and subject != "ols":
+        if subject == "ols":
+            return (
+                "The bias of OLS moves with λ, which has yet to vanish."
+                if claim == "limit"
+                else None
+            )
+        if not design.sigma_known and design.n - design.k < min(design.k, 100):
+            return f"Σ is estimated from only N − K = {design.n - design.k} spare observations."
+        if _signal_to_noise(design) < 6:
             return "With instruments this weak, the estimates are far from normal."
         return None
 

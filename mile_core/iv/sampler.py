@@ -6,7 +6,6 @@ whose first axis is the direction of Zπ; the correlation and the signal are add
 """
 
 import dataclasses
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -185,23 +184,27 @@ def growing_projections(
     rng: np.random.Generator,
     reps: int,
     start: Start | None = None,
-) -> Iterator[Projections]:
+) -> list[Projections]:
     sizes = np.diff([0, *(step.n for step in steps)]).tolist()
     draw = _normal_blocks if steps[0].errors == "normal" else _full_blocks
-    blocks = draw(steps, sizes, new_instruments, rng, reps, start)
-    total, all_projected = np.zeros((reps, 2, 2)), np.zeros((reps, 2, 2))
-    running: Array | float = 0.0
-    for step, size, (projected, gram) in zip(steps, sizes, blocks, strict=True):
-        total = total + gram
-        running = running + np.sqrt(size) * (projected[:, :1] if new_instruments else projected)
-        pooled = running / np.sqrt(step.n)
-        all_projected = all_projected + _gram(projected)
-        explained = all_projected if new_instruments else _gram(pooled)
-        yield with_signal(step, pooled[:, 0], explained, total - explained)
+    projected, grams = zip(*draw(steps, sizes, new_instruments, rng, reps, start), strict=True)
+    # All steps at once: they run along the first axis.
+    shared = np.array([rows[:, :1] for rows in projected] if new_instruments else projected)
+    roots = np.sqrt([sizes, np.cumsum(sizes)])[..., None, None, None]
+    pooled = _running(roots[0] * shared) / roots[1]
+    explained = _running(np.array([*map(_gram, projected)])) if new_instruments else _gram(pooled)
+    return with_signal(steps, pooled[:, :, 0], explained, _running(np.array(grams)) - explained)
+
+
+def _running(blocks: Array) -> Array:
+    """Cumulative sums in place, which `cumsum` is slow to make along a first axis."""
+    for before, block in pairwise(blocks):
+        block += before
+    return blocks
 
 
 def _gram(rows: Array) -> Array:
-    return rows.mT @ rows
+    return rows.mT @ rows.copy()  # The symmetric routine is twice as slow on matrices this small.
 
 
 def _normal_blocks(
@@ -216,7 +219,8 @@ def _normal_blocks(
 
     def block(size: int, k: int, rest: Array) -> Block:
         projected = np.concatenate([rng.standard_normal((reps, 1, 2)), rest], axis=1)
-        return projected, _gram(projected) + _gram(wishart_rows(rng, reps, size - k, 2))
+        residual = wishart_rows(rng, reps, size - k, 2)
+        return projected, _gram(np.concatenate([projected, residual], axis=1))
 
     # The first block is drawn alike on every path, so that all start from the same samples.
     k = steps[0].k
@@ -266,17 +270,27 @@ def _full_blocks(
         yield projected.mT, errors @ errors.mT
 
 
-def with_signal(design: Design, along: Array, explained: Array, residual: Array) -> Projections:
-    """From standard errors to Y = [u : y2]. `along` is their coordinate on the signal's axis."""
-    factor, signal = error_factor(design), math.sqrt(design.n * design.lam)
-    # F'XF for a whole batch in one product.
+def with_signal(
+    steps: Sequence[Design], along: Array, explained: Array, residual: Array
+) -> list[Projections]:
+    """From standard errors to Y = [u : y2]. `along` is their coordinate on the signal's axis.
+
+    The arrays are steps × batch × ….
+    """
+    design = steps[0]
+    factor = error_factor(design)
+    # F'XF for every sample in one product.
     both_sides = (factor[:, None, :, None] * factor[:, None]).reshape(4, 4)
     explained, residual = (
-        (gram.reshape(-1, 4) @ both_sides).reshape(-1, 2, 2) for gram in (explained, residual)
+        (gram.reshape(-1, 4) @ both_sides).reshape(gram.shape) for gram in (explained, residual)
     )
-    cross = along @ (signal * factor)
-    explained[:, 1] += cross
-    explained[:, :, 1] += cross
-    explained[:, 1, 1] += signal**2
+    signal = np.sqrt([[step.n * step.lam] for step in steps])
+    u, v2 = (signal * (along @ column) for column in factor.T)
+    explained[..., 0, 1] += u
+    explained[..., 1, 0] += u
+    explained[..., 1, 1] += 2 * v2 + signal**2
     sigma = structural_sigma(design) if design.sigma_known else None
-    return Projections(design.n, design.k, explained, residual, design.beta, sigma)
+    return [
+        Projections(step.n, step.k, *grams, design.beta, sigma)
+        for step, *grams in zip(steps, explained, residual, strict=True)
+    ]

@@ -33,32 +33,33 @@ _REGULAR = {
         "lam": [2, 4, 10],
         "effects": ["random", "fixed"],
         "errors": ["normal", "normal", "normal", "chi2", "t"],
-        "methods": ["md", "md", "arellano_bond"],
+        "methods": ["mle,bcols", "md", "arellano_bond"],
     },
     "iv": {
         "n": [2000, 5000],
         "k": [1, 10, 300, 900],
         "lam": [0.5, 1, 5],
         "errors": ["normal", "normal", "normal", "chi2", "t"],
-        "methods": ["md,fuller"],
+        "methods": ["md,fuller", "mle,tsls,ols"],
     },
     "stationary-panel": {
         "n": [5000, 100_000],
         "t": [3, 4, 8],
         "rho": [-0.8, 0, 0.5, 0.7],
-        "methods": [""],
+        "methods": ["mle"],
     },
     "transformation": {
         "n": [150],
         "t": [3],
         "k": [1, 2],
         "beta": [-1, 0.5],
-        "methods": ["infeasible"],
+        "methods": ["ols,infeasible"],
+        "view": ["convergence", "sampling"],  # An axis costs so much that a page would lower N.
     },
 }
 _ASSUMPTIONS_HOLD = {"start": ["zero"], "variance_ratio": [1], "noise": [0], "serial": [0]}
 _SIMULATED = ["convergence", "sampling", "sampling", "efficiency"]
-_UNSEEN = ("plot", "over", "present")
+_UNSEEN = ("plot", "over", "present", "pin")
 
 
 def _address(path, rng, choices):
@@ -115,12 +116,27 @@ def huge(scale=1):
 
 
 def regular(scale=1):
-    counts = {"dynamic-panel": 30, "iv": 30, "stationary-panel": 15, "transformation": 6}
-    # An axis reaches awkward places, so the Efficiency view is judged at its own point alone.
-    return _drawn(
-        "regular",
-        {path: scale * count for path, count in counts.items()},
-        lambda path, _: (
-            _REGULAR[path] | _ASSUMPTIONS_HOLD | {"view": ["convergence", "sampling", "sampling"]}
-        ),
-    )
+    counts = {"dynamic-panel": 35, "iv": 35, "stationary-panel": 20, "transformation": 8}
+    scaled = {path: scale * count for path, count in counts.items()}
+    return _drawn("regular", scaled, lambda path, _: _REGULAR[path] | _ASSUMPTIONS_HOLD)
+
+
+def departing(scale=1):
+    """Mixed departures with many units, where every estimator should be at its limit."""
+    choices = {
+        "n": [20_000],
+        "t": [4, 5],
+        "rho": [0, 0.3, 0.5],
+        "lam": [1, 2],
+        "effects": ["random", "fixed"],
+        "errors": ["normal"],
+        "start": ["zero", "stationary"],
+        "variance_ratio": [0.5, 1, 2],
+        "noise": [0, 0.2],
+        "serial": [-0.2, 0, 0.3],
+        "methods": ["mle,bcols,md", "arellano_bond", "blundell_bond"],
+        "view": ["departures", "departures", "convergence"],
+        "along": ["n"],
+        "reps": [200],
+    }
+    return _drawn("departing", {"dynamic-panel": 18 * scale}, lambda *_: choices)

@@ -30,6 +30,7 @@ class Disagreement(NamedTuple):
     topic: str  # A word that the explaining note must use, with the subject's name.
     subject: str
     detail: str
+    at: float | None = None  # Along an axis.
 
 
 def explanations(chart, found):
@@ -75,7 +76,7 @@ def _limits(chart, reps):
             for name in re.split(", | and ", names):
                 rows = tracks[name]
                 if reps - rows["failed"].iloc[-1] >= 30 and not _goes_there(rows, fate, place):
-                    yield Disagreement("median", name, f"{clause}\n{rows.tail(4)}")
+                    yield Disagreement("median", name, f"{path}: {clause}\n{rows.tail(4)}")
 
 
 def _goes_there(rows, fate, place):
@@ -135,9 +136,7 @@ def _variances(chart, reps):
                 miss = math.log(value / bound)
                 matters = miss < 0 or (method, name) == ("mile", own)
                 if matters and _is_clear(miss, 0.4, 2.4, reps) and abs(miss) > 3 * error / value:
-                    yield Disagreement(
-                        name, label(method), f"{value:.3g}, not {bound:.3g}, at {at}"
-                    )
+                    yield Disagreement(name, label(method), f"{value:.3g}, not {bound:.3g}", at)
 
 
 def _coverages(chart, reps):
@@ -145,10 +144,20 @@ def _coverages(chart, reps):
         for at, (rate, error) in rows[["value", "error"]].iterrows():
             count = round(rate * (1 - rate) / error**2) if error > 0 else reps * (rate == 0)
             if _breaks_promise(rate, count):
-                yield Disagreement("coverage", label(name), f"{rate:.1%} at {at}")
+                yield Disagreement("coverage", label(name), f"{rate:.1%}", at)
+
+
+def _biases(chart, reps):
+    curves = _curves(chart)
+    for name in curves.keys() - {name for name in curves if " " in name}:
+        for at, (bias, error) in curves[f"{name} simulated"][["bias", "error"]].iterrows():
+            limit = curves[name]["bias"][at]
+            if abs(bias - limit) > CHANCE * error + 0.005 + 0.05 * abs(limit):
+                yield Disagreement("median", label(name), f"{bias:.3g}, not {limit:.3g}", at)
 
 
 CHECKS = {
+    "departures": _biases,
     "convergence": _limits,
     "sampling": _distribution,
     "variance": _variances,

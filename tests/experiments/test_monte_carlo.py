@@ -133,3 +133,15 @@ def test_a_step_of_a_path_has_its_designs_law_and_contains_the_one_before(design
 def test_bad_input_is_named(arguments, cause):
     with pytest.raises(MileError, match=cause):
         monte_carlo(**({"design": dynamic_panel.Design()} | arguments))
+
+
+def test_results_show_their_tables():
+    design = dynamic_panel.Design(t=2)
+    result = monte_carlo(design, ["mile", "arellano_bond"], 50, intervals=["likelihood_ratio"])
+    path = convergence_path(design, ["mile"], reps=5, steps=3)
+    for shown in (repr(result), result._repr_html_()):
+        assert f"{result.estimates()['mile'].median():.4g}" in shown
+        assert "likelihood_ratio interval" in shown
+        assert result.notes[0][:20] in shown
+    for shown in (repr(path), path._repr_html_()):
+        assert f"{path.estimates('mile')[2].median():.4g}" in shown

@@ -13,7 +13,6 @@ from mile_core import (
     transformation,
 )
 from mile_core.core import words
-from mile_core.figures import canvas
 from mile_core.registry import model_of, pictures_of, sampler_of
 from tests.charts import assert_presentable, drawn
 
@@ -155,8 +154,6 @@ def test_every_view_is_a_valid_plotly_figure(design):
     ]:
         assert_presentable(chart)
         assert len(chart.figure.data) == len(chart.spec["data"])
-        large = type(chart.figure)(canvas.enlarged(chart.spec))
-        assert large.layout.title.font.size > chart.figure.layout.title.font.size
 
 
 def test_a_value_near_the_truth_is_never_printed_as_the_truth():
