@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from itertools import filterfalse
 
 import streamlit as st
 
@@ -15,7 +16,7 @@ from mile_core.site.lessons import COURSE, Lesson, all_lessons
 from mile_core.site.pages import PAGES, split_address
 from mile_core.site.settings import Settings
 
-_TEXT_WIDTH = 900
+_TEXT_WIDTH, _MENU_WIDTH = 900, 260
 _REVEALED = Switch("revealed", "Revealed", False)
 
 
@@ -42,7 +43,7 @@ def lessons_page() -> None:
         settings, {"lesson": lesson.slug} | ({"revealed": "true"} if revealed else {}) | changed
     )
 
-    # In a lecture hall only the claim and the sliders stand above the chart.
+    # In a lecture hall only the claim stands above the chart.
     aside = st.sidebar.container(key="aside") if address.presenting() and revealed else None
     with st.sidebar:
         widgets.draw(settings, "present")
@@ -57,13 +58,17 @@ def lessons_page() -> None:
     with st.container(key="heading"):
         st.title(address.as_text(lesson.title), anchor=False)
     controls = [settings.controls[name] for name in dict.fromkeys(lesson.sliders)]
-    with (aside or st).container(horizontal=not aside, vertical_alignment="center"):
-        _verdict(lesson)
-        menus = [control for control in controls if not components.is_slider(control)]
-        if menus:
-            with st.container(horizontal=True, width="stretch" if aside else 260 * len(menus)):
-                widgets.draw(settings, *(control.name for control in menus))
-    request = display.live(page, chart_texts, controls)
+    if aside:
+        with aside:
+            _verdict(lesson)
+            widgets.draw(settings, *(control.name for control in controls))
+    else:
+        with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
+            _verdict(lesson)
+            for control in filterfalse(components.is_slider, controls):
+                with st.container(width=_MENU_WIDTH):
+                    widgets.draw(settings, control.name)
+    request = display.live(page, chart_texts, () if aside else controls)
     with st.container(horizontal=True):
         if controls:
             back = {"lesson": lesson.slug, "revealed": "true"}

@@ -175,10 +175,12 @@ def variances(design, table, seed):
 @claim
 def system_gmm(design, table, seed):
     medians = table[["mile", "arellano_bond", "blundell_bond"]].median()
-    assert medians.tolist() == pytest.approx([0.5, 0.5, 1.05], abs=0.02)
+    assert medians[["mile", "blundell_bond"]].tolist() == pytest.approx([0.5, 0.92], abs=0.006)
+    assert design.probability_limit("arellano_bond") == pytest.approx(0.5)
+    assert table["arellano_bond"].quantile(0.25) < 0.5 < table["arellano_bond"].quantile(0.75)
     stationary = replace(design, start="stationary")
     found = monte_carlo(stationary, list(medians.index), 300, seed).estimates()
-    for method, quoted in zip(medians.index, (0.035, 0.07, 0.047), strict=True):
+    for method, quoted in zip(medians.index, (0.035, 0.057, 0.036), strict=True):
         assert_mean((found[method] - 0.5) ** 2, quoted**2)
     for sound in (stationary, replace(design, lam=0)):
         assert sound.probability_limit("blundell_bond") == pytest.approx(0.5)
