@@ -109,6 +109,7 @@ def _contents(lessons: Mapping[str, Lesson], current: Lesson) -> None:
 
 def _ask(lesson: Lesson) -> None:
     st.title(address.as_text(lesson.question), anchor=False)
+    st.subheader("Predict", anchor=False)
     st.markdown(lesson.predict)
     if lesson.choices:
         st.radio("Your prediction", lesson.choices, index=None, key=f"guess.{lesson.slug}")
