@@ -44,28 +44,21 @@ CONTROLS = (_START, _VARIANCE_RATIO, _NOISE, _SERIAL)
 
 
 def equation(design: Design) -> str:
-    y = "y^*" if design.noise else "y"
-    start = rf"{y}_{{i0}}" + ("=0" if design.start == "zero" else r"\text{ stationary}")
-    model = (
-        rf"{y}_{{it}} = \rho\,{y}_{{i,t-1}} + \eta_i + u_{{it}},\quad {start},\quad"
-        r"\lambda = \overline{\eta_i^2}/\sigma^2"
-    )
-    parts = []
+    y, shock = "y^*" if design.noise else "y", "e" if design.serial else "u"
+    parts = [
+        rf"{y}_{{it}} = \rho\,{y}_{{i,t-1}} + \eta_i + u_{{it}}",
+        rf"{y}_{{i0}}" + ("=0" if design.start == "zero" else r"\text{ stationary}"),
+        r"\lambda = \overline{\eta_i^2}/\sigma^2",
+    ]
     if design.serial:
         parts.append(rf"u_{{it}} = e_{{it}} {design.serial:+.3g}\,e_{{i,t-1}}")
     if design.variance_ratio != 1:
-        parts.append(
-            rf"\operatorname{{var}}({'e' if design.serial else 'u'}_{{it}}):\ \sigma^2"
-            rf"\text{{ to }}{design.variance_ratio:.3g}\,\sigma^2"
-        )
+        ends = rf"\text{{ from }}\sigma^2\text{{ to }}{design.variance_ratio:.3g}\,\sigma^2"
+        parts.append(rf"\operatorname{{var}}({shock}_{{it}}){ends}")
     if design.noise:
-        parts.append(
-            rf"y_{{it}} = y^*_{{it}} + m_{{it}},\ \operatorname{{var}}(m_{{it}}) = "
-            rf"{design.noise:.3g}\,\sigma^2"
-        )
-    if not parts:
-        return model
-    return r"\begin{gathered}" + model + r"\\" + r",\quad ".join(parts) + r"\end{gathered}"
+        parts.append(r"y_{it} = y^*_{it} + m_{it}")
+        parts.append(rf"\operatorname{{var}}(m_{{it}}) = {design.noise:.3g}\,\sigma^2")
+    return r",\quad ".join(parts)
 
 
 def reconcile(fields: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:

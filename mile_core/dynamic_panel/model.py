@@ -25,6 +25,8 @@ from mile_core.dynamic_panel.simulation import usable_lags
 from mile_core.dynamic_panel.user_data import USER_DATA
 from mile_core.numerics.draws import EXCESS_KURTOSIS
 
+_IF_NORMAL = "Normal-errors curve"
+
 
 class DynamicTheory(PanelTheory[Design]):
     rate_label = "NT"
@@ -60,14 +62,21 @@ class DynamicTheory(PanelTheory[Design]):
         if broken_assumptions(design):
             return {}
         if parameter == "rho":
-            return {"Asymptotic normal": math.sqrt(self._rho_variance() / self.rate)}
+            variances = {"Asymptotic normal": self._rho_variance()}
+            if variances["Asymptotic normal"] > 1.1 * design.variance_bound():
+                variances[_IF_NORMAL] = design.variance_bound()
+            return {text: math.sqrt(each / self.rate) for text, each in variances.items()}
         if design.errors != "normal":
             return {}
-        position = list(self.truth).index(parameter)
-        variance = theory.inverse_information(**self.truth, t=design.t)[position, position]
+        variance = self._variance_of(parameter)
         if parameter == "lam" and self._lam_varies:
             variance += 2 * seen_lam(design) ** 2 * design.t
         return {"Asymptotic normal": math.sqrt(variance / self.rate)}
+
+    def _variance_of(self, parameter: str) -> float:
+        """From the information matrix, so about the sample's own λ_N."""
+        position = list(self.truth).index(parameter)
+        return theory.inverse_information(**self.truth, t=self.design.t)[position, position]
 
     @property
     def _lam_varies(self) -> bool:
@@ -122,11 +131,14 @@ class DynamicTheory(PanelTheory[Design]):
         elif math.isinf(design.variance_bound()):
             notes.append(
                 "With λ = 0 here the information matrix is singular: the bound is infinite, and "
-                "MILE converges more slowly than 1/√N."
+                "MILE converges more slowly than 1/√N. Prefer the score interval to estimate ± "
+                "1.96 errors, robust or not."
             )
-        elif not seen_lam(design):
+        elif seen_lam(design) < 2 * math.sqrt(self._variance_of("lam") / self.rate):
+            where = "is within two standard errors of 0," if seen_lam(design) else "= 0 is"
             notes.append(
-                "λ = 0 is on the boundary, where MILE's normal approximation does not apply."
+                f"λ {where} the boundary of its range. There MILE's bound, its normal curve and "
+                "estimate ± 1.96 errors, robust or not, can all mislead. Prefer the score interval."
             )
         if design.start == "stationary":
             notes.append(
@@ -154,6 +166,10 @@ class DynamicTheory(PanelTheory[Design]):
         return notes
 
     def why_off(self, claim: Claim, subject: str, parameter: str) -> str | None:
+        if subject == _IF_NORMAL:
+            return (
+                "MILE's own standard error trusts that curve, but these errors have heavier tails."
+            )
         return reasons.why_off(self.design, claim, subject, parameter)
 
     def why_no_estimates(self) -> str | None:
@@ -205,8 +221,9 @@ _PAGE = Page(
     scenarios={
         "Nickell's bias": "start=stationary&methods=mle",
         "Long panels cure the MLE": "along=t&start=stationary",
-        "Near a unit root": "start=stationary&rho=0.9&view=sampling&methods=none",
-        "MILE loses to GMM": "start=stationary&variance_ratio=3&methods=arellano_bond",
+        "Near a unit root": "start=stationary&rho=0.9&errors=t&view=sampling&methods=none",
+        "MILE loses to GMM": "start=stationary&variance_ratio=0.2&rho=0.6&lam=0.5"
+        "&methods=arellano_bond",
         "System GMM needs its start": "view=departures&departure=start&reps=200"
         "&methods=arellano_bond,blundell_bond",
     },

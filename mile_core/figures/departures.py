@@ -79,8 +79,8 @@ def departures_view(
 
     reading = _reading(sweep, kinds, {m: limits[m] for m in drawn})
     reading += (
-        f" Lines are limits as N grows. Points are medians of {reps:,} samples at N = "
-        f"{design.n:,}, so they keep any small-sample bias; bars are two Monte Carlo errors."
+        f" {'Columns' if kinds else 'Lines'} are limits as N grows. Points are medians of {reps:,} "
+        f"samples at N = {design.n:,}, ± two Monte Carlo errors; they keep any small-sample bias."
     )
     return Chart(spec, table, reading, (*notes, departures.cases_note()), _survival(departures))
 
@@ -165,10 +165,10 @@ def _traces(
     for rank, (method, bias) in reversed(list(enumerate(limits.items()))):  # MILE on top.
         look = {"legendgroup": method, "legendrank": rank + 1}
         stroke, at, line = style.stroke(method), np.array(points.positions), (x, bias)
-        if in_kinds:  # Nothing lies between two kinds, so each gets a bar.
-            at = at + 0.7 * ((rank + 0.5) / len(limits) - 0.5)
+        if in_kinds:  # Nothing lies between two kinds, so each gets a column.
+            at = at + 0.6 * ((rank + 0.5) / len(limits) - 0.5)
             line = np.repeat(at, 3), np.outer(bias, [0, 1, np.nan]).ravel()
-            stroke = {"color": style.tint(method, 0.5), "width": 18}
+            stroke = {"color": style.tint(method, 0.5), "width": min(40, 120 / len(limits))}
         bars = canvas.error_bars(2 * medians[method][:, 1], style.LOOKS[method].colour)
         dots = {"error_y": bars, "showlegend": in_kinds}
         label = style.label(method)
@@ -180,7 +180,9 @@ def _traces(
 
 
 def _signed(bias: float) -> str:
-    return ("+" if bias > 0 else "") + words.number(bias, 2)
+    if abs(bias) >= 0.001:
+        return f"{bias:+.3f}".replace("-", "−")
+    return ("+" if bias > 0 else "") + words.number(bias, 1)
 
 
 def _reading(sweep: DesignGrid, kinds: Sequence[str], limits: Mapping[str, Array]) -> str:
@@ -197,7 +199,7 @@ def _reading(sweep: DesignGrid, kinds: Sequence[str], limits: Mapping[str, Array
     ]
     reading = f"{where}, the large-sample bias is {words.listing(found)}."
     if safe := [style.label(method) for method, biases in limits.items() if not biases.any()]:
-        reading += f" {words.listing(safe)} {'have' if safe[1:] else 'has'} none anywhere here."
+        reading += f" It is 0 throughout for {words.listing(safe)}."
     return reading
 
 

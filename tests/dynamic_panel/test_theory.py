@@ -102,6 +102,26 @@ def test_skewed_errors_raise_the_variance_as_drawn():
     assert drawn > 1.2 * design.variance_bound()
 
 
+def test_heavy_tails_get_a_second_curve_which_is_what_the_standard_error_believes():
+    design = Design(n=2000, t=3, errors="chi2")
+    right, believed = theory_of(design).normal_approximations("rho").values()
+    reported = monte_carlo(design, ["mile"], 200).std_errors()["mile"].median()
+    assert right > 1.1 * believed and reported == pytest.approx(believed, rel=0.02)
+    assert len(theory_of(Design()).normal_approximations("rho")) == 1
+
+
+def test_a_note_warns_wherever_the_usual_interval_fails_near_the_boundary():
+    rng, failures = np.random.default_rng(0), 0
+    for _ in range(60):
+        n, t, lam = int(10 ** rng.uniform(2, 4)), int(rng.integers(2, 8)), 10 ** rng.uniform(-2, 0)
+        design = Design(n, t, min(1, rng.uniform(0.3, 1.2)), lam)
+        if monte_carlo(design, ["mile"], 1000).summary().loc["mile", "coverage"] < 0.9:
+            assert "score interval" in theory_of(design).design_notes()[0]
+            failures += 1
+    assert failures >= 5
+    assert not theory_of(Design()).design_notes()
+
+
 @pytest.mark.parametrize("errors", ["normal", "chi2"])
 def test_the_robust_interval_covers(errors):
     result = monte_carlo(Design(n=1000, t=3, errors=errors), ["mile"], 5000, intervals=["robust"])

@@ -46,7 +46,7 @@ def test_the_table_follows_the_design():
 
 def test_the_reading_names_only_those_that_survive_the_whole_axis():
     reading = departures_view(Design(start="stationary"), ["arellano_bond"], reps=2).reading
-    assert "is 0 for MILE and 0 for Arellano–Bond. Arellano–Bond has none anywhere" in reading
+    assert "is 0 for MILE and 0 for Arellano–Bond. It is 0 throughout for Arellano–Bond." in reading
 
 
 def test_a_missing_curve_is_explained():
