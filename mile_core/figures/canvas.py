@@ -13,7 +13,7 @@ from mile_core.figures.style import GREY, TRUTH_LINE
 _GRID = "rgba(133,137,146,0.18)"
 _UNIT_COLOURS = ("#6b8fb3", "#b3906b", "#7fa88b", "#a985a9", "#b37a7a", "#8f9440")
 HEIGHT = 420
-_LABEL_HEIGHT = 0.08  # As a share of the axis.
+_LABEL_HEIGHT = 0.09  # As a share of the axis.
 
 
 def values(array: ArrayLike) -> list[Any]:
@@ -165,18 +165,16 @@ def end_labels(curves: Sequence[Spec], limits: Sequence[float]) -> list[Spec]:
     room = _LABEL_HEIGHT * (high - low)
     if not (np.diff([low - room, *np.sort(ends), high]) > room).all():
         return []
-    return [
-        caption(curve, -1, "top left", weight=700) | {"y": [end + room / 5]}
-        for curve, end in zip(curves, ends.tolist(), strict=True)
-    ]
+    return [caption(curve, -1, "top left", room / 4, weight=700) for curve in curves]
 
 
-def caption(curve: Spec, point: int, side: str, weight: int = 400) -> Spec:
+def caption(curve: Spec, point: int, side: str, lift: float = 0, weight: int = 400) -> Spec:
     """A curve's name, written beside one of its points."""
+    x, y = curve["x"][point], curve["y"][point]
     font = {"color": curve["line"]["color"], "size": 15, "weight": weight}
     return (
         {key: curve[key] for key in ("xaxis", "yaxis", "legendgroup") if key in curve}
-        | {"type": "scatter", "mode": "text", "x": [curve["x"][point]], "y": [curve["y"][point]]}
+        | {"type": "scatter", "mode": "text", "x": [x], "y": [y + lift]}
         | {"text": [f"\u00a0{curve['name']}\u00a0"], "textposition": side, "textfont": font}
         | {"showlegend": False, "hoverinfo": "skip", "cliponaxis": False}
     )

@@ -17,6 +17,7 @@ from mile_core.numerics.arrays import Array
 from mile_core.registry import sampler_of, theory_of
 
 _QUANTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
+_SLOW = "The bias fades only slowly along this path, as the dotted curve shows."
 
 
 @dataclass(frozen=True)
@@ -116,7 +117,7 @@ def _follow(
         end = theory.path_destination(path, grid.designs[-1], method, name)
         if failed[-1] < reps and end is not None:
             destinations[method] = end
-            gaps += _not_arrived(grid, method, name, values[-1], end, limit[-1])
+            gaps += _not_arrived(grid, method, name, values, end, limit)
     if reason := whole_path(theory.design, path)[1]:
         notes.append(f"The path stops early. {reason}")
     notes += [*theory.path_notes(path), *evidence.notes(gaps)]
@@ -126,20 +127,26 @@ def _follow(
 
 
 def _not_arrived(
-    grid: DesignGrid, method: str, name: str, values: Array, end: float, dotted: float
+    grid: DesignGrid, method: str, name: str, values: Array, end: float, dotted: Sequence[float]
 ) -> list[evidence.Gap]:
-    """The last step's estimates, held against where they are said to go and the dotted curve."""
-    if not any(evidence.misses_limit(values, limit) for limit in (end, dotted)):
-        return []
-    # A dotted curve that is still moving explains the distance, if the estimates follow it.
-    median = float(np.nanmedian(values))
-    follows = abs(median - dotted) < abs(dotted - end) or not evidence.misses_limit(values, dotted)
-    why = "The bias fades only slowly along this path, as the dotted curve shows."
-    if not follows:
-        why = evidence.reason(theory_of(grid.designs[-1]), "limit", method, name, values)
-    at = _tick(grid, grid.positions[-1])
-    finding = f"the median of {style.label(method)} is still {words.beside(median, end)} at {at}"
-    return [evidence.Gap(finding, why)]
+    """Estimates that are far from their limit at the path's end, or else at the sliders' sizes."""
+
+    def gap(step: int, limit: float, why: str | None = None) -> list[evidence.Gap]:
+        median = words.beside(float(np.nanmedian(values[step])), limit)
+        at, theory = _tick(grid, grid.positions[step]), theory_of(grid.designs[step])
+        why = why or evidence.reason(theory, "limit", method, name, values[step])
+        return [evidence.Gap(f"the median of {style.label(method)} is still {median} at {at}", why)]
+
+    if any(evidence.misses_limit(values[-1], limit) for limit in {end, dotted[-1]}):
+        # A dotted curve that has yet to arrive explains the distance, if the estimates follow it.
+        is_near = abs(np.nanmedian(values[-1]) - dotted[-1]) < abs(dotted[-1] - end)
+        follows = is_near or not evidence.misses_limit(values[-1], dotted[-1])
+        return gap(-1, end, _SLOW if follows else None)
+    if grid.here in grid.positions:
+        here = grid.positions.index(grid.here)
+        if evidence.misses_limit(values[here], dotted[here]):
+            return gap(here, dotted[here])
+    return []
 
 
 def _absences(
@@ -224,7 +231,8 @@ def _figure(panels: Sequence[_Panel], name: str, limits: tuple[float, float]) ->
         moving += [line | shared for line in lines]
         fixed.append(canvas.line(x, panel.truth, style.TRUTH_LINE, "Truth", **shared))
         if labels:
-            labels.append(canvas.caption(fixed[-1], 2 * len(x) // 3, "bottom right"))
+            lower = -0.02 * (limits[1] - limits[0])
+            labels.append(canvas.caption(fixed[-1], 3 * len(x) // 4, "bottom right", lower))
         if x[0] < panel.grid.here < x[-1]:
             fixed.append(canvas.you_are_here(panel.grid.here, limits, **shared))
             labels += [canvas.caption(fixed[-1], 0, "top right")] * bool(labels)

@@ -132,8 +132,8 @@ def _figure(
     marks = {
         method: sweep.trace(method, style.label(method), each) for method, each in simulated.items()
     }
-    # Only MILE has a curve of theory to lie on, so only its points are not joined.
-    own = [marks.pop("mile") | {"mode": "markers"}] if "mile" in marks else []
+    # Points that have a curve of theory to lie on are not joined.
+    own = [marks.pop("mile") | {"mode": "markers"}] if curves and "mile" in marks else []
     heights = {method: each[:, 0] for method, each in simulated.items()}
 
     def limits(*more: Array) -> tuple[float, float]:
@@ -145,7 +145,7 @@ def _figure(
     return sweep.figure(
         f"How precisely {style.symbol(theory.headline)} can be estimated",
         overview=([*curves, *marks.values(), *own], whole),
-        detail=([*curves, *own], near),
+        detail=([*curves, *own], near if own else whole),
         titles=["All estimators", "MILE, magnified"],
         y_axis=lambda ends: canvas.axis(
             f"{theory.rate_label} × mean squared error", ends, log=True

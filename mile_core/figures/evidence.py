@@ -18,7 +18,7 @@ from mile_core.numerics.arrays import Array
 from mile_core.registry import model_of
 
 SMALL_SAMPLE = "Large-sample theory is only rough in a sample of this size."
-INCONSISTENT = "An inconsistent estimator is centred away from the truth."
+_PREDICTED_BIAS = "The cause is bias, which theory predicts at these values."
 BIASED = "In a sample of this size the estimates are centred away from the truth."
 _CHANCE = 3.3  # Monte Carlo errors; a page makes a few dozen comparisons.
 # Standard errors at one replication: of a normal sample's median, in standard deviations, and of
@@ -51,7 +51,7 @@ def reason(theory: Theory, claim: Claim, subject: str, parameter: str, values: A
     truth, spread = theory.truth[parameter], (high - low) / NORMAL_IQR
     is_off_centre = claim != "limit" and abs(median - truth) > 0.3 * spread
     if is_off_centre and 0.3 * spread < _bias(theory, method, parameter) < math.inf:
-        return INCONSISTENT
+        return _PREDICTED_BIAS
     return theory.why_off(claim, subject, parameter) or (BIASED if is_off_centre else SMALL_SAMPLE)
 
 
@@ -69,12 +69,14 @@ def _clear(miss: float, matters: float, error: float, count: int) -> bool:
 
 
 def misses_limit(values: Array, limit: float) -> bool:
-    """Whether nine estimates in ten lie to one side of it."""
-    count = int(np.isfinite(values).sum())
-    if not count or not math.isfinite(limit):
+    """Whether nine estimates in ten lie to one side of it, or their middle half is far from it."""
+    ordered = np.sort(values[np.isfinite(values)])
+    if not (count := len(ordered)) or not math.isfinite(limit):
         return False
-    side = max((values < limit).sum(), (values > limit).sum()) / count
-    return side > 0.5 and _clear(side - 0.5, 0.4, 0.5, count)
+    low, high = ordered[count // 4], ordered[-1 - count // 4]
+    is_far = max(low - limit, limit - high) > high - low
+    side = max((ordered < limit).sum(), (ordered > limit).sum()) / count
+    return side > 0.5 and _clear(side - 0.5, 0.2 if is_far else 0.4, 0.5, count)
 
 
 def misses_normal(row: Mapping[str, float], truth: float, sd: float, count: int) -> str | None:

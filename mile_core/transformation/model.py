@@ -114,7 +114,7 @@ _PAGE = Page(
     paths=panels.PATHS,
     scenarios={
         "OLS misled by scales": "k=1&warp=exponential&view=sampling",
-        "The price of using ranks": "k=1&warp=shift&view=sampling",
+        "The price of using ranks": "k=1&warp=shift&view=sampling&methods=infeasible",
         "Two periods: maximum score": "t=2&view=sampling&parameter=direction&methods=max_score",
         "All that MILE sees": "warp=cubic&view=data",
     },

@@ -47,7 +47,10 @@ def explanations(chart, found):
 def disagreements(request, chart):
     arguments = request.arguments
     kind = arguments.get("measure") or request.view.__name__.removesuffix("_view")
-    return list(CHECKS[kind](chart, arguments["reps"]))
+    found = list(CHECKS[kind](chart, arguments["reps"]))
+    if kind == "convergence":
+        found += _own_step(chart, arguments["design"], arguments["reps"])
+    return found
 
 
 def _stated(text):
@@ -77,6 +80,17 @@ def _limits(chart, reps):
                 rows = tracks[name]
                 if reps - rows["failed"].iloc[-1] >= 30 and not _goes_there(rows, fate, place):
                     yield Disagreement("median", name, f"{path}: {clause}\n{rows.tail(4)}")
+
+
+def _own_step(chart, design, reps):
+    """At the sliders' sizes, the methods that are said to settle against their dotted curves."""
+    sizes = [name for name in ("n", "t", "k") if name in chart.table]
+    rows = chart.table.query(" and ".join(f"{name} == {getattr(design, name)}" for name in sizes))
+    for row in rows[rows["failed"] <= reps - 100].itertuples():
+        said = rf"{PHRASES[row.path]}[^.]*(\.\d[^.]*)*[ ,]{label(row.method)}[ ,][^;]*settles? [oa]"
+        beyond = max(row.q25 - row.limit, row.limit - row.q75)
+        if re.search(said, chart.reading) and 2 * (row.q75 - row.q25) < beyond < math.inf:
+            yield Disagreement("median", label(row.method), f"{row.path}: {row}")
 
 
 def _goes_there(rows, fate, place):
