@@ -7,6 +7,7 @@ import importlib
 import os
 import signal
 import socket
+import sys
 import threading
 import webbrowser
 from collections.abc import AsyncIterator
@@ -68,6 +69,8 @@ def _send_without_delay(receive: Any) -> None:
 
 @asynccontextmanager
 async def lifespan(app: object) -> AsyncIterator[None]:
+    # A chart's answer needs the interpreter several times, each time behind some page's script.
+    sys.setswitchinterval(0.001)
     CACHE.start(core_count())
     _stop_the_pool_first()
     await asyncio.gather(

@@ -41,11 +41,12 @@ def computed(request: ChartRequest) -> Chart | None:
     place = st.empty()
     try:
         # Streamlit stops an outdated run at its next output, and that drops the work.
-        return CACHE.chart(request, lambda: place.caption("Waiting for the chart…"))
-    except MileError:
-        return None  # The browser shows why.
-    finally:
-        place.empty()
+        chart = CACHE.chart(request, lambda: place.caption("Waiting for the chart…"))
+    except MileError as reason:
+        place.caption(address.as_text(str(reason)))
+        return None
+    place.empty()
+    return chart
 
 
 def take_away(

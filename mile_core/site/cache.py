@@ -78,6 +78,10 @@ class ChartCache:
         for lane in lanes:
             lane.pool.close()
 
+    @property
+    def is_full(self) -> bool:
+        return any(len(lane.waiting) >= lane.room for lane in self._lanes[:1])
+
     def cached(self, request: ChartRequest) -> Computed | None:
         with self._guard:
             if found := self._charts.get(key := request.key):

@@ -3,7 +3,6 @@
 import asyncio
 import gzip
 from contextlib import suppress
-from functools import lru_cache
 from typing import Any
 from urllib.parse import parse_qsl
 
@@ -20,6 +19,8 @@ from mile_core.site.workers import Computed
 
 RETRY_SECONDS = 1
 _LONGEST_QUERY = 4000
+_MOST_QUESTIONS = 3000
+_questions: dict[tuple[str, bytes], tuple[Question, int | None]] = {}  # A class asks the same ones.
 
 
 async def chart_route(http: Request, page: str) -> Response:
@@ -32,6 +33,9 @@ async def chart_route(http: Request, page: str) -> Response:
         return _refusal(404, f"No chart lives here. Use one of {known}.")
     if len(query) > _LONGEST_QUERY:
         return _refusal(414, f"The settings may take at most {_LONGEST_QUERY:,} characters.")
+    # Reading an address takes a millisecond, which an overloaded server cannot spare for each.
+    if CACHE.is_full and (page, query) not in _questions:
+        return _busy()
     question, stage = _question(page, query)
     around = {"notices": question.notices, "readout": question.readout, "outline": question.outline}
     if question.request is None:
@@ -43,8 +47,7 @@ async def chart_route(http: Request, page: str) -> Response:
         try:
             computed = CACHE.cached(stages[index]) or await _computed(http, stages[index])
         except (Busy, MileError) as error:
-            message = str(error) or "The server is busy."
-            return _refusal(503, message, **{"Retry-After": str(RETRY_SECONDS)})
+            return _busy(str(error))
         if not computed.why_none:  # A preview's few samples may all fail.
             break
     else:
@@ -55,13 +58,17 @@ async def chart_route(http: Request, page: str) -> Response:
     return _json(http, computed.json[:-1] + b"," + orjson.dumps(around)[1:])
 
 
-@lru_cache(maxsize=2048)  # A class asks the same questions.
 def _question(page: str, query: bytes) -> tuple[Question, int | None]:
-    texts = dict(parse_qsl(query.decode(errors="replace"), keep_blank_values=True))
-    stage = texts.pop("stage", "")
-    question = read_question(page, texts)
-    roughs = range(len(question.request.previews) if question.request else 0)
-    return question, next((index for index in roughs if str(index) == stage), None)
+    """What is asked for, and which rough stage of it, if any."""
+    if (page, query) not in _questions:
+        texts = dict(parse_qsl(query.decode(errors="replace"), keep_blank_values=True))
+        stage = texts.pop("stage", "")
+        question = read_question(page, texts)
+        roughs = range(len(question.request.previews) if question.request else 0)
+        _questions[page, query] = question, next((i for i in roughs if str(i) == stage), None)
+        if len(_questions) > _MOST_QUESTIONS:
+            del _questions[next(iter(_questions))]
+    return _questions[page, query]
 
 
 async def _computed(http: Request, request: ChartRequest) -> Computed:
@@ -94,6 +101,10 @@ def _json(http: Request, body: bytes) -> Response:
     if "gzip" in http.headers.get("accept-encoding", ""):
         body, headers["Content-Encoding"] = gzip.compress(body, 1), "gzip"
     return Response(body, headers=headers, media_type="application/json")
+
+
+def _busy(message: str = "") -> Response:
+    return _refusal(503, message or "The server is busy.", **{"Retry-After": str(RETRY_SECONDS)})
 
 
 def _refusal(
