@@ -18,8 +18,9 @@ _STATISTICS = {"mean": "Mean", "mse": "Mean squared error"}
 _DIFFERENCES = """
 - **Ahn–Schmidt.** The printed means move away from the truth as N grows (0.87 for ρ = 0.5 at
   T = 5, N = 100), which a consistent estimator cannot do. Ours uses the nonlinear moments as
-  defined and takes the global minimum. Estimators that add moments in levels, which are invalid
-  when every unit starts at zero, are biased in a similar way, but none is known to give the column.
+  defined and takes the global minimum. System GMM, whose moments in levels fail when every unit
+  starts at zero, errs to the same side but mostly by much more (1.05 there). No estimator is known
+  to give the column.
 - **Arellano–Bond at N = 5, T = 10.** The printed MSEs, from 52 to 3,313, are those of a few wild
   replications. There are more instruments than units here, so the weight matrix is singular, and
   inverting it regardless is the likely cause. Ours projects on the instruments instead.

@@ -46,7 +46,8 @@
     for (let parent = node; (parent = parent.parentElement); ) top += parent.scrollTop;
     const screen = document.documentElement.clientHeight, width = node.clientWidth;
     if (width < 560) return Math.round(Math.max(320, Math.min(screen - top - 36, 1.5 * width)));
-    const least = Math.ceil((large ? 2 / 3 : 1 / 2) * screen + trim);
+    // Two thirds for a hall, though not at the price of the bottom axis.
+    const least = Math.ceil(Math.max(screen / 2 + trim, large ? Math.min((2 / 3) * screen + trim, screen - top) : 0));
     return Math.max(least, Math.round(Math.min(screen - top - (large ? 32 : 88), 0.62 * width)));
   }
 
