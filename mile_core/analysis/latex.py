@@ -24,6 +24,8 @@ _SPECIALS = str.maketrans(
         ">": r"\textgreater{}",
         "|": r"\textbar{}",
         "–": "--",
+        "“": "``",
+        "”": "''",
     }
 )
 _HEADING_WIDTH = 9

@@ -62,16 +62,18 @@ class Analysis:
 
     @property
     def description(self) -> str:
-        """The sample's size, and how much of the file it is."""
+        """The outcome, the sample's size, and how much of the file it is."""
         sample = self.sample
         if isinstance(sample, IVSample):
             rows, instruments = sample.z.shape
             size = f"{counted(rows, 'observation')}, {counted(instruments, 'instrument')}"
+            size = f"{quoted(sample.y1.name)} in {size}"
             share = rows / (rows + len(sample.left_out))
         else:
             span = printable(f"{sample.periods[0]} to {sample.periods[-1]}")
             units = next(iter(self.fits.values())).n
             size = f"{counted(units, 'unit')}, {len(sample.periods)} periods ({span})"
+            size = f"{quoted(sample.outcome)} for {size}"
             used = self.findings.inference.values_used
             share = used / sample.observations if used else sample.share
         if share >= 1:
@@ -82,11 +84,19 @@ class Analysis:
         """Each fit's notes, said once, and why the other methods are absent."""
         said = _owners({method: fit.notes for method, fit in self.fits.items()})
         notes = [
-            note if len(names) == len(self.fits) else f"{', '.join(names)}: {note}"
+            note
+            if len(names) == len(self.fits) or note.startswith(names[0])
+            else f"{', '.join(names)}: {note}"
             for note, names in said.items()
         ]
-        for why, names in _owners({m: [why] for m, why in self.unavailable.items()}).items():
-            verb = "is" if len(names) == 1 else "are"
+        # Advice to use another method is idle beside those that were fitted.
+        reasons = {
+            method: [re.sub(rf"^{method}\b| Use mile\b[^.]*\.", "", why)]
+            for method, why in self.unavailable.items()
+        }
+        for why, names in _owners(reasons).items():
+            verb, subject = ("is", "It") if len(names) == 1 else ("are", "Each")
+            why = subject + why if why.startswith(" ") else why
             notes.append(f"{words.listing(names)} {verb} not available. {why}")
         return [printable(note) for note in notes]
 
@@ -109,7 +119,7 @@ def fit_sample(
     chosen = [checks.choice("method", name, package.METHODS) for name in methods or package.METHODS]
     arguments = {name: getattr(sample, name) for name in part.arguments} | dict(request.options)
     fits, failures = _attempts({m: partial(package.fit, **arguments, method=m) for m in chosen})
-    reasons = {method: _with_names(why, sample, method) for method, why in failures.items()}
+    reasons = {method: _with_names(why, sample) for method, why in failures.items()}
     if not fits:
         raise MileError(next(iter(reasons.values())))
 
@@ -167,14 +177,12 @@ def _owners(notes: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:
     return owners
 
 
-def _with_names(message: str, sample: Sample, method: str = "") -> str:
-    """The models know a column only by its symbol or position, and a method by its keyword."""
+def _with_names(message: str, sample: Sample) -> str:
+    """The models know a column only by its symbol or position."""
     if isinstance(sample, IVSample):
         columns = {"y1": sample.y1.name, "y2": sample.y2.name}
     else:
         columns = {f"Regressor {j}": name for j, name in enumerate(sample.regressors, 1)}
         columns["y"] = sample.outcome
     names = {symbol: quoted(column) for symbol, column in columns.items()}
-    if method and message.startswith(f"{method} "):
-        message = "Each" + message.removeprefix(method)
     return re.sub(rf"\b({'|'.join(names)})\b", lambda match: names[match[0]], message)

@@ -93,6 +93,7 @@ def presence_chart(panel: Panel) -> Chart:
     complete = seen if panel.x is None else seen & np.isfinite(panel.x).all(axis=2)
     patterns = pd.DataFrame(seen.astype(np.int8) + complete).value_counts()
     shown, others = patterns.head(_SHOWN_PATTERNS), patterns.iloc[_SHOWN_PATTERNS:]
+    shown = shown.sort_index(ascending=False)
     heights = [np.array(pattern) / 2 for pattern in shown.index]
     names = [counted(count, "unit") for count in shown]
     if len(others):
@@ -149,15 +150,16 @@ def _estimate_traces(method: str, row: Reported, limits: tuple[float, float]) ->
     interval = f" ({span(row.interval)})" if row.interval else ""
     hover = f"{name}: {words.resolving(row.estimate, row.error)}{interval}<extra></extra>"
     point = canvas.points([row.estimate], [], style.mark(method, 13), name, hovertemplate=hover)
+    if row.kind == UNRELIABLE:  # A bare point would pass for a precise one.
+        side = "right" if row.estimate < sum(limits) / 2 else "left"
+        point |= {"mode": "markers+text", "text": [" no reliable interval "], "cliponaxis": False}
+        point |= {"textposition": f"middle {side}", "textfont": {"size": 12, "color": style.GREY}}
     return [*lines, point | {"y": [name]}]
 
 
 def _interval_notes(rows: Mapping[str, Reported], limits: tuple[float, float]) -> tuple[str, ...]:
     cases = {
         "No standard error is offered for {}.": [m for m in rows if not rows[m].kind],
-        "No interval is drawn for {}: it would be unreliable.": [
-            method for method in rows if rows[method].kind == UNRELIABLE
-        ],
         "The interval runs past the axis for {}.": [
             method
             for method, row in rows.items()

@@ -259,6 +259,7 @@ def test_redirected_output_survives_a_windows_code_page(tmp_path, wagepan):
         ).stdout
 
     command = ["-m", "mile_core", "fit", "panel", "é.csv", *PANEL.split(), "--x", "Gewerkschaft ρé"]
+    command += ["--methods", "mile"]
     (tmp_path / "fit.py").write_bytes(python(*command, "--python"))
     assert b"beta_1" in python("fit.py")
     table = python(*command, "--csv")

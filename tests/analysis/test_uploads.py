@@ -28,7 +28,6 @@ def present(monkeypatch):
     stand_in = SimpleNamespace(exists=lambda: True, get_instance=lambda: server)
     for name, value in {"runtime": stand_in, "_HELD": {}, "ROOM": 1000, "SMALL": 50}.items():
         monkeypatch.setattr(uploads, name, value)
-    monkeypatch.setattr(uploads, "_watch", lambda: None)
     return sessions
 
 

@@ -27,7 +27,7 @@ Result = TypeVar("Result")
 
 ROOM = 600 * MEGABYTE  # For all uploads and their results. A small or a lone one always fits.
 SMALL = 2 * MEGABYTE
-GRACE_SECONDS = 30  # A connection that drops for less costs no upload.
+GRACE_SECONDS = 30  # So that a connection that drops for a moment costs no upload.
 NO_ROOM = (
     "The server is holding as much of other visitors' data as it can. Try again later, upload "
     "fewer columns, or use `mile fit` on your own computer."
@@ -127,8 +127,6 @@ def hold(session: str, upload: Upload | None) -> None:
             return
         _HELD[session] = upload
         _make_room(upload)
-        if not any(thread.name == __name__ for thread in threading.enumerate()):
-            threading.Thread(target=_watch, name=__name__, daemon=True).start()
 
 
 def release_absent(grace: float) -> None:
@@ -157,19 +155,11 @@ def _make_room(upload: Upload) -> None:
             upload.release(NO_ROOM)
 
 
-def _watch() -> None:
-    total = 0
-    while True:
-        time.sleep(GRACE_SECONDS / 6)
-        release_absent(GRACE_SECONDS)
-        before, total = total, _total()
-        if abs(total - before) > SMALL:
-            _return_memory()
-
-
-def _return_memory() -> None:
-    """Both allocators keep what reading a file has freed, unless asked."""
+def sweep() -> None:
+    """For the server to call now and then: free the uploads of those who left, and all garbage."""
+    release_absent(GRACE_SECONDS)
     gc.collect()
+    # Both allocators keep what reading a file has freed, unless asked.
     pyarrow.default_memory_pool().release_unused()
     with suppress(OSError):  # Only Linux has this library.
         ctypes.CDLL("libc.so.6").malloc_trim(0)
