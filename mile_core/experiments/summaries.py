@@ -77,7 +77,11 @@ def squared_error(values: Array, truth: float, has_moments: bool) -> tuple[float
         return math.nan, math.nan
     if has_moments:
         return mean_and_error(misses**2)
-    low, median, high = quantiles(misses[_resamples(len(misses))], [0.25, 0.5, 0.75])
+    # Ranks sort faster than the values that they stand for.
+    order, place = misses.argsort(), np.array([0.25, 0.5, 0.75]) * (len(misses) - 1)
+    ranks = np.sort(order.argsort().astype(np.int32).take(_resamples(len(misses))))
+    below, above = (misses[order[ranks[:, at.astype(int)]]] for at in (place, np.ceil(place)))
+    low, median, high = (below + (above - below) * (place % 1)).T
     squared = median**2 + ((high - low) / NORMAL_IQR) ** 2
     return float(squared[0]), float(squared[1:].std(ddof=1))
 

@@ -49,6 +49,11 @@ class StationaryTheory(PanelTheory[Design]):
     def why_off(self, claim: Claim, subject: str, parameter: str) -> str | None:
         if (claim, subject) == ("coverage", "mle") and parameter.startswith("beta"):
             return "The MLE's standard error rests on its inconsistent estimates of σ² and ρ."
+        if subject == "Large-T formula":
+            return (
+                "That formula is for long panels. In a short one, the errors' stationary variance "
+                "σ²/(1 − ρ²) also tells about ρ."
+            )
         if self.design_notes() and not parameter.startswith("beta"):
             return "The estimates of ρ pile up at 1, which they cannot pass."
         return None
