@@ -127,8 +127,8 @@ def _lowest_valley(w: Array, t: int) -> Array:
 
 def _grid(t: int) -> Array:
     """Finest beside ρ = ±1, where P and Q change on a scale of 1/T, and out to |ρ|^T = 1e30."""
-    reach = np.arcsinh([-3 * t, min(6 * t, 69)])
-    sizes = np.exp(np.sinh(np.arange(*reach, 0.15)) / t)
+    low, high = np.arcsinh([-3 * t, min(6 * t, 69)])
+    sizes = np.exp(np.sinh(np.arange(low, high, 0.15 if t <= 40 else 0.3)) / t)
     return np.concatenate([-sizes[::-1], sizes])
 
 
@@ -139,7 +139,7 @@ def _spread(rows: Array, weights: Array, n: int, robust: bool) -> Array:
     form[:, *np.tril_indices(t)] = weights
     if robust:
         return _length(np.vecdot(rows @ form, rows)) / n
-    factor = np.linalg.qr(rows, mode="r")
+    factor = np.asarray(np.linalg.qr(rows, mode="r"))
     product = factor @ (form + form.mT) @ factor.mT
     return np.sqrt(inner(product, product) / (2 * n)) / n
 

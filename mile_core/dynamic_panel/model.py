@@ -101,7 +101,7 @@ class DynamicTheory(PanelTheory[Design]):
             return known.get(parameter) if path == "t" or (holds and abs(step.rho) < 1) else None
         if method == "md" and abs(step.rho) < 1 and seen_lam(step) > 0:
             if path == "t":  # It leans on the first few periods, which a longer panel leaves be.
-                return math.nan
+                return None if step.effects == "growing" else math.nan
             return None if broken_assumptions(step) or growing else known[parameter]
         return None  # The two-step estimators run out of room.
 

@@ -33,7 +33,9 @@ class DynamicSampler(PanelSampler[Design]):
     ) -> Iterator[PanelBatch]:
         return grown(steps, partial(_new_shocks, rng, reps, steps[-1].t))
 
-    def follow(self, path: str, steps: Sequence[Design], seed: int) -> Iterator[PanelBatch]:
+    def follow(self, path: str, steps: Sequence[Design], seed: int) -> Iterator[PanelBatch] | None:
+        if self.cells > SHOWN_CELLS:  # No view shows such a sample in full.
+            return None
         rng = stream(seed, 2)
         shown = shown_shocks(self.design, steps, seed, rng)
 

@@ -40,7 +40,7 @@ class UnitSums(NamedTuple):
         """From batch × units × (T + 1), less the initial value. `centre` is MILE's ρ."""
         pairs = product_pairs(units, centre[:, None, None])
         products = np.stack([np.einsum("bit,bit->bi", *pair) for pair in pairs], axis=1)
-        factor = np.linalg.qr(products.mT, mode="r")
+        factor = np.asarray(np.linalg.qr(products.mT, mode="r"))
         return cls(units.shape[-1] - 1, scale, centre, products.sum(axis=2), factor)
 
     @classmethod

@@ -30,7 +30,7 @@ class Parabola:
     def __call__(self, rho: Real) -> Array:
         return self.minimum + self.curvature * (rho - self.vertex) ** 2
 
-    def __getitem__(self, rows: Index | slice | tuple[slice, None]) -> "Parabola":
+    def __getitem__(self, rows: Index | slice) -> "Parabola":
         return Parabola(self.minimum[rows], self.curvature[rows], self.vertex[rows])
 
     def __mul__(self, weight: Real) -> "Parabola":
@@ -52,15 +52,6 @@ class Sums:
     t: int
     within: Parabola
     between: Parabola
-
-    def __getitem__(self, rows: Index | slice | tuple[slice, None]) -> "Sums":
-        return Sums(self.n, self.t, self.within[rows], self.between[rows])
-
-    def __add__(self, other: "Sums") -> "Sums":
-        n = self.n + other.n
-        mine, theirs = self.n / n, other.n / n
-        within = self.within * mine + other.within * theirs
-        return Sums(n, self.t, within, self.between * mine + other.between * theirs)
 
     def pinned(self, rho: Array) -> "Sums":
         """Flat parabolas at the heights that these have at ρ: maximising them profiles ρ."""

@@ -163,14 +163,14 @@ def _traces(
     if not in_kinds:
         traces.append(canvas.you_are_here(sweep.here, heights, legendrank=2001))
     for rank, (method, bias) in reversed(list(enumerate(limits.items()))):  # MILE on top.
-        look = {"legendgroup": method, "legendrank": rank + 1}
+        look: Spec = {"legendgroup": method, "legendrank": rank + 1}
         stroke, at, line = style.stroke(method), np.array(points.positions), (x, bias)
         if in_kinds:  # Nothing lies between two kinds, so each gets a column.
             at = at + 0.6 * ((rank + 0.5) / len(limits) - 0.5)
             line = np.repeat(at, 3), np.outer(bias, [0, 1, np.nan]).ravel()
             stroke = {"color": style.tint(method, 0.5), "width": min(40, 120 / len(limits))}
         bars = canvas.error_bars(2 * medians[method][:, 1], style.LOOKS[method].colour)
-        dots = {"error_y": bars, "showlegend": in_kinds}
+        dots: Spec = {"error_y": bars, "showlegend": in_kinds}
         label = style.label(method)
         traces += [
             canvas.line(*line, stroke, label, **look, showlegend=not in_kinds),

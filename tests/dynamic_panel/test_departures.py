@@ -229,3 +229,21 @@ def test_a_sweep_stays_where_a_stationary_start_exists():
 def test_a_bad_departure_is_named(field):
     with pytest.raises(MileError, match=next(iter(field))):
         Design(**field)
+
+
+def test_system_gmm_settles_nowhere_when_stationary_effects_grow():
+    def spread(n):
+        design = Design(n=n, t=3, start="stationary", effects="growing")
+        return np.ptp(
+            monte_carlo(design, ["blundell_bond"], 100).estimates().quantile([0.25, 0.75])
+        )
+
+    assert spread(3200) > 0.6 * spread(200)  # At the usual rate it would be a quarter.
+    design = Design(start="stationary", effects="growing")
+    assert math.isnan(design.probability_limit("blundell_bond"))
+    assert design.probability_limit("arellano_bond") == 0.5
+
+
+def test_no_full_sample_is_drawn_for_a_line_through_a_huge_design():
+    huge = Design(n=10**8)
+    assert sampler_of(huge).follow("n", [huge], 0) is None
