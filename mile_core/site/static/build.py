@@ -35,7 +35,7 @@ _BLOCK = 4096  # A file takes up whole blocks of a disk.
 
 @dataclass(frozen=True)
 class Limits:
-    work: float = 150.0  # Seconds on one core, by the cost formulas.
+    work: float = 400.0  # Seconds on one core by the cost formulas, which suit a slow machine.
     # Where a slow machine or bulky charts reach these first, the sliders stay coarser.
     seconds: float = 240.0
     chart_bytes: int = 130_000_000
