@@ -15,7 +15,7 @@ from mile_core.dynamic_panel.sums import inner, product_pairs, sums_from
 from mile_core.numerics.arrays import Array
 
 _MOST_COLUMNS = 110  # Beyond this, the forms take too much room.
-_NUMBERS_AT_ONCE = 1 << 16  # The Gram matrices then stay in the processor's cache.
+_NUMBERS_AT_ONCE = 1 << 14  # The work then stays in the processor's cache.
 
 
 def grown(
@@ -92,10 +92,10 @@ def _apply(forms: Sequence[Array], shocks: Shocks) -> Array:
     effects, errors = shocks.effects[:, carriers], shocks.errors
     totals = forms[1] @ np.einsum("bi,bit->tb", effects, errors[:, carriers])
     totals += forms[0] * (effects**2).sum(axis=1)
-    step = max(16, _NUMBERS_AT_ONCE // errors.shape[-1] ** 2)
+    step = max(8, _NUMBERS_AT_ONCE // errors[0].size)
     for start in range(0, len(errors), step):
         some = errors[start : start + step]
-        # Given one array twice, NumPy takes a symmetric routine that is slow on narrow matrices.
-        grams = some.mT @ (some.copy() if some.shape[-1] < 32 else some)
+        # Given one array twice, NumPy takes a symmetric routine that is slower at these sizes.
+        grams = some.mT @ some.copy()
         totals[:, start : start + step] += forms[2] @ grams.reshape(len(some), -1).T
     return totals

@@ -166,11 +166,10 @@ class DynamicTheory(PanelTheory[Design]):
         return notes
 
     def why_off(self, claim: Claim, subject: str, parameter: str) -> str | None:
-        if subject == _IF_NORMAL:
-            return (
-                "MILE's own standard error trusts that curve, but these errors have heavier tails."
-            )
-        return reasons.why_off(self.design, claim, subject, parameter)
+        reason = reasons.why_off(self.design, claim, subject, parameter)
+        if subject == _IF_NORMAL and not reason:
+            return "MILE's standard error trusts that curve, but these errors have heavier tails."
+        return reason
 
     def why_no_estimates(self) -> str | None:
         return why_imprecise(self.design)
