@@ -56,7 +56,7 @@ def coverage_chart(sweep: Sweep, methods: Sequence[str], notes: Sequence[str]) -
         if np.isfinite(rates[name][sweep.here, 0])
     ]
     coverage = f"coverage is {words.listing(found)}" if found else "no interval exists"
-    table = table_of({name: (sweep.points, *each.T) for name, each in rates.items()})
+    table = table_of({name: (sweep.points, each[:, 0], each[:, 1]) for name, each in rates.items()})
     notes = [*theory.design_notes(), *_broken_promises(sweep, names, rates), *notes]
     return Chart(spec, table, f"At {sweep.at(sweep.here)}, {coverage}. {BARS}", tuple(notes))
 

@@ -93,8 +93,10 @@ def _variance_chart(
             "law with the same median and quartiles."
         )
 
-    curves = {text: (grid, bound, np.nan) for text, bound in bounds.items()}
-    table = table_of(curves | {m: (points, *each.T) for m, each in simulated.items()})
+    table = table_of(
+        {text: (grid, bound, np.full(len(bound), np.nan)) for text, bound in bounds.items()}
+        | {method: (points, each[:, 0], each[:, 1]) for method, each in simulated.items()}
+    )
     values = [
         f"{evidence.in_sentence(text)} is {words.number(value)}"
         for text, value in theory.bounds().items()

@@ -11,7 +11,7 @@ from mile_core.core.protocols import DesignGrid, Theory
 from mile_core.experiments.monte_carlo import Replications
 from mile_core.figures import canvas, style
 from mile_core.figures.chart import Spec
-from mile_core.numerics.arrays import Array, Real
+from mile_core.numerics.arrays import Array
 
 BARS = "Bars are two Monte Carlo errors."
 _MAGNIFY_FROM = 1.8
@@ -79,15 +79,10 @@ class Sweep:
         return canvas.figure(title, traces, canvas.side_by_side(axes, titles if panels[1:] else ()))
 
 
-def table_of(curves: Mapping[str, tuple[DesignGrid, Array, Real]]) -> pd.DataFrame:
+def table_of(curves: Mapping[str, tuple[DesignGrid, Array, Array]]) -> pd.DataFrame:
     """From each curve's grid, values and Monte Carlo errors."""
     blocks = [
-        {
-            "curve": [name] * len(values),
-            grid.title: grid.positions,
-            "value": values,
-            "error": np.broadcast_to(errors, values.shape),
-        }
-        for name, (grid, values, errors) in curves.items()
+        {"curve": [name] * len(values), grid.title: grid.positions, "value": values, "error": error}
+        for name, (grid, values, error) in curves.items()
     ]
     return pd.DataFrame({key: np.concatenate([each[key] for each in blocks]) for key in blocks[0]})

@@ -160,7 +160,7 @@ class Start(NamedTuple):
     """A first block that is given, not drawn."""
 
     block: Block
-    basis: Array | None  # Of its instruments, which other than normal errors need.
+    basis: Array  # Of its instruments. Empty under normal errors, which need none.
 
 
 @lru_cache(maxsize=4)  # Paths side by side share it, and it stays as β, λ and ρ move.
@@ -172,7 +172,7 @@ def _shown_errors(n: int, k: int, kind: str, seed: int) -> Start:
     if kind == "normal":
         factor = triangular_factor([z, errors])
         along, rest = np.sign(factor[0, 0]) * factor[:1, k:], factor[1:k, k:]
-        return Start((np.vstack([along, np.linalg.qr(rest, "r")])[None], gram), None)
+        return Start((np.vstack([along, np.linalg.qr(rest, "r")])[None], gram), np.empty(0))
     basis, factor = np.linalg.qr(z)
     basis[:, 0] *= np.sign(factor[0, 0])
     return Start(((basis.T @ errors)[None], gram), basis)
@@ -291,6 +291,6 @@ def with_signal(
     explained[..., 1, 1] += 2 * v2 + signal**2
     sigma = structural_sigma(design) if design.sigma_known else None
     return [
-        Projections(step.n, step.k, *grams, design.beta, sigma)
-        for step, *grams in zip(steps, explained, residual, strict=True)
+        Projections(step.n, step.k, explained[i], residual[i], design.beta, sigma)
+        for i, step in enumerate(steps)
     ]

@@ -59,7 +59,7 @@ class StationarySampler(PanelSampler[Design]):
     def follow(self, path: str, steps: Sequence[Design], seed: int) -> Iterator[StationaryBatch]:
         design, last, rng = self.design, steps[-1], stream(seed, 2)
         # The first draws of `simulate`. Its effects come later, and no estimator sees them.
-        noise = stream(seed).standard_normal((design.n, design.t, design.k + 1))
+        noise: Array = stream(seed).standard_normal((design.n, design.t, design.k + 1))
         if last.t > design.t:
             noise = overlaid(rng.standard_normal((design.n, last.t, design.k + 1)), noise)
 

@@ -1,4 +1,4 @@
-"""Seeded addresses of the simulated views, in three kinds."""
+"""Seeded addresses of the simulated views, in four kinds."""
 
 import random
 from urllib.parse import urlencode
@@ -89,7 +89,7 @@ def _half_without_departures(index):
     return _ASSUMPTIONS_HOLD if index % 2 else {}
 
 
-def anywhere(scale=1):
+def anywhere():
     counts = {"dynamic-panel": 80, "iv": 60, "stationary-panel": 30, "transformation": 15}
     small = {
         "dynamic-panel": {"n": [2, 5, 20, 100, 500], "t": [2, 3, 5, 10, 25]},
@@ -97,13 +97,12 @@ def anywhere(scale=1):
         "stationary-panel": {"n": [2, 5, 20, 100, 500], "t": [2, 3, 4, 10]},
         "transformation": {"n": [5, 20, 50], "t": [2, 3, 4]},
     }
-    scaled = {path: scale * count for path, count in counts.items()}
-    return _drawn("anywhere", scaled, lambda path, i: small[path] | _half_without_departures(i))
+    return _drawn("anywhere", counts, lambda path, i: small[path] | _half_without_departures(i))
 
 
-def huge(scale=1):
+def huge():
     """A million observations, with the other controls anywhere."""
-    counts = {"dynamic-panel": 40 * scale, "iv": 25 * scale, "stationary-panel": 15 * scale}
+    counts = {"dynamic-panel": 120, "iv": 75, "stationary-panel": 45}
     common = {"n": [1_000_000], "errors": ["normal"], "t": [2, 3, 5, 10]}
     special = {
         "dynamic-panel": {"methods": ["mle,bcols", "md", "arellano_bond"], "along": ["n", "t"]},
@@ -115,13 +114,12 @@ def huge(scale=1):
     )
 
 
-def regular(scale=1):
+def regular():
     counts = {"dynamic-panel": 35, "iv": 35, "stationary-panel": 20, "transformation": 8}
-    scaled = {path: scale * count for path, count in counts.items()}
-    return _drawn("regular", scaled, lambda path, _: _REGULAR[path] | _ASSUMPTIONS_HOLD)
+    return _drawn("regular", counts, lambda path, _: _REGULAR[path] | _ASSUMPTIONS_HOLD)
 
 
-def departing(scale=1):
+def departing():
     """Mixed departures with many units, where every estimator should be at its limit."""
     choices = {
         "n": [20_000],
@@ -139,4 +137,4 @@ def departing(scale=1):
         "along": ["n"],
         "reps": [200],
     }
-    return _drawn("departing", {"dynamic-panel": 18 * scale}, lambda *_: choices)
+    return _drawn("departing", {"dynamic-panel": 18}, lambda *_: choices)
