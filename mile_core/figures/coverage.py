@@ -48,7 +48,7 @@ def coverage_chart(sweep: Sweep, methods: Sequence[str], notes: Sequence[str]) -
         overview=panel(list(names)),
         detail=panel([name for name in names if name in own or (rates[name][:, 0] > 0.85).all()]),
         titles=["All intervals", "The best, magnified"],
-        y_axis=lambda ends: canvas.axis("Share that hold the truth", ends) | {"tickformat": ".0%"},
+        y_axis=lambda ends: canvas.axis("Coverage", ends) | {"tickformat": ".0%"},
     )
     found = [
         f"{words.percent(rates[name][sweep.here, 0])} for {text}"

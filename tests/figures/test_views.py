@@ -24,7 +24,10 @@ def test_convergence_draws_one_sample_its_bands_and_each_limit():
     chart, path = figures.convergence_view(PANEL, seed=2), convergence_path(PANEL, seed=2)
     x, y = drawn(chart, "MLE")
     assert x.tolist() == [design.n for design in path.designs]
-    assert y.tolist() == path.estimates("mle").iloc[0].tolist()
+    within = [
+        dynamic_panel.fit(PANEL.simulate(2)[: int(n)], "mle").params["rho"] for n in x[x <= 100]
+    ]
+    assert y[x <= 100] == pytest.approx(within)
     rows = chart.table.query("method == 'bcols'")
     np.testing.assert_allclose(rows["q95"], path.estimates("bcols").quantile(0.95))
     assert (
