@@ -179,5 +179,5 @@ def test_a_pin_stays_while_the_sliders_move_and_travels_with_the_link(visit, dow
     assert trace(page, "MILE, pinned")["y"] == pinned != trace(page, "MILE")["y"]
     expect(page.get_by_text("pinned at Persistence ρ = 0.55.")).to_be_visible()
     page.get_by_role("button", name="Take it away").click()
-    assert "Pinned" in download("Figure (SVG)").read_text(encoding="utf-8")
     assert ",pinned" in download("Numbers (CSV)").read_text(encoding="utf-8")
+    assert "Pinned" in download("Figure (SVG)").read_text(encoding="utf-8")
