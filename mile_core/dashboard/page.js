@@ -172,5 +172,16 @@
     Object.defineProperty(navigator, "clipboard", { value: { writeText } });
   }
 
+  // A feature test in Streamlit's bundle turns off V8's fast `concat` for the whole page, and plotly
+  // then spends a quarter of each redraw appending single items. This takes over that one case.
+  const { concat } = Array.prototype;
+  Array.prototype.concat = function (more) {
+    const isPlain = (list) => Array.isArray(list) && list.constructor === Array;
+    if (arguments.length !== 1 || !isPlain(this) || !isPlain(more) || more.length !== 1 || !(0 in more)) return concat.apply(this, arguments);
+    const joined = this.slice();
+    joined.push(more[0]);
+    return joined;
+  };
+
   window.Mile.page = { mount, sweep };
 })();

@@ -15,7 +15,7 @@ from playwright.sync_api import sync_playwright
 ROOT = Path(__file__).parents[2]
 MILE = [sys.executable, "-m", "mile_core", "--no-browser", "--port"]
 CHART = ".js-plotly-plot"
-_UNFINISHED = ".mile-live:is([data-state=waiting], [data-state=rough])"
+_UNFINISHED = ".mile-live:is([data-state=waiting], [data-state=moving], [data-state=rough])"
 _BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 
 

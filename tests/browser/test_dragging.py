@@ -73,14 +73,15 @@ def test_the_latest_position_wins_and_those_between_are_never_asked_for(visit):
     page, stalled = visit("/dynamic-panel"), []
     page.route("**/chart/**", lambda route: stalled.append(route))
     with holding(page, "Persistence ρ") as drag:
-        for by in range(1, 7):
+        for by in range(1, 9):
             drag(by)
-        expect(slider(page, "Persistence ρ")).to_have_attribute("aria-valuetext", "0.8")
-        stalled[0].continue_()
-        wait_for_truth(page, 0.55)
-        stalled[1].continue_()
-        wait_for_truth(page, 0.8)
-    assert len(stalled) == 2
+        expect(slider(page, "Persistence ρ")).to_have_attribute("aria-valuetext", "0.9")
+        assert 1 <= len(stalled) <= 3
+        with page.expect_request(re.compile(r"rho=0\.9&")):
+            stalled[-1].continue_()
+        page.unroute_all()  # Lets the older requests through too, late.
+        wait_for_truth(page, 0.9)
+    assert shows(page, "/dynamic-panel?rho=0.9")
 
 
 def test_a_move_runs_no_script_yet_other_controls_exports_back_and_reload_agree(page, visit):

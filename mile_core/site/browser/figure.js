@@ -92,21 +92,27 @@
   function figure(parent, options = {}) {
     const plot = element("div", "mile-plot"), controls = player((index) => ((frame = index), draw()));
     const root = element("div", "mile-figure", plot, controls);
-    let shown, frame, held, trim = 0, drawn = [];
+    let shown, frame, held, place, trim = 0, margins = 0, drawn = [];
     plot.setAttribute("role", "figure");
     parent.append(root);
 
     function draw() {
-      const width = plot.clientWidth, { large, fill } = options;
-      if (!shown || !width) return;
-      const height = fill ? screenHeight(plot, large, trim) : shown.layout.height ?? 420, theme = themeOf(plot);
-      const wanted = [shown, frame, held, JSON.stringify([width, height, large, theme])];
+      if (!shown) return;
+      // Measuring makes the browser lay the page out, which a drag can do without.
+      const { large, fill } = options;
+      if (!held) {
+        const height = fill ? screenHeight(plot, large, trim) : shown.layout.height ?? 420;
+        place = { width: plot.clientWidth, height, theme: themeOf(plot) };
+      }
+      const { width, height, theme } = place;
+      if (!width) return;
+      const wanted = [shown, frame, held, JSON.stringify([width, height, large, margins, theme])];
       if (wanted.every((part, index) => part === drawn[index])) return;
       drawn = wanted;
       const copy = still(shown, shown.frames?.[frame]), { data, layout } = copy;
       plot.setAttribute("aria-label", layout.title.text.replace(/<.*?>/g, ""));
       if (held) shapes.hold(copy, held);
-      shapes.fit(copy, { width, height, large });
+      shapes.fit(copy, { width, height, large, margins });
       layout.template = { layout: theme };
       // A camera and a legend's clicks last while the chart shows the same things.
       const names = data.map(({ name }) => name).join();
@@ -117,7 +123,9 @@
       // Only plotly knows how many rows the legend took.
       const { yaxis, _size: inner } = plot._fullLayout, [low, high] = yaxis?.domain ?? [0, 1];
       const taken = Math.ceil(layout.height - (high - low > 0.7 ? high - low : 1) * inner.h);
-      if (fill && taken > trim && taken < 260) (trim = taken, draw());
+      if (fill && taken < 260) trim = Math.max(trim, taken);
+      if (high - low < 0.7 && inner.t + inner.b > margins + 10) margins = inner.t + inner.b;
+      draw();
     }
 
     const redraw = () => requestAnimationFrame(draw), scheme = matchMedia("(prefers-color-scheme: dark)");
@@ -132,7 +140,7 @@
       show(next, { hold = false } = {}) {
         held = hold && plot.layout ? held ?? shapes.ranges(plot.layout) : undefined;
         if (next !== shown) {
-          if (!hold && next?.data.length !== shown?.data.length) trim = 0;
+          if (!hold && next?.data.length !== shown?.data.length) trim = margins = 0;
           [shown, frame] = [next, undefined];
           controls.load(next);
         }

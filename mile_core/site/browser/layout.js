@@ -34,10 +34,10 @@
 
   // Leaves the panels' titles the pixels that they need, whatever the height; and on a narrow
   // screen puts the panels one under another.
-  function arrange(layout, stacked) {
+  function arrange(layout, stacked, margins) {
     const row = panels(layout), count = stacked ? row.length : 1;
     if (new Set(row.map(({ y }) => String(y?.domain))).size > 1) return; // Not a plain row.
-    const inner = layout.height - layout.margin.t - layout.margin.b, type = layout.font?.size ?? 14;
+    const inner = layout.height - Math.max(margins, layout.margin.t + layout.margin.b), type = layout.font?.size ?? 14;
     const heading = row.some(({ title }) => title) ? (1.6 * type) / inner : 0;
     // An axis title that every panel repeats is kept under the last one only.
     const oneTitle = new Set(row.map(({ x }) => x?.title?.text)).size === 1;
@@ -71,15 +71,19 @@
     if (legend?.title?.text?.trim() === "") legend.title.text = lines.map(() => "\u00a0").join("<br>");
   }
 
-  function fit(figure, { width, height, large }) {
+  // `margins` is how much plotly last took above and below the panels.
+  function fit(figure, { width, height, large, margins }) {
     const { layout } = figure, narrow = width < 560;
     layout.margin = { l: 70, r: 20, t: 40, b: 50, ...layout.margin };
     if (narrow || large) scale(figure, ...(narrow ? [0.82, 0.8] : [1.3, 1.7]));
-    if (narrow && layout.legend) layout.legend.itemwidth = 30;
+    if (narrow && layout.legend) Object.assign(layout.legend, { itemwidth: 30, x: -0.12, xanchor: "left" });
+    for (const { colorbar } of narrow ? figure.data : []) {
+      if (colorbar) Object.assign(colorbar, { thickness: 8, xpad: 2, title: { text: "" } });
+    }
     const stacked = narrow && panels(layout).length > 1;
     Object.assign(layout, { width, height: Math.max(height, stacked ? 100 + 160 * panels(layout).length : 0) });
     wrapTitle(layout);
-    arrange(layout, stacked);
+    arrange(layout, stacked, margins);
   }
 
   function* axesOf(layout) {

@@ -2,6 +2,7 @@
 (() => {
   const { element, slider, figure } = window.Mile;
   const same = (a, b) => JSON.stringify(a) === JSON.stringify(b);
+  const MOST_OPEN = 3, PROMPT_MS = 300;
   const ROUGH = "A rough chart, from fewer and smaller samples. Filling in…";
 
   function table({ columns, rows }) {
@@ -29,7 +30,8 @@
     const bank = element("div", "mile-sliders"), status = element("div", "mile-status");
     const picture = element("div", "mile-picture", status), text = element("div", "mile-text");
     const root = element("div", "mile-live", bank, picture, text), chart = figure(picture, options);
-    let wanted, dragging = false, asking, timer, latest, painted, scheduled, specs;
+    const open = []; // Questions not yet answered, the oldest first.
+    let wanted, dragging = false, room = 1, timer, latest, painted, changed, scheduled, specs;
     status.setAttribute("role", "status");
     parent.append(root);
 
@@ -39,50 +41,68 @@
       status.replaceChildren(...message);
     }
 
+    // A chart that is waited for fades, but not one that is always a step behind a moving hand.
+    const behind = () => (dragging ? "moving" : "waiting");
+
     // Answers that overtake each other within a frame are never drawn.
     function paint() {
-      scheduled = false;
+      // In a drag, look again in the very next frame: an answer may come at any moment before it.
+      scheduled = dragging && requestAnimationFrame(paint);
+      if (!changed) return;
+      changed = false;
       const { answer, about } = latest;
       chart.show(answer.figure, { hold: dragging });
       if (painted !== answer) text.replaceChildren(...sentences((painted = answer)));
       if (root.dataset.state === "stale") return;
       if (!answer.figure) report("empty", answer.reading);
       else if (answer.rough) report("rough", ROUGH, Object.assign(element("progress"), { ariaLabel: "Filling in" }));
-      else report(about === wanted ? "current" : "waiting");
+      else report(about === wanted ? "current" : behind());
       if (about === wanted) answered?.(answer);
     }
 
     function repaint() {
-      if (latest && !scheduled) scheduled = requestAnimationFrame(paint);
+      changed = Boolean(latest);
+      scheduled ||= requestAnimationFrame(paint);
     }
 
     function fail(error, stage) {
-      const retry = Object.assign(element("button", "", "Try again"), { onclick: () => ask(stage) });
+      const retry = Object.assign(element("button", "", "Try again"), { onclick: () => askAfresh(stage) });
       const old = !latest ? "" : latest.about === wanted ? " The chart shown is rough." : " The chart shown is out of date.";
       report("stale", `${error.message}${old} `, retry);
       // A crowd that was turned away together must not come back together.
-      if (error.retryAfter) timer = setTimeout(() => ask(stage), 1000 * error.retryAfter * (1 + Math.random()));
+      if (error.retryAfter) timer = setTimeout(() => askAfresh(stage), 1000 * error.retryAfter * (1 + Math.random()));
     }
 
-    // One question at a time. The next is asked before this answer is drawn, so that computing
-    // and drawing overlap.
-    async function ask(stage = 0) {
+    function callOff(count = open.length) {
       clearTimeout(timer);
-      asking?.abort();
-      const about = wanted, mine = (asking = Object.assign(new AbortController(), { stage }));
+      for (const question of open.splice(0, count)) question.abort();
+    }
+
+    function askAfresh(stage = 0) {
+      callOff();
+      ask(stage);
+    }
+
+    // The next question is asked before this answer is drawn, so that computing and drawing overlap.
+    async function ask(stage = 0) {
+      const about = wanted, mine = Object.assign(new AbortController(), { stage, about }), start = performance.now();
       let answer, error;
+      open.push(mine);
       try {
         answer = await source(about, { stage, signal: mine.signal });
       } catch (caught) {
         error = caught;
       }
       if (mine.signal.aborted) return;
-      asking = null;
-      if (error) return fail(error, about === wanted ? stage : 0);
+      callOff(open.indexOf(mine)); // Older ones would now be a step back.
+      open.shift();
+      // Several questions under way give an answer for every frame. A slow source gets only one.
+      room = !error && performance.now() - start < PROMPT_MS ? MOST_OPEN : 1;
+      if (error) return (callOff(), fail(error, about === wanted ? stage : 0));
       latest = { answer, about };
-      if (root.dataset.state === "stale") report("waiting");
-      if (about !== wanted) ask();
-      else if (answer.next) timer = setTimeout(() => ask(answer.next), dragging ? 250 : 0);
+      if (root.dataset.state === "stale") report(behind());
+      if (about === wanted && answer.next) timer = setTimeout(() => ask(answer.next), dragging ? 250 : 0);
+      if (about !== wanted && open.at(-1)?.about !== wanted && open.length < room) ask();
       repaint();
     }
 
@@ -93,9 +113,10 @@
       for (const each of bank.children) each.show(next[each.dataset.name]);
       if (!isNew) return repaint();
       wanted = next;
-      if (root.dataset.state !== "stale") report("waiting", ...(painted?.rough ? status.childNodes : []));
+      if (root.dataset.state !== "stale") report(behind(), ...(painted?.rough ? status.childNodes : []));
       // In a drag a first answer is worth waiting for, or none would ever arrive.
-      if (!(drag && asking?.stage === 0)) ask();
+      if (!drag || open[0]?.stage !== 0) askAfresh();
+      else if (open.length < room) ask();
     }
 
     function setSliders(next) {
@@ -118,8 +139,7 @@
       figure: chart,
       get settings() { return wanted; },
       remove() {
-        asking?.abort();
-        clearTimeout(timer);
+        callOff();
         cancelAnimationFrame(scheduled);
         chart.remove();
         root.remove();

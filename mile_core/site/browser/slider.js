@@ -16,7 +16,7 @@
     const input = Object.assign(element("input"), { type: "range", min: 0, id: `mile-slider-${made++}` });
     const name = Object.assign(element("label", "", label), { htmlFor: input.id }), value = element("span", "mile-value");
     const root = element("div", "mile-slider", name, value, input);
-    let shown = stops, pointer = false, keys = 0, moved = false;
+    let shown = stops, painted, pointer = false, keys = 0, moved = false;
     if (help) {
       const tip = Object.assign(element("span", "mile-help", help), { id: `${input.id}-help`, role: "tooltip" });
       input.setAttribute("aria-describedby", tip.id);
@@ -25,7 +25,7 @@
     }
 
     function paint() {
-      const text = shown[input.value];
+      const text = (painted = shown[input.value]);
       value.textContent = labels?.[stops.indexOf(text)] ?? pretty(text);
       input.setAttribute("aria-valuetext", value.textContent);
       input.style.setProperty("--filled", `${(100 * input.value) / Math.max(1, input.max)}%`);
@@ -50,7 +50,7 @@
 
     // A value between the stops becomes a stop. The hand has the last word.
     root.show = (text) => {
-      if (moved) return;
+      if (moved || text === painted) return;
       shown = stops.includes(text) ? stops : [...stops, text].sort((a, b) => a - b);
       input.max = shown.length - 1;
       input.value = shown.indexOf(text);
