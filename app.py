@@ -5,6 +5,8 @@ from pathlib import Path
 
 # The matrices are small and the visitors many, so BLAS threads would only get in each other's way.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Arrow's own allocator keeps what finished threads have freed.
+os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
 os.environ["MILE_PAGES"] = str(Path(__file__).resolve().parent / "pages")
 
 import streamlit as st

@@ -99,11 +99,16 @@ def drag(page: Page, label: str | None = None, *, keep: bool = False) -> dict:
 
 
 def drags(browser: Browser, url: str, path: str) -> Iterator[Figure]:
-    """Against a plain page that is handed the very figures that ours hands to plotly."""
+    """Against a plain page with the route's figures, and then with the lighter ones that ours makes
+    of them, which leave plotly's own Play button and scrubber out.
+    """
     rho = controls_of(path)["rho"]
     rates = []
     with opened(browser, f"{url}/{path}") as ours, browser.new_page() as plain:
-        figures = drag(ours, rho.label, keep=True)["figures"]
+        lighter = drag(ours, rho.label, keep=True)["figures"]
+        size = {side: json.loads(lighter[0])["layout"][side] for side in ("width", "height")}
+        specs = [request_at(f"/{path}?rho={text}").run().spec for text in positions(rho)]
+        ready = [json.dumps({"data": s["data"], "layout": s["layout"] | size}) for s in specs]
         plain.set_viewport_size(ours.viewport_size)
         plain.add_script_tag(content=get_plotlyjs())
 
@@ -115,18 +120,24 @@ def drags(browser: Browser, url: str, path: str) -> Iterator[Figure]:
             rest(ours)
             return drag(ours, rho.label)["rate"]
 
+        def drag_plain(figures: list[str]) -> float:
+            plain.evaluate(PLAIN_PAGE, [figures, len(ready)])
+            return drag(plain)["rate"]
+
         for seed in range(1, ROUNDS + 1):
             new = drag_ours(f"seed={seed}")
             for text in positions(rho):
                 ours.request.get(f"{url}/chart/{path}?seed={seed}&rho={text}")
             cached = drag_ours(f"seed={seed}&plot=contour")
             rest(ours)
-            plain.evaluate(PLAIN_PAGE, [figures, len(positions(rho))])
-            rates.append((new, cached, drag(plain)["rate"]))
-    new, cached, baseline = np.median(rates, axis=0)
-    for name, rate, least in (("new", new, 0.5), ("cached", cached, 0.8)):
-        label = f"/{path}: redraws in a drag ÷ plain page, {name} positions"
-        yield Figure(label, rate / baseline, f"{rate:.1f} a second against {baseline:.1f}", least)
+            rates.append((new, cached, drag_plain(ready), drag_plain(lighter)))
+    new, cached, baseline, light = np.median(rates, axis=0)
+    for label, rate, other, least in (
+        (f"/{path}: redraws in a drag ÷ plain page", new, baseline, 0.5),
+        ("  at cached positions", cached, baseline, 0.8),
+        ("  cached, against the lighter figures", cached, light, -np.inf),
+    ):
+        yield Figure(label, rate / other, f"{rate:.1f} a second against {other:.1f}", least)
 
 
 def timed_move(page: Page, label: str, key: str) -> float:

@@ -21,6 +21,7 @@ from starlette.responses import Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from mile_core.dashboard import assets
+from mile_core.dashboard.your_data import uploads
 from mile_core.site.cache import CACHE
 from mile_core.site.pages import request_at
 from mile_core.site.route import chart_route
@@ -106,7 +107,7 @@ def _stop_the_pool_first() -> None:
 
 
 async def _sweep() -> None:
-    """Free what visitors left in cycles. A sweep after every run would cost more than the run."""
+    """Free what visitors left behind. A sweep after every run would cost more than the run."""
     while True:
         await asyncio.sleep(_SWEEP_SECONDS)
-        gc.collect()
+        uploads.sweep()
