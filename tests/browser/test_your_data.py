@@ -26,7 +26,8 @@ def wages_table():
 
 
 def upload(page, content, name="data.csv"):
-    page.locator("input[type=file]").set_input_files(
+    # Until a run ends, Streamlit keeps the last file's widget out of sight behind the new one.
+    page.locator("input[type=file]").first.set_input_files(
         {"name": name, "mimeType": "text/csv", "buffer": content}
     )
 
@@ -76,6 +77,7 @@ def test_simulated_data_uploads_to_its_estimate_and_stays_with_its_visitor(
     visit, download, browser
 ):
     page = visit("/dynamic-panel?view=data&seed=3&rho=-0.4")
+    page.get_by_role("button", name="Take it away").click()
     sample = download("Download the data").read_bytes()
     expected = dynamic_panel.fit(dynamic_panel.Design(n=500, rho=-0.4).simulate(3)).params["rho"]
     visit("/your-data")

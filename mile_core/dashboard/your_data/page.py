@@ -151,5 +151,5 @@ def _pick_series(column: str, values: Sequence[str]) -> None:
         choices["where"] = list(dict.fromkeys([*choices.get("where", []), column]))
         choices[f"where:{column}"] = st.session_state[key]
 
-    label = address.as_text(f"Which {column}?")
+    label = f"Which {address.as_text(column)}?"
     st.selectbox(label, values, None, key=key, on_change=picked, placeholder="Choose one")

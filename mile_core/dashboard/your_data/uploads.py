@@ -6,10 +6,11 @@ one. Nothing here goes to disk or to a cache that visitors share.
 
 import ctypes
 import gc
+import platform
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -36,6 +37,11 @@ LEFT = "The server let go of your file while you were away. Upload it again."
 
 # Streamlit's web server would otherwise pass any upload over 1 MB through a temporary file.
 MultiPartParser.spool_max_size = 2 * MAX_FILE_BYTES
+
+_GLIBC = ctypes.CDLL("libc.so.6") if platform.libc_ver()[0] == "glibc" else None
+if _GLIBC:
+    # M_ARENA_MAX. With a heap for each thread, a quarter of what uploads took is never returned.
+    _GLIBC.mallopt(-8, 1)
 
 # One small and one large file are worked on at a time, so that neither waits for the other.
 _TURNS = {False: threading.Lock(), True: threading.Lock()}
@@ -161,8 +167,8 @@ def sweep() -> None:
     gc.collect()
     # Both allocators keep what reading a file has freed, unless asked.
     pyarrow.default_memory_pool().release_unused()
-    with suppress(OSError):  # Only Linux has this library.
-        ctypes.CDLL("libc.so.6").malloc_trim(0)
+    if _GLIBC:
+        _GLIBC.malloc_trim(0)
 
 
 def _size(result: object) -> int:
