@@ -11,6 +11,7 @@ NAMES = (
     "other_models",
     "tables",
     "read_csv",
+    "views",
     "redraw",
     "classroom",
 )

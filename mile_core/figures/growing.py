@@ -82,7 +82,7 @@ def playable(
     spec = canvas.figure(title, first + shown + placed(map(above, panels)), layout)
     if len(sizes) < 2:
         return spec
-    changes = [
+    changes: list[list[Spec]] = [
         [{key: trace[key] for key in ("type", "x", "y", "z") if key in trace} for trace in frame]
         for frame in frames.values()
     ]

@@ -141,7 +141,7 @@ def profile_chart(likelihood: Likelihood, panels: Sequence[Growth] = ()) -> Char
 
 
 def _profiles(likelihood: Likelihood, name: str, grid: Array) -> dict[str, Array]:
-    heights = {}
+    heights: dict[str, Array] = {}
     for method, profile in likelihood.profiles[name].items():
         curve = profile(np.append(grid, likelihood.estimates[method].first()[name]))
         heights[method] = curve[:-1] - np.nanmax(curve)

@@ -156,7 +156,7 @@ def _contour(grid: _Grid, name: str, first: int, last: int, size: int, **more: o
         "x": canvas.values(grid.x),
         "y": canvas.values(grid.y),
     }
-    levels = {"start": first, "end": last, "size": size}
+    levels: Spec = {"start": first, "end": last, "size": size}
     levels |= {} if "colorscale" in more else {"coloring": "none"}
     return trace | {"z": _bands(grid.heights), "contours": levels, "hoverinfo": "x+y"} | more
 
@@ -205,8 +205,8 @@ def contour_chart(
                 traces.append(canvas.points(x, y, style.mark(method, 13) | _OUTLINE, label))
             else:
                 traces.append(canvas.line(x, y, style.stroke(method, 2.5), label))
-        truth = ([each.truth[name]] for name in plane.limits)
-        return [*traces, canvas.points(*truth, _TRUTH_MARK, "Truth")]
+        across, up = ([each.truth[name]] for name in plane.limits)
+        return [*traces, canvas.points(across, up, _TRUTH_MARK, "Truth")]
 
     x_axis, y_axis = (
         canvas.axis(symbol, limits) | {"showgrid": False}

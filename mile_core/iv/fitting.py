@@ -91,7 +91,7 @@ def _sandwich_error(
     scores = (y2 if method == "ols" else explained) * (y1 - beta * y2)
     spare, total, groups = reduction.data.n - 1, float(len(y1)), reduction.groups
     if clusters is not None:
-        scores = np.bincount(clusters, scores)
+        scores = np.bincount(clusters, scores).astype(float)
         total = (total - 1) * len(scores) / (len(scores) - 1)
         if groups is not None:
             a_cluster_of = np.empty(groups.max() + 1, dtype=int)
