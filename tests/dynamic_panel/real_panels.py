@@ -8,8 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mile_core import data, dynamic_panel
+from mile_core import data
 from mile_core.dynamic_panel.extended.assumptions import equal_variance
+from mile_core.dynamic_panel.extended.estimators import mile
+from mile_core.dynamic_panel.extended.inference import score_set
 from mile_core.dynamic_panel.extended.likelihood import SpellLikelihood
 from mile_core.dynamic_panel.extended.panel import Panel
 
@@ -71,11 +73,11 @@ def sampling(shape, reps):
     """Errors in ρ and β, and what the intervals cover, with time effects. Rows are samples."""
     rng, size, rows = np.random.default_rng(0), shape.k + 1, []
     for _ in range(reps):
-        y, x = shape.simulate(rng, time_effects=True)
-        found = dynamic_panel.fit(y, time_effects=True, x=x)
+        panel = Panel.of(*shape.simulate(rng, time_effects=True), True)
+        found = mile(panel)
         errors = found.params.iloc[:size] - shape.truth
-        score = dynamic_panel.confidence_set(y, time_effects=True, x=x, kind="score")
-        within = Panel.of(y, x, True).within_spells.squares.vertex
+        score = score_set(SpellLikelihood.of(panel), 0.95)
+        within = panel.within_spells.squares.vertex
         parts = {
             "error": errors,
             "classical": errors.abs() <= 1.96 * found.std_errors.iloc[:size],
@@ -117,7 +119,7 @@ def wagepan(thinned=False, regressors=("union", "married")):
 
 if __name__ == "__main__":
     for name, shape in DESIGNS.items():
-        table = sampling(shape, 1000)
+        table = sampling(shape, 2000)
         summary = table.mean().unstack().T.assign(spread=table["error"].std())
         print(name, summary.round(4), sep="\n", flush=True)
     for name, case in (ONE_VARIANCE | CHANGING_VARIANCE).items():

@@ -64,10 +64,11 @@ def spell_scores(likelihood: SpellLikelihood, rho: float) -> Array:
 
 
 def clustered_covariance(likelihood: SpellLikelihood, rho: float) -> Array:
-    """Of MILE's (ρ, β)."""
+    """Of MILE's (ρ, β), with the usual corrections for few units and for the fitted terms."""
     influence = spell_scores(likelihood, rho) / likelihood.information(rho)
-    units = likelihood.within.rows.units
-    return likelihood.within.clustered_covariance(rho, influence) * units / (units - 1)
+    within, units = likelihood.within, likelihood.within.rows.units
+    correction = units / (units - 1) * (within.rows.lengths - 1).sum() / within.degrees
+    return within.clustered_covariance(rho, influence) * correction
 
 
 def nuisance_variances(likelihood: SpellLikelihood, rho: float, rho_variance: float) -> Array:
