@@ -54,7 +54,7 @@ def _footer(analysis: Analysis) -> str:
     sentences = [f"{analysis.model.title}, {analysis.description}."]
     options = analysis.model.user_data.options
     sentences += [f"{o.label} included." for o in options if found.arguments.get(o.name) is True]
-    if (kind := found.inference.best_set) in found.sets:
+    if (kind := found.inference.best_set or "") in found.sets:
         first = tables.parameter_title(analysis, tables.parameters(analysis)[0])
         sentences.append(f"The 95% {found.labels[kind]} for {first} is {span(found.sets[kind])}.")
     sentences += tables.footnotes(analysis)

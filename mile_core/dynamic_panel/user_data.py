@@ -17,6 +17,7 @@ from mile_core.dynamic_panel.verdicts import judge
 _MOST_LOPSIDED = 1.6
 # An interval for ρ wider than the whole stationary range is a sign of no information.
 _LARGEST_ERROR = 0.5
+_ENOUGH_UNITS = 30  # For clustered errors.
 
 
 def _errors_describe_mile(found: Findings) -> bool:
@@ -46,6 +47,9 @@ def _infer(found: Findings) -> Inference:
             for name in table.index
             if method in doubted or (name.startswith(LONG_RUN) and rho + 4 * error > 1)
         }
+    if "mile" in found.fits and found.fits["mile"].n >= _ENOUGH_UNITS:
+        # The slopes depend so little on ρ that their intervals cover where ρ's does not.
+        unreliable -= {("mile", slope) for slope in found.columns}
     used = found.fits["mile"].statistics if "mile" in found.fits else {}
     values = used["observations"] + used["spells"] if "spells" in used else None
     return Inference(True, "score", unreliable, _footnotes(found), values)
@@ -79,7 +83,7 @@ def _interpret(found: Findings) -> list[str]:
     sentences = [f"MILE puts the persistence ρ at {found.mile('rho')}."]
     if not rho.reliable:
         instead = ", so go by the score interval" if rho.interval else ""
-        sentences.append(f"Estimate ± 1.96 standard errors is unreliable here{instead}.")
+        sentences.append(f"For ρ, estimate ± 1.96 standard errors is unreliable here{instead}.")
     if abs(rho.estimate) >= 1:
         sentences.append("At this estimate a shock never dies out.")
     if found.columns:

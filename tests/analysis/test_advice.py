@@ -6,16 +6,18 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import signal, stats
 
-from mile_core import dynamic_panel, iv
+from mile_core import data, dynamic_panel, iv
 from mile_core.analysis import exports, tables
 from mile_core.analysis.latex import as_latex
+from mile_core.analysis.run import FitRequest, analyse
+from mile_core.core.pictures import long_table
 from mile_core.figures.user_data import estimates_chart, presence_chart, variance_chart
 from mile_core.iv import estimators, inference
 from mile_core.iv.projections import Projections
 from mile_core.iv.user_data import Regime
-from tests.analysis.samples import of_panel, simulated_iv
+from tests.analysis.samples import BY_COMMAND, LONG, of_panel, simulated_iv
 
 
 def stationary_start(rho, n=1000, t=5, seed=0, variances=1.0, serial=0.0):
@@ -41,8 +43,8 @@ def test_the_leading_iv_interval_covers(n, k, lam):
         draws = rng.multivariate_normal([0, 0], sigma, (reps, 1))
         return draws.mT @ draws
 
-    signal = rng.multivariate_normal([0, np.sqrt(n * lam)], sigma, (reps, 1))  # At β = 0.
-    sample = Projections(n, k, signal.mT @ signal + gram(k - 1), gram(n - k), 0.0, None)
+    first = rng.multivariate_normal([0, np.sqrt(n * lam)], sigma, (reps, 1))  # At β = 0.
+    sample = Projections(n, k, first.mT @ first + gram(k - 1), gram(n - k), 0.0, None)
     fit, misfit = estimators.mile(sample), sample.misfit(0.0)
     larger, smaller, _ = sample.spectrum
     covers = {
@@ -89,6 +91,23 @@ def test_a_persistent_panel_gets_the_score_interval_and_no_normal_one():
     assert any("unreliable" in note for note in json.loads(exports.as_json(analysis))["notes"])
     assert estimates_chart(analysis).figure.data[0].x[0] == pytest.approx(score.intervals[0][0])
     assert r")^\dagger$" in as_latex(analysis)
+
+
+@pytest.mark.slow
+def test_a_slope_keeps_an_interval_that_covers_where_rho_has_none():
+    def panel(seed):
+        x, noise = stationary_start(0.8, 150, 60, seed), np.random.default_rng(seed + 1000)
+        y = signal.lfilter([1], [1, -0.9], 0.1 * x + noise.standard_normal(x.shape))
+        return y[:, -6:], x[:, -6:, None]
+
+    table = data.read_table(long_table(*panel(0), 0))
+    request = FitRequest(BY_COMMAND["panel"], LONG | {"x": ["x1"]})
+    found = analyse(table, request, ["mile"]).findings
+    assert not found.reported("mile", "rho").reliable
+    assert found.reported("mile", "beta_1").kind == "robust_std_error"
+    fits = [dynamic_panel.fit(y, x=x) for y, x in map(panel, range(200))]
+    misses = [abs(f.params["beta_1"] - 0.1) > 1.96 * f.robust_std_errors["beta_1"] for f in fits]
+    assert np.mean(misses) < 0.05 + 3 * np.sqrt(0.95 * 0.05 / 200)
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -188,6 +188,7 @@ def test_the_file_may_come_last(tmp_path, wagepan, capsys):
     assert_wagepan_values(json.loads(capsys.readouterr().out))
 
 
+@pytest.mark.slow
 def test_each_way_of_choosing_rows_reaches_the_reader(mile_fit, wagepan):
     wages = wagepan.assign(
         wage=np.exp(wagepan["lwage"]), series="Pay", nr=wagepan["nr"].astype(str)
@@ -284,6 +285,7 @@ def test_the_python_export_repeats_the_result(mile_fit, model):
     assert {name: dict(found.params) for name, found in script["fits"].items()} == expected
 
 
+@pytest.mark.slow
 def test_the_installed_command_exits_with_one_message(tmp_path):
     path = tmp_path / "panel.csv"
     path.write_bytes(as_csv(pd.DataFrame({"nr": 1, "year": [1, 1], "lwage": np.ones(2)})))

@@ -50,6 +50,7 @@ def control(app, label):
 
 
 @pytest.mark.parametrize("model", ["panel", "iv", "stationary", "transformation"])
+@pytest.mark.slow
 def test_every_model_opens_on_a_working_example(model):
     assert "MILE puts" in text(opened(model=model))
     assert "MILE gives" in text(opened(model=model, view="likelihood"))
@@ -63,6 +64,7 @@ def click(app, label):
     )
 
 
+@pytest.mark.slow
 def test_all_the_rows_are_used_until_a_window_is_asked_for(wagepan):
     app = opened(as_csv(wagepan.drop(index=7)))
     assert "545 units, 8 periods (1980 to 1987): all of the data" in text(app)
@@ -81,6 +83,7 @@ def test_the_share_leaves_out_spells_too_short_for_mile(wagepan):
     assert "9 of 10 units have the outcome in every period" in text(app)
 
 
+@pytest.mark.slow
 def test_each_doubt_is_mended_by_one_click(wagepan):
     wages = wagepan[["nr", "year", "lwage"]].astype({"nr": str})
     total = wages.groupby("year", as_index=False)["lwage"].sum().assign(nr="World")
@@ -103,12 +106,14 @@ def test_a_step_is_offered_for_fiscal_years(wagepan):
     assert "ρ at 0.33 " in text(app)
 
 
+@pytest.mark.slow
 def test_a_column_for_each_unit_and_its_logarithm(wagepan):
     wages = np.exp(wagepan.pivot(index="year", columns="nr", values="lwage")).add_prefix("man ")
     app = opened(as_csv(wages.reset_index()))
     assert "ρ at 0.33 " in text(control(app, "Take logs of").select("y").run())
 
 
+@pytest.mark.slow
 def test_logs_lags_and_second_columns_reach_the_fit(wagepan):
     year = wagepan["year"]
     frame = wagepan.assign(

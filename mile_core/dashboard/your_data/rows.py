@@ -65,12 +65,12 @@ def _labels(source: Source, step: str, *names: str) -> list[str]:
 def _where(source: Source, series: DeltaGenerator) -> dict[str, str]:
     meaning = "Such as the column that tells several series apart. Pick its value at the top."
     names = pickers.several(OPTION_LABELS["where"], "where", source.table.columns, help=meaning)
-    where = {}
+    where: dict[str, str] = {}
     with series:
         for name in names:
             earlier = current_visit().choices.get(f"where:{name}")
             values = _labels(source, f"values of {name}", name)
-            values = values if earlier in (None, *values) else [earlier, *values]
+            values = [earlier, *values] if earlier and earlier not in values else values
             more: dict[str, Any] = {"index": None, "placeholder": "Every value"}
             value = pickers.one(as_text(name), f"where:{name}", values, None, **more)
             where |= {} if value is None else {name: value}

@@ -153,7 +153,8 @@ def _uploaded(key: str) -> None:
         return
     _use(upload := Upload(file.name, file.getvalue()))
     file.close()
-    context.uploaded_file_mgr.remove_file(context.session_id, file.file_id)
+    files: Any = context.uploaded_file_mgr  # Its protocol leaves this method out.
+    files.remove_file(context.session_id, file.file_id)
     # Columns named y1, y2, z1, … would otherwise pass for a wide panel.
     if upload.content.startswith(b"y1,y2,z1"):
         with suppress(MileError):
