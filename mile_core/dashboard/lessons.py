@@ -119,7 +119,7 @@ def _ask(lesson: Lesson) -> None:
         address.edit("revealed", "true")
 
     st.button("Reveal the answer", type="primary", on_click=reveal)
-    st.caption(glossary.as_markdown(lesson.opening_text))
+    st.caption(lesson.opening_terms)
 
 
 def _verdict(lesson: Lesson) -> None:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from mile_core.errors import MileError
+from mile_core.site import glossary
 from mile_core.site.pages import PAGES, request_at, split_address
 from mile_core.site.settings import Settings
 
@@ -53,14 +54,16 @@ class Lesson:
         return split_address(self.preset)[0]
 
     @property
-    def opening_text(self) -> str:
-        """All that is seen before the reveal."""
-        return " ".join([self.question, self.predict, *self.choices])
+    def opening_terms(self) -> str:
+        """Markdown. A definition's first sentence says what a thing is; more would be a hint."""
+        terms = glossary.terms_in(" ".join([self.question, self.predict, *self.choices]))
+        firsts = {term: meaning.partition(". ")[0].rstrip(".") for term, meaning in terms.items()}
+        return "\n".join(f"- **{term}**: {meaning}." for term, meaning in firsts.items())
 
     @property
     def text(self) -> str:
-        later = [self.title, self.explanation, self.exercise, self.solution]
-        return " ".join([self.opening_text, *later])
+        sections = (getattr(self, name) for name in _SECTIONS)
+        return " ".join([self.question, self.title, *self.choices, *sections])
 
 
 def all_lessons(

@@ -53,7 +53,11 @@ def _unbroken(html: str) -> str:
 
 
 def terms(text: str) -> str:
-    return f"<div class='note terms'>{_html(glossary.as_markdown(text))}</div>"
+    return note(glossary.as_markdown(text))
+
+
+def note(markdown: str) -> str:
+    return f"<div class='note terms'>{_html(markdown)}</div>"
 
 
 def question(lesson: Lesson) -> str:

@@ -4,6 +4,7 @@ import shutil
 from functools import partial
 
 import pytest
+from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from mile_core.cli import main
@@ -98,3 +99,18 @@ def test_an_explorer_fits_a_phone(front):
     front.get_by_role("radio", name="Sampling distribution").check()
     shows(front, "/iv?view=sampling")
     assert front.evaluate("document.documentElement.scrollWidth") == 390
+
+
+@pytest.mark.parametrize("scheme", ["light", "dark"])
+def test_axe_finds_nothing_serious(front, scheme):
+    def serious():
+        found = Axe().run(front).response["violations"]
+        return [each["id"] for each in found if each["impact"] in ("serious", "critical")]
+
+    front.emulate_media(color_scheme=scheme)
+    assert not serious()
+    front.get_by_role("link", name="Does more data").click()
+    assert not serious()
+    front.get_by_role("button", name="Reveal the answer").click()
+    front.wait_for_selector(".mile-live[data-state=current]")
+    assert not serious()

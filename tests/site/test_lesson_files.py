@@ -72,6 +72,8 @@ def test_every_shipped_lesson_goes_by_a_question():
     lessons, problems = all_lessons(opened="two-peaks")
     assert not problems
     assert all(each.question.endswith("?") and each.choices for each in lessons.values())
+    assert "Blundell and Bond" in lessons["system-gmm"].opening_terms
+    assert "stationary" not in lessons["system-gmm"].opening_terms
 
 
 @pytest.mark.parametrize(

@@ -124,7 +124,8 @@ def _scripts(charts: Sequence[tuple[str, str]]) -> Generator[bytes, None, None]:
         try:
             for name, address in charts:
                 asked = read_question(*split_address(address))
-                waiting.append((name, asked, asked.request and pool.submit(asked.request, 0)))
+                work = pool.submit(asked.request, seat=0) if asked.request else None
+                waiting.append((name, asked, work))
                 if len(waiting) > _AHEAD:
                     yield _script(*waiting.popleft())
             while waiting:

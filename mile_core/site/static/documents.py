@@ -8,7 +8,7 @@ from urllib.parse import quote
 
 from plotly.offline import get_plotlyjs
 
-from mile_core.core.controls import Choice, Several, Switch
+from mile_core.core.controls import Choice, Seed, Several, Switch
 from mile_core.core.model import Model
 from mile_core.site import browser, markup
 from mile_core.site.lessons import COURSE, Lesson
@@ -69,7 +69,7 @@ def _lesson(lessons: Sequence[Lesson], position: int, grid: Grid) -> str:
     body = (
         f"<section id=question class=prose><h1>{escape(lesson.question)}</h1>"
         f"{markup.question(lesson)}<button id=reveal class=button>Reveal the answer</button>"
-        f"{markup.terms(lesson.opening_text)}</section>"
+        f"{markup.note(lesson.opening_terms)}</section>"
         f"<section id=answer hidden><h1 tabindex=-1>{escape(lesson.title)}</h1>"
         f"{markup.answer(lesson)}<div id=chart></div>"
         f"<div class=prose>{markup.explanation(lesson, 2)}<p>{onward}</p></div></section>"
@@ -107,7 +107,7 @@ def _control(axis: Axis) -> dict[str, Any]:
     """What `Mile.slider` needs, with each stop's part in the charts' names."""
     control, codes = axis.control, sorted(axis.kept)
     stops = [axis.texts[index] for index in codes]
-    spec = {"name": control.name, "label": control.label, "help": control.help}
+    spec: dict[str, Any] = {"name": control.name, "label": control.label, "help": control.help}
     spec |= {"stops": stops, "codes": codes, "start": axis.texts[axis.start]}
     match control:
         case Choice(options=labels):
@@ -115,6 +115,8 @@ def _control(axis: Axis) -> dict[str, Any]:
         case Several(options=labels):
             names = [", ".join(labels[each] for each in control.parse(stop)) for stop in stops]
             return spec | {"options": [name or "Nothing" for name in names]}
+        case Seed():
+            return spec | {"labels": stops}
         case Switch():
             return spec | {"options": ["Yes" if control.parse(stop) else "No" for stop in stops]}
     return spec

@@ -11,6 +11,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
+from typing import Any
 from urllib.parse import urlencode
 
 import numpy as np
@@ -126,7 +127,7 @@ def grid_at(
     return Grid(page, query, axes, seconds, weight)
 
 
-def _values(control: Control, value: object) -> list[object]:
+def _values(control: Control, value: Any) -> list[Any]:
     match control, value:
         case Slider(stops=stops) | StopSlider(stops=stops), _:
             return sorted({value, *(control.parse(str(stop)) for stop in stops)})
