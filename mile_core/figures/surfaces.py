@@ -23,7 +23,7 @@ _ORANGES = ("#ffd9a8", "#ff9d3c", "#d55e00", "#7a2f00")
 _OUTLINE = {"line": {"color": "white", "width": 1.5}}
 _TRUTH_MARK = {"color": "white", "size": 19, "symbol": "star"}
 _TRUTH_MARK |= {"line": {"color": "#1c2028", "width": 1.5}}
-_BOX = (1.9, 1.4, 0.85)
+_BOX = (2.9, 1.8, 1.15)
 _RIVALS_WITHIN = 25  # Reaches. Beyond, the regions would shrink to dots.
 
 
@@ -265,7 +265,8 @@ def surface_chart(likelihood: Likelihood, over: tuple[str, str] | None) -> Chart
         )
     }
     scene["aspectratio"] = dict(zip("xyz", _BOX, strict=True))
-    scene["camera"] = {"eye": _eye(plane), "center": {"z": -0.3}}
+    scene["camera"] = {"eye": _eye(plane), "center": {"z": -0.08}}
+    scene["camera"]["projection"] = {"type": "orthographic"}  # Heights compare across the plane.
     layout = {"scene": scene, "margin": {"l": 0, "r": 0, "t": 56, "b": 0}}
     spec = canvas.figure(f"Log-likelihood over {' and '.join(plane.symbols)}", traces, layout)
     which = "the invariant likelihood in green and yellow, and the ordinary one in orange"
@@ -284,5 +285,6 @@ def _eye(plane: _Plane) -> dict[str, float]:
             for side, (name, ends) in zip(_BOX, plane.limits.items(), strict=False)
         )
         if np.hypot(across, along) > 0.02:
-            turn = np.clip(np.arctan(along / (across or -1e-9)), -0.7, 0.7)
-    return {"x": float(1.95 * np.sin(turn)), "y": float(-1.95 * np.cos(turn)), "z": 0.6}
+            turn = np.arctan(along / (across or -1e-9))
+            turn = np.copysign(np.clip(abs(turn), 0.3, 0.6), turn)
+    return {"x": float(1.95 * np.sin(turn)), "y": float(-1.95 * np.cos(turn)), "z": 0.42}
