@@ -15,7 +15,7 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/reference.md", "docs/your-data.md"])
+@pytest.mark.parametrize("name", ["README.md", "docs/reference.md", "docs/real-panels.md"])
 def test_the_examples_run(name, capsys):
     examples = [code for code in blocks(ROOT / name, "python") if "dask" not in code]
     exec("\n".join(examples), {})

@@ -122,7 +122,7 @@ def profile_chart(likelihood: Likelihood, panels: Sequence[Growth] = ()) -> Char
     symbol = style.symbol(name)
     title = f"Profile likelihood of {symbol}"
     x_axis = canvas.axis(symbol, canvas.span(grid, 0.01))
-    axes = x_axis, canvas.axis("Log-likelihood below its peak", depth)
+    axes = x_axis, canvas.axis("Relative log-likelihood", depth)
     sentences = [
         selection.estimates_sentence(likelihood.estimates, name, likelihood.truth.get(name))
     ]

@@ -84,6 +84,9 @@
     Object.assign(layout, { width, height: Math.max(height, stacked ? 100 + 160 * panels(layout).length : 0) });
     wrapTitle(layout);
     arrange(layout, stacked, margins);
+    // A 3-D box is sized by the plot's height, so on a narrow screen it would run off the sides.
+    const box = layout.scene?.aspectratio, room = width / (2.15 * (layout.height - layout.margin.t));
+    if (box && room < 1) Object.assign(box, { x: box.x * room, y: box.y * room, z: box.z * room ** 0.2 });
   }
 
   function* axesOf(layout) {
