@@ -106,7 +106,7 @@ async def alone(port: int, pages: tuple[str, ...]) -> list[float]:
     return [reply.seconds for replies in visits for reply in replies[1:]]
 
 
-def faults(replies: list[Reply]) -> int:
+def wrong_charts(replies: list[Reply]) -> int:
     def is_wrong(reply: Reply) -> bool:
         chart = request_at(reply.address.removeprefix("/chart").removesuffix("&stage=0")).run()
         return json.loads(gzip.decompress(reply.body))["figure"] != json.loads(
@@ -115,7 +115,7 @@ def faults(replies: list[Reply]) -> int:
 
     answered = [reply for reply in replies if reply.status == 200]
     checked = random.Random(0).sample(answered, min(len(answered), CHECKED // SHARE))
-    return len(replies) - len(answered) + sum(map(is_wrong, checked))
+    return sum(map(is_wrong, checked))
 
 
 def family(server: harness.Server) -> list[psutil.Process]:
@@ -143,14 +143,14 @@ async def hall(
         singles += await alone(server.port, pages)
     moves = [reply for replies in everyone for reply in replies[1:]]
     openings = [replies[0] for replies in everyone]
+    errors = sum(reply.status != 200 for reply in openings + moves)
     single = np.quantile(singles, 0.95)
     together, opening = (np.quantile([r.seconds for r in g], 0.95) for g in (moves, openings))
     detail = f"{together * 1e3:.0f} ms against {single * 1e3:.0f}"
     return [
         Figure(f"{name}: 95th percentile ÷ a visitor alone", together / single, detail, at_most=4),
-        Figure(
-            "  errors and wrong charts", faults(openings + moves), f"{len(moves)} moves", at_most=0
-        ),
+        Figure("  errors, “busy” included", errors, f"in {len(moves):,} moves", at_most=0),
+        Figure("  wrong charts in a sample", wrong_charts(moves), at_most=0),
         Figure("  MB in all processes", peak, at_most=1500),
         Figure("  seconds to open the page, 95th percentile", opening),
         Figure("  CPU ms for each chart, openings included", 1e3 * cpu / (size + len(moves))),

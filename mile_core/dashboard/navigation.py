@@ -1,6 +1,9 @@
 """The list of pages, and what surrounds each."""
 
 import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -10,6 +13,8 @@ from mile_core.dashboard import assets
 from mile_core.registry import MAIN_MODELS, MODELS
 from mile_core.site import browser
 
+_DOOR = threading.Lock()
+_MAY_WAIT = ("tables", "your-data")  # These pages compute, and must not block the door.
 _SECTIONS = {
     "": {
         "": "Home",
@@ -42,10 +47,32 @@ def _model_page(path: str) -> None:
 
 
 def run_site() -> None:
+    with _in_turn():
+        page = _surround()
+        if page.url_path not in _MAY_WAIT:
+            return page.run()
+    page.run()
+
+
+@contextmanager
+def _in_turn() -> Iterator[None]:
+    """A class that arrives together gets its pages one after another.
+
+    Run side by side they would be no faster, and would leave the chart route no turn at all.
+    """
+    is_mine = "path" not in st.session_state and _DOOR.acquire(timeout=10)
+    try:
+        yield
+    finally:
+        if is_mine:
+            _DOOR.release()
+
+
+def _surround() -> st.Page:
     pages = {name: [page_at(path) for path in paths] for name, paths in _SECTIONS.items()}
     page = st.navigation(pages, position="top")
     st.set_page_config(page_title=f"{page.title} · MILE", layout="wide")
     st.html(f"<style>{browser.style()}{assets.text('page.css')}</style>")
     st.session_state["just_arrived"] = st.session_state.get("path") != page.url_path
     st.session_state["path"] = page.url_path
-    page.run()
+    return page

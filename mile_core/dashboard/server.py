@@ -110,4 +110,5 @@ async def _sweep() -> None:
     """Free what visitors left behind. A sweep after every run would cost more than the run."""
     while True:
         await asyncio.sleep(_SWEEP_SECONDS)
-        uploads.sweep()
+        if not CACHE.has_a_queue:  # It would add to a wait that is long already.
+            uploads.sweep()

@@ -82,6 +82,10 @@ class ChartCache:
     def is_full(self) -> bool:
         return any(len(lane.waiting) >= lane.room for lane in self._lanes[:1])
 
+    @property
+    def has_a_queue(self) -> bool:
+        return any(lane.waiting for lane in self._lanes[:1])
+
     def cached(self, request: ChartRequest) -> Computed | None:
         with self._guard:
             if found := self._charts.get(key := request.key):

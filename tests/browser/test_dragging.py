@@ -76,7 +76,7 @@ def test_the_latest_position_wins_and_those_between_are_never_asked_for(visit):
         for by in range(1, 9):
             drag(by)
         expect(slider(page, "Persistence ρ")).to_have_attribute("aria-valuetext", "0.9")
-        assert 1 <= len(stalled) <= 3
+        assert 1 <= len(stalled) <= 4
         with page.expect_request(re.compile(r"rho=0\.9&")):
             stalled[-1].continue_()
         page.unroute_all()  # Lets the older requests through too, late.

@@ -2,7 +2,7 @@
 (() => {
   const { element, slider, figure } = window.Mile;
   const same = (a, b) => JSON.stringify(a) === JSON.stringify(b);
-  const MOST_OPEN = 3, PROMPT_MS = 300;
+  const MOST_OPEN = 4, PROMPT_MS = 300;
   const ROUGH = "A rough chart, from fewer and smaller samples. Filling in…";
 
   function table({ columns, rows }) {
