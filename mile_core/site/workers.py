@@ -92,8 +92,9 @@ class Pool:
             self._executor.submit(compute, request)
 
     def close(self) -> None:
-        self._lifeline.close()
+        self.unwanted[:] = [True] * self.size
         self._executor.shutdown(cancel_futures=True)
+        self._lifeline.close()  # Last: a worker that left in mid-answer would block the executor.
 
 
 def _context() -> Any:
