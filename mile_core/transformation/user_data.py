@@ -26,7 +26,7 @@ def _interpret(found: Findings) -> list[str]:
     return [
         f"MILE puts the slope on {found.columns['beta_1']} at {found.mile('beta_1')}, in standard "
         "deviations of the error.",
-        "It uses only the order of each unit's outcomes, so taking logs would not change it.",
+        "MILE uses only the order of each unit's outcomes, so taking logs would not change it.",
         *found.rival(
             "ols",
             "beta_1",

@@ -47,8 +47,7 @@ def ask(source: Source, model: Model) -> FitRequest:
     with st.expander(title, expanded=current_visit().has_set(*hidden)):
         roles |= _logs_and_lags(part, roles, columns)
         roles |= {role.name: _draw(role, layout, columns, guess) for role in rare}
-        if layout == "long":
-            roles |= _second_columns(roles, columns)
+        roles |= _second_columns(roles, source.table.columns, layout)
     request = rows.ask(source, FitRequest(model, roles, options), series)
 
     required = [role for role in part.roles if isinstance(role, Role) and role.required]
@@ -157,7 +156,7 @@ def _logs_and_lags(part: UserData, roles: Answers, columns: Sequence[str]) -> An
     return formed | ({"x": formed["x"] + [f"lag({form(c)})" for c in lags]} if lags else {})
 
 
-def _second_columns(roles: Answers, columns: Sequence[str]) -> Answers:
+def _second_columns(roles: Answers, columns: Sequence[str], layout: str) -> Answers:
     paired = {}
     for name, label, example in (
         (
@@ -167,6 +166,8 @@ def _second_columns(roles: Answers, columns: Sequence[str]) -> Answers:
         ),
         ("time", "Part of the year", "The quarter or month, if it has a column of its own."),
     ):
+        if layout not in ("long", "wide" if name == "unit" else "columns"):
+            continue
         second = pickers.one(label, f"second {name}", columns, None, help=example, **_CLEARABLE)
         if second and roles[name]:
             paired[name] = [roles[name], second]

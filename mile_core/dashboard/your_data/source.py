@@ -95,7 +95,10 @@ def uploader(upload: Upload | None, changes: int, example_name: str) -> None:
         st.caption(f"Until you upload a file, this is the example {about}")
         return
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.markdown(address.as_text(f"Using {quoted(upload.name)}."), width="content")
+        st.markdown(
+            address.as_text(f"Using {quoted(upload.name)}. Check its columns in the sidebar."),
+            width="content",
+        )
         st.button(
             "Forget this file",
             on_click=_use,

@@ -40,8 +40,9 @@ MultiPartParser.spool_max_size = 2 * MAX_FILE_BYTES
 
 _GLIBC = ctypes.CDLL("libc.so.6") if platform.libc_ver()[0] == "glibc" else None
 if _GLIBC:
-    # M_ARENA_MAX. With a heap for each thread, a quarter of what uploads took is never returned.
-    _GLIBC.mallopt(-8, 1)
+    # Left to adapt, these thresholds let each thread's heap keep 64 MB of what an upload freed.
+    _GLIBC.mallopt(-1, 2 * MEGABYTE)  # M_TRIM_THRESHOLD
+    _GLIBC.mallopt(-3, 4 * MEGABYTE)  # M_MMAP_THRESHOLD
 
 # One small and one large file are worked on at a time, so that neither waits for the other.
 _TURNS = {False: threading.Lock(), True: threading.Lock()}
