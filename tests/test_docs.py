@@ -15,11 +15,11 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/reference.md", "docs/real-panels.md"])
-def test_the_examples_run(name, capsys):
-    examples = [code for code in blocks(ROOT / name, "python") if "dask" not in code]
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def test_the_examples_run(page, capsys):
+    examples = [code for code in blocks(page, "python") if "dask" not in code]
     exec("\n".join(examples), {})
-    assert "mile" in capsys.readouterr().out.lower()
+    assert re.search(r"\d", capsys.readouterr().out)
 
 
 def test_the_example_lesson_is_a_lesson(tmp_path):
