@@ -4,6 +4,7 @@ import re
 from xml.etree import ElementTree
 
 import pandas as pd
+import pytest
 from playwright.sync_api import expect
 
 from mile_core.site.lessons import all_lessons
@@ -34,8 +35,9 @@ def test_a_view_is_taken_away_as_numbers_python_a_figure_and_a_link(visit, downl
     assert trace(page, "MILE") == drawn
 
 
-def test_a_lessons_chart_follows_a_held_slider_and_its_buttons_catch_up(visit):
-    page = visit("/lessons?lesson=unit-root&revealed=true")
+@pytest.mark.parametrize("present", ["false", "true"])
+def test_a_lessons_chart_follows_a_held_slider_and_its_buttons_catch_up(visit, present):
+    page = visit(f"/lessons?lesson=unit-root&revealed=true&present={present}")
     with holding(page, "Persistence ρ") as drag:
         drag(-10)
         expect(page.get_by_text("The truth is ρ = 0.5;")).to_be_visible()
