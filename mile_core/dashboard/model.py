@@ -1,5 +1,6 @@
 """A model's page: controls in the sidebar, the equation on top, and its views."""
 
+from typing import Any
 from urllib.parse import parse_qsl
 
 import streamlit as st
@@ -19,7 +20,7 @@ def model_page(model: Model) -> None:
     equation = model.page.equation(plan.design)
     # In a lecture hall only the tabs stand above the chart.
     aside = st.sidebar.container(key="aside") if address.presenting() else None
-    row = {"horizontal": True, "vertical_alignment": "center"}
+    row: dict[str, Any] = {"horizontal": True, "vertical_alignment": "center"}
 
     with (aside or st).container(key="heading", **row):
         st.title(model.title, anchor=False, width="content")

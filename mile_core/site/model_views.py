@@ -121,8 +121,13 @@ def read_model(model: Model, settings: Settings) -> ModelPlan:
     if not (pinned := settings.read(pin)):
         return plan
     values = settings.values | pin.completed(pinned)
-    earlier = replace(plan, design=_design(model, values)[0], values=values)
-    return replace(plan, pinned=earlier, pinned_at=pin.difference(pinned, settings.values))
+    earlier, mended = _design(model, values)
+    return replace(
+        plan,
+        notices=[*notices, *(f"Pinned: {text}" for text in mended)],
+        pinned=replace(plan, design=earlier, values=values),
+        pinned_at=pin.difference(pinned, settings.values),
+    )
 
 
 def _view_choices(model: Model, theory: Theory) -> list[Choice]:

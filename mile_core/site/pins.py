@@ -68,7 +68,7 @@ def with_ghost(chart: Chart, pinned: Chart, difference: str) -> Chart:
         return replace(chart, notes=(note, *chart.notes))
     for axis in {axis for ghost in ghosts for axis in _axes(ghost)}:
         layout[axis] = _widened(layout[axis], earlier[axis])
-    key = {"type": "scatter", "mode": "lines", "x": [None], "y": [None], "name": "Pinned"}
+    key: Spec = {"type": "scatter", "mode": "lines", "x": [None], "y": [None], "name": "Pinned"}
     key |= {"line": {"color": GREY, "width": 6}, "opacity": _OPACITY, "legendgroup": "pinned"}
     # Last in the list, since frames know their traces by position.
     spec = chart.spec | {"data": [*chart.spec["data"], *ghosts, key], "layout": layout}

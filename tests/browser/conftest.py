@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 
 from tests.browser import harness
 
-PATIENCE_MS = 120_000  # Only a failure waits this long, or a very busy machine.
+PATIENCE_MS = 60_000  # Only a failure waits this long, or a very busy machine.
 expect.set_options(timeout=PATIENCE_MS)
 
 

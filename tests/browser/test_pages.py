@@ -5,6 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from mile_core.site.lessons import all_lessons
 from mile_core.site.pages import request_at
 from tests.browser.charts import TRACE, play_through, trace, wait_for_truth
 from tests.browser.harness import CHART, holding, nudge, settle, tabs
@@ -144,11 +145,16 @@ def test_a_cell_of_a_table_opens_its_design(visit, download):
 def test_a_lesson_from_a_model_page_to_its_solution(visit):
     page = visit("/iv")
     page.get_by_role("button", name="Lessons").click()
-    page.get_by_role("link", name="With many instruments").click()
+    page.get_by_role("link", name=all_lessons()[0]["many-instruments"].question).click()
     page.get_by_text("Only when K stays at 50.").click()
     page.get_by_role("button", name="Reveal the answer").click()
     expect(page.get_by_text("You were right")).to_be_visible()
     settle(page)
+    with holding(page, "Instruments K") as drag:
+        drag(1)
+        expect(page.locator(CHART)).to_contain_text("K stays 70")
+    page.get_by_role("button", name="Back to the preset").click()
+    expect(page.locator(CHART)).to_contain_text("K stays 50")
     expect(page.get_by_text("the limit of OLS")).to_be_hidden()
     page.get_by_text("Solution", exact=True).click()
     expect(page.get_by_text("the limit of OLS")).to_be_visible()
