@@ -13,7 +13,7 @@ WIDTH = 885
 # Each slider, and the stops that it passes, counted from where it starts.
 DRAGS = {
     "Periods T": [1, 2, 3, 4, 5, 6, 7, 8, 7, 6, 5, 4, 3, 2, 1, 0],
-    "Persistence ρ": [-1, -2, -3, -2, -1, 0, 1, 2, 3, 2, 1, 0],
+    "Persistence ρ": [-1, -2, -3, -2, -1, 0, 1, 0],
 }
 STEP_MS, REST_MS = 160, 900
 _POINTER = [(0, 0), (0, 22), (5, 17), (9, 26), (13, 24), (9, 16), (16, 16)]

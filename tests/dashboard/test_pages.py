@@ -102,7 +102,8 @@ def test_a_random_walk_over_the_controls(path, monkeypatch):
             app.run()
             assert not app.exception, app.query_params
             assert not NONSENSE.search(sentences(app)), app.query_params
-            assert not app.warning, app.query_params
+            # Only a user's own data give cause for a warning.
+            assert path == "your-data" or not app.warning, app.query_params
             if figures := parts(app, "figure"):
                 assert all(json.loads(each["figure"])["data"] for each in figures)
                 charts += 1

@@ -188,12 +188,15 @@ def test_a_misspelt_page_is_not_taken_for_a_base_path(link):
 
 
 @pytest.mark.parametrize("name", ["rho", "lam"])
-@pytest.mark.parametrize("path", ["dynamic-panel", "iv"])
-def test_the_shocks_stay_as_a_slider_moves(path, name):
-    """With other shocks a small move would reshape the line as much as another seed does."""
+@pytest.mark.parametrize(("path", "smooth"), [("dynamic-panel", "MLE"), ("iv", "2SLS")])
+def test_the_shocks_stay_as_a_slider_moves(path, smooth, name):
+    """With other shocks a small move would reshape the line as much as another seed does.
+
+    These estimators have closed forms. MILE may jump between peaks with the shocks unchanged.
+    """
 
     def line(query):
-        return drawn(request_at(f"/{path}?reps=100&{query}").run(), "MILE")[1]
+        return drawn(request_at(f"/{path}?reps=100&{query}").run(), smooth)[1]
 
     for value in (0.2, 0.5, 0.9):
         here = line(f"{name}={value}")

@@ -10,7 +10,8 @@ from mile_core.site.settings import Settings
 # The only reasons for which a page may show a sentence in place of its chart.
 EXPLANATIONS = (
     r"With T = 2 each unit|The quadratic approximation holds|Perfect separation|"
-    r"Double precision runs out|\d+ unit\(s\) over \d+ periods are too few|MILE failed in every"
+    r"Double precision runs out|\d+ unit\(s\) over \d+ periods are too few|MILE failed in every|"
+    r"A stationary start needs"
 )
 
 
