@@ -116,7 +116,7 @@ FORMS = {
     "title": lambda frame: b"Wages, young men\nExported,2024\n\n" + as_csv(frame),
     "footnote": lambda frame: as_csv(frame) + b"\nSource: a survey, 1988\n",
     "declared separator": lambda frame: b"sep=;\n" + as_csv(frame, sep=";"),
-    "trailing separator": lambda frame: as_csv(frame, lineterminator=",\n"),
+    "trailing separator": lambda frame: as_csv(frame, lineterminator="\n").replace(b"\n", b",\n"),
     "row index": lambda frame: frame.to_csv().encode(),
     "empty rows": with_empty_rows,
     "untidy header": lambda frame: as_csv(frame.rename(columns=lambda name: f" {name.upper()} ")),

@@ -9,7 +9,6 @@ from ivmodels import KClass
 from ivmodels.tests import (
     conditional_likelihood_ratio_test,
     inverse_anderson_rubin_test,
-    inverse_conditional_likelihood_ratio_test,
 )
 from linearmodels import IV2SLS, IVLIML
 from scipy import special, stats
@@ -95,14 +94,16 @@ def test_anderson_rubin_sets_match_ivmodels_in_every_shape(controls):
 @pytest.mark.parametrize(("k", "lam"), [(1, 0.3), (2, 0.3), (6, 0.3), (6, 0.03), (40, 0.5)])
 def test_conditional_likelihood_ratio_sets_match_ivmodels(controls, k, lam):
     y1, y2, z, w = sample(controls=controls, k=k, lam=lam)
-    ours = np.ravel(confidence_set(y1, y2, z, controls=w).intervals)
+    ours = confidence_set(y1, y2, z, controls=w)
     shared = {"Z": z, "X": y2[:, None], "y": y1, "C": w, "fit_intercept": False}
-    if k > 1:  # With one instrument ivmodels returns a quadric and no ends.
-        theirs = inverse_conditional_likelihood_ratio_test(**shared, tol=1e-7)
-        np.testing.assert_allclose(ours, np.ravel(theirs.boundaries), rtol=1e-4)
-    for end in ours[np.isfinite(ours)]:
-        p_value = conditional_likelihood_ratio_test(**shared, beta=np.array([end]))[1]
-        assert p_value == pytest.approx(0.05, abs=1e-5)
+
+    def p_value(beta):  # Its own inversion of this test fails under NumPy 2.5.
+        return conditional_likelihood_ratio_test(**shared, beta=np.array([beta]))[1]
+
+    for beta in [*np.linspace(-4, 6, 41), -1e6, 1e6]:
+        assert (beta in ours) == (p_value(beta) >= 0.05)
+    for end in np.ravel(ours.intervals):
+        assert np.isinf(end) or p_value(end) == pytest.approx(0.05, abs=1e-5)
 
 
 @pytest.mark.parametrize("k", [1, 3, 20])
