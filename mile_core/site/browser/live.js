@@ -31,7 +31,7 @@
     const picture = element("div", "mile-picture", status), text = element("div", "mile-text");
     const root = element("div", "mile-live", bank, picture, text), chart = figure(picture, options);
     const open = []; // Questions not yet answered, the oldest first.
-    let wanted, dragging = false, room = 1, timer, latest, painted, changed, scheduled, specs;
+    let wanted, dragging = false, room = 1, timer, latest, previous, painted, changed, scheduled, specs;
     status.setAttribute("role", "status");
     parent.append(root);
 
@@ -44,13 +44,13 @@
     // A chart that is waited for fades, but not one that is always a step behind a moving hand.
     const behind = () => (dragging ? "moving" : "waiting");
 
-    // Answers that overtake each other within a frame are never drawn.
     function paint() {
       // In a drag, look again in the very next frame: an answer may come at any moment before it.
       scheduled = dragging && requestAnimationFrame(paint);
       if (!changed) return;
-      changed = false;
-      const { answer, about } = latest;
+      // Answers come in bursts. In a drag the last two take a frame each, which evens the motion.
+      const { answer, about } = (dragging && previous) || latest;
+      [changed, previous] = [dragging && Boolean(previous), null];
       chart.show(answer.figure, { hold: dragging });
       if (painted !== answer) text.replaceChildren(...sentences((painted = answer)));
       if (root.dataset.state === "stale") return;
@@ -99,6 +99,7 @@
       // Several questions under way give an answer for every frame. A slow source gets only one.
       room = !error && performance.now() - start < PROMPT_MS ? MOST_OPEN : 1;
       if (error) return (callOff(), fail(error, about === wanted ? stage : 0));
+      previous = changed && latest?.answer !== painted ? latest : null;
       latest = { answer, about };
       if (root.dataset.state === "stale") report(behind());
       if (about === wanted && answer.next) timer = setTimeout(() => ask(answer.next), dragging ? 250 : 0);
