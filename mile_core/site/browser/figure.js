@@ -113,6 +113,7 @@
       plot.setAttribute("aria-label", layout.title.text.replace(/<.*?>/g, ""));
       if (held) shapes.hold(copy, held);
       shapes.fit(copy, { width, height, large, margins });
+      if (held) shapes.keepMargins(layout, plot._fullLayout._size);
       layout.template = { layout: theme };
       // A camera and a legend's clicks last while the chart shows the same things.
       const names = data.map(({ name }) => name).join();

@@ -119,6 +119,13 @@
     }
   }
 
+  // Keeps the panels where they are too, which spares plotly measuring every label.
+  function keepMargins(layout, { l, r, t, b }) {
+    layout.margin = { l, r, t, b, autoexpand: false };
+    for (const [, axis] of axesOf(layout)) Object.assign(axis, { automargin: false, fixedrange: true });
+    layout.hovermode = false;
+  }
+
   // A line drawn from edge to edge of the figure's own axis should span the held one.
   function stretchRules(data, name, wanted, range, log) {
     const letter = name[0], value = (end) => (log ? 10 ** end : end);
@@ -129,5 +136,5 @@
     }
   }
 
-  Object.assign((window.Mile ??= {}), { layout: { fit, ranges, hold } });
+  Object.assign((window.Mile ??= {}), { layout: { fit, ranges, hold, keepMargins } });
 })();
