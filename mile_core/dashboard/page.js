@@ -9,6 +9,7 @@
   const answers = new Map(), MOST_ANSWERS = 100;
   let moves = new Map(), movedOn; // What the script has not heard of, and on which page.
   let chart, dragging = false, held = false;
+  let travelled = false; // Back or Forward was the last thing that the visitor did.
 
   const unheard = () => Object.fromEntries(movedOn === location.pathname ? [...moves].map(([name, { text }]) => [name, text]) : []);
 
@@ -25,15 +26,17 @@
   // Streamlit must neither undo a move, nor add a step for Back by spelling an address its own way.
   const meaning = ({ pathname, search }) => pathname + [...new URLSearchParams(search)].map(String).sort().join("&");
   const [push, replace] = [history.pushState, history.replaceState].map((write) => write.bind(history));
-  history.replaceState = (state, title, address) => replace(state, title, held ? null : withMoves(address ?? location.href));
+  history.replaceState = (state, title, address) => replace(state, title, held || travelled ? null : withMoves(address ?? location.href));
   history.pushState = (state, title, address) => {
     const url = withMoves(address ?? location.href);
-    if (!held) (meaning(url) === meaning(location) ? replace : push)(state, title, url);
+    if (!held && !travelled) (meaning(url) === meaning(location) ? replace : push)(state, title, url);
   };
 
   // Streamlit reads the address afresh after Back or Forward.
   const tellStreamlit = () => moves.size && !held && dispatchEvent(new PopStateEvent("popstate"));
-  addEventListener("popstate", () => moves.clear());
+  // A run that was under way would otherwise write the address that the visitor has just left.
+  addEventListener("popstate", ({ isTrusted }) => (moves.clear(), (travelled ||= isTrusted)));
+  for (const kind of ["pointerdown", "keydown", "click", "input", "drop"]) addEventListener(kind, () => (travelled = false), true);
   for (const kind of ["pointerdown", "focusin", "click"]) {
     document.addEventListener(kind, ({ target }) => {
       const isControl = target.closest?.("button, input, label, summary, [role=combobox]");

@@ -93,7 +93,7 @@ def profile_chart(likelihood: Likelihood, panels: Sequence[Growth] = ()) -> Char
     depth = (-2.4, 0.25) if rival_peak else _DEPTH
 
     def curves(each: Likelihood) -> list[Spec]:
-        x = grid if each is likelihood else windows.frame_grid(each, name, grid[0], grid[-1])
+        x = grid if each is likelihood else windows.frame_grid(each, name, (grid[0], grid[-1]))
         traces = []
         for method, curve in (heights if each is likelihood else _profiles(each, name, x)).items():
             # Far below the axis the exact depth does not matter, and would upset the drawing.

@@ -76,7 +76,7 @@ class _Plane:
         self, likelihood: Likelihood, centre: Mapping[str, float], points: int
     ) -> list[Array]:
         return [
-            windows.around(centre[name], 1.4 * windows.reach(likelihood, name), limits, points)
+            windows.around(likelihood, name, centre[name], limits, points)
             for name, limits in self.limits.items()
         ]
 
@@ -122,7 +122,7 @@ def _profiled(
     """Maximised over the other parameters by parabolas, in one at a time: they barely interact."""
     at = dict(zip(theta, np.broadcast_arrays(*map(np.asarray, theta.values())), strict=True))
     best, held = surface(at), [name for name in at if name not in free]
-    rounds = 1 if likelihood.resolution < 61 else 3 if len(held) > 1 else 6
+    rounds = 1 if windows.is_costly(likelihood) else 3 if len(held) > 1 else 6
     damping = {name: np.ones_like(best) for name in held}
     for name in held * rounds:
         low, high = likelihood.domain.get(name, (-np.inf, np.inf))

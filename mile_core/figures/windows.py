@@ -66,19 +66,27 @@ def profile_grid(likelihood: Likelihood, name: str) -> Array:
     return grid[(grid >= low) & (grid <= high)]
 
 
-def around(centre: float, half: float, limits: tuple[float, float], points: int) -> Array:
-    """A grid over `limits` that spends most of its points within `half` of the centre."""
+def is_costly(likelihood: Likelihood) -> bool:
+    return likelihood.resolution < Likelihood.resolution
+
+
+def around(
+    likelihood: Likelihood, name: str, centre: float, limits: tuple[float, float], points: int
+) -> Array:
+    """A grid over `limits` that spends most of its points within five errors of the centre."""
+    half = 1.4 * reach(likelihood, name)
     low, high = np.clip([centre - half, centre + half], *limits)
-    coarse = np.linspace(*limits, points)
     if high - low > 0.6 * (limits[1] - limits[0]):
-        return coarse
+        return np.linspace(*limits, points)
+    if is_costly(likelihood):  # Far from its peak it is costlier still, and off the axis.
+        return np.linspace(centre - 1.2 * half, centre + 1.2 * half, points)
     coarse = np.linspace(*limits, points // 2)
     far = coarse[(coarse < low) | (coarse > high)]
     return np.unique([*far, *np.linspace(low, high, 2 * points // 3)])
 
 
-def frame_grid(likelihood: Likelihood, name: str, low: float, high: float) -> Array:
+def frame_grid(likelihood: Likelihood, name: str, limits: tuple[float, float]) -> Array:
     """For one frame of Play: a window that is given, and fewer points than a still picture."""
-    half, points = 1.4 * reach(likelihood, name), likelihood.resolution * 2 // 3
+    points = likelihood.resolution * 2 // 3
     peaks = [likelihood.estimates[method].first()[name] for method in likelihood.profiles[name]]
-    return np.unique(np.concatenate([around(peak, half, (low, high), points) for peak in peaks]))
+    return np.unique(np.concatenate([around(likelihood, name, at, limits, points) for at in peaks]))

@@ -53,12 +53,14 @@ def assert_wagepan_values(result):
     assert rhos == pytest.approx(WAGEPAN_RHO, rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 def test_wagepan_in_every_form(mile_fit, wagepan, form):
     content = FORMS[form](wagepan[["nr", "year", "lwage"]])
     assert_wagepan_values(mile_fit("panel", content, f"{PANEL} --json"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 def test_card_in_every_form(mile_fit, card, form):
     result = mile_fit("iv", FORMS[form](card.drop(columns=["IQ", "region"])), f"{CARD} --json")
@@ -67,6 +69,7 @@ def test_card_in_every_form(mile_fit, card, form):
     assert betas == pytest.approx(CARD_BETA, rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spelling", PERIOD_SPELLINGS)
 @pytest.mark.parametrize("layout", ["long", "wide"])
 def test_wagepan_with_every_kind_of_period(mile_fit, wagepan, spelling, layout):

@@ -118,6 +118,17 @@ def test_a_move_runs_no_script_yet_other_controls_exports_back_and_reload_agree(
     assert shows(page, "/iv?k=20&rho=0.7")
 
 
+def test_a_late_run_of_the_script_does_not_undo_back(visit):
+    page = visit("/iv?k=20")
+    nudge(page, "Observations N")
+    page.wait_for_url(re.compile("n=700"))
+    page.go_back()
+    page.evaluate("history.pushState({}, '', '?n=700&k=20')")  # As Streamlit does for that run.
+    assert page.evaluate("location.search") == "?k=20"
+    nudge(page, "Effect β")
+    page.wait_for_url(re.compile("beta=1.1"))
+
+
 def test_a_menu_follows_the_slider_that_decides_it(visit):
     page = visit("/stationary-panel?k=2&parameter=beta_2&view=sampling&reps=100")
     nudge(page, "Regressors", "ArrowLeft")

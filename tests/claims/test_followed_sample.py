@@ -74,6 +74,7 @@ def test_growing_effects_grow_along_it():
     np.testing.assert_allclose(later["sample"], later["n"], rtol=0.35)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("view", ["convergence", "sampling", "efficiency", "data", "invariance"])
 @pytest.mark.parametrize("design", DESIGNS[::2] + DESIGNS[3:4], ids=str)
 def test_the_same_shocks_are_kept_as_a_true_value_moves(design, view):

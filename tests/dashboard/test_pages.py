@@ -87,6 +87,7 @@ def choose(widget, rng):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("small_budget")
 @pytest.mark.parametrize("path", ["", "invariance", "tables", "lessons", "your-data", *MODELS])
 def test_a_random_walk_over_the_controls(path, monkeypatch):
@@ -143,6 +144,7 @@ def test_a_click_that_overtakes_a_slider_move_keeps_both():
     assert [settings[name] for name in ("n", "k", "seed")] == ["200", "50", "4"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", MODELS)
 def test_a_scenario_takes_one_click_and_leaves_no_earlier_setting(path):
     for name, query in MODELS[path].page.scenarios.items():

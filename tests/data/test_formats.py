@@ -38,6 +38,7 @@ def with_merged_units(frame):
     return saved(lambda buffer: frame.set_index(["id", "t"]).to_excel(buffer, engine="openpyxl"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "save",
     [
@@ -91,6 +92,7 @@ def test_unpacking_stops_at_the_limit(monkeypatch, pack):
         read_table(pack(b"1,2\n" * 3 * limits.MEGABYTE))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("content", "message"),
     [

@@ -144,6 +144,7 @@ def test_minimum_distance_has_no_finite_error_on_the_boundary_with_two_periods()
     assert np.isinf(result.std_errors()["md"]).equals(on_boundary)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fields", [{}, {"rho": -0.5}, {"rho": 1}, {"errors": "chi2"}], ids=str)
 def test_all_are_consistent_and_ahn_schmidt_is_the_most_precise(fields):
     design = Design(n=5000, **fields)

@@ -86,6 +86,7 @@ def test_without_effects_the_likelihood_is_a_wishart_density():
     assert change == pytest.approx(density(0.3, 2.0) - density(1.1, 0.7))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("block", range(4))
 def test_brute_force_never_beats_mile(block):
     rng = np.random.default_rng(block)

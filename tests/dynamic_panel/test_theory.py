@@ -122,6 +122,7 @@ def test_a_note_warns_wherever_the_usual_interval_fails_near_the_boundary():
     assert not theory_of(Design()).design_notes()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("errors", ["normal", "chi2"])
 def test_the_robust_interval_covers(errors):
     result = monte_carlo(Design(n=1000, t=3, errors=errors), ["mile"], 5000, intervals=["robust"])
@@ -134,6 +135,7 @@ def test_the_other_intervals_cover_under_normal_errors():
     assert 0.94 <= result.summary().loc["mile", "coverage"] <= 0.96
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "design", [Design(n=20, t=4), Design(n=4, t=6, effects="fixed", sigma2=3)], ids=str
 )

@@ -29,6 +29,7 @@ CASES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("design", "reps"), CASES, ids=str)
 def test_a_seed_gives_the_same_numbers_however_the_work_is_asked_for(design, reps):
     calls = []
@@ -52,6 +53,7 @@ def test_a_seed_gives_the_same_numbers_however_the_work_is_asked_for(design, rep
     assert not first.isin(monte_carlo(design, ["mile"], reps, 4).estimates()["mile"]).any()
 
 
+@pytest.mark.slow
 def test_chunks_run_in_other_processes():
     design = dynamic_panel.Design()
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
@@ -61,6 +63,7 @@ def test_chunks_run_in_other_processes():
     assert path.estimates("mile").equals(convergence_path(design, reps=50).estimates("mile"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("design", "methods", "reps"),
     [

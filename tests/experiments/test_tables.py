@@ -5,6 +5,7 @@ from mile_core import MileError, paper_tables
 from mile_core.experiments import tables
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_mile_and_bcols_agree_with_the_paper(seed):
     counts = tables.tally(paper_tables(methods=["mile", "bcols"], seed=seed), "mean")

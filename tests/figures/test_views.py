@@ -136,6 +136,7 @@ def test_the_simulation_sides_with_the_corrected_bound():
     assert table.set_index("t").loc[5, "printed"] < 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", DESIGNS, ids=str)
 def test_every_view_is_a_valid_plotly_figure(design):
     plots = {"profile", "contour", "surface", "quadratic", *pictures_of(design).extras} - {"map"}

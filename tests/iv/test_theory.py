@@ -81,6 +81,7 @@ def test_the_strength_follows_its_normal_law():
     assert_mean(misses**2, spread**2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("errors", ["normal", "chi2"])
 def test_reduced_draws_have_the_law_of_full_samples(errors):
     design = Design(n=30, k=8, lam=0.5, sigma_known=False, errors=errors)

@@ -35,6 +35,7 @@ def check(path, texts):
         assert re.match(EXPLANATIONS, str(reason)), texts
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("small_budget")
 @pytest.mark.parametrize(("path", "name", "text"), ENDS)
 def test_every_view_at_every_end_of_every_control(path, name, text):
@@ -80,6 +81,7 @@ def test_a_heavy_request_says_how_it_was_scaled_down():
     assert f"uses {reps} samples, not 20,000" in request.notices[1]
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("small_budget")
 @pytest.mark.parametrize(
     "address",
@@ -226,6 +228,7 @@ def test_a_pin_adds_its_own_curves_and_numbers_and_changes_no_others(view):
         pd.testing.assert_frame_equal(rows.reset_index(drop=True), table, check_dtype=False)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("small_budget")
 @pytest.mark.parametrize("path", MODELS)
 def test_any_settings_can_be_pinned_behind_any_others(path):

@@ -21,6 +21,7 @@ def claim(check):
     return check
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("slug", LESSONS)
 def test_the_claim_holds(slug, seed):

@@ -45,6 +45,7 @@ def test_the_regressors_units_do_not_matter():
     np.testing.assert_allclose(fit(y, (x + 1e3) * units).params * units, fit(y, x).params)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fields", [{"t": 2}, {"t": 3, "k": 2}], ids=str)
 def test_simulated_variances_agree_with_the_bounds(fields):
     design = Design(n=500, **fields)
@@ -55,6 +56,7 @@ def test_simulated_variances_agree_with_the_bounds(fields):
     assert result.summary()["coverage"].between(0.915, 0.985).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("t", "k", "beta"), [(2, 1, 1), (5, 2, 2), (12, 1, 0.5)])
 def test_the_bound_is_what_a_huge_sample_reports(t, k, beta):
     design = Design(n=60_000 // t, t=t, k=k, beta=beta)

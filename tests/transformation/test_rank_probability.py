@@ -40,6 +40,7 @@ def test_the_orderings_sum_to_one(values):
     assert np.exp(log_rank_probability(orders[:, None])[0]).sum() == pytest.approx(1, abs=1e-6)
 
 
+@pytest.mark.slow
 @given(means, st.floats(-6, 6))
 def test_one_more_period_must_fall_somewhere(values, extra):
     values = values[:19]
