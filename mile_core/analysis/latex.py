@@ -43,9 +43,9 @@ def as_latex(analysis: Analysis) -> str:
         title = _text(tables.parameter_title(analysis, str(name)))
         lines.append(_row([title, *(_number(estimate) for estimate, _ in cells)]))
         lines.append(_row(["", *(_number(error) for _, error in cells)]))
-    footer = (
-        rf"\multicolumn{{{columns}}}{{p{{0.9\linewidth}}}}{{\footnotesize {_footer(analysis)}}}"
-    )
+    # About as wide as the columns, since the last one takes up whatever a footer adds.
+    width = max(20, 4 * columns + 3)
+    footer = rf"\multicolumn{{{columns}}}{{p{{{width}em}}}}{{\footnotesize {_footer(analysis)}}}"
     return "\n".join([*lines, r"\hline", _row([footer]), r"\end{tabular}"]) + "\n"
 
 
