@@ -16,7 +16,7 @@ ROOT = Path(__file__).parents[2]
 MILE = [sys.executable, "-m", "mile_core", "--no-browser", "--port"]
 CHART = ".js-plotly-plot"
 _UNFINISHED = ".mile-live:is([data-state=waiting], [data-state=moving], [data-state=rough])"
-_BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+_BROWSERS = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
 
 
 class Server(NamedTuple):
