@@ -24,6 +24,7 @@ _OUTLINE = {"line": {"color": "white", "width": 1.5}}
 _TRUTH_MARK = {"color": "white", "size": 19, "symbol": "star"}
 _TRUTH_MARK |= {"line": {"color": "#1c2028", "width": 1.5}}
 _BOX = (2.9, 1.8, 1.15)
+_MOST_ROUNDS = 40  # A tiny sample needs them; most need three.
 _RIVALS_WITHIN = 25  # Reaches. Beyond, the regions would shrink to dots.
 
 
@@ -122,22 +123,26 @@ def _profiled(
     """Maximised over the other parameters by parabolas, in one at a time: they barely interact."""
     at = dict(zip(theta, np.broadcast_arrays(*map(np.asarray, theta.values())), strict=True))
     best, held = surface(at), [name for name in at if name not in free]
-    rounds = 1 if windows.is_costly(likelihood) else 3 if len(held) > 1 else 6
     damping = {name: np.ones_like(best) for name in held}
-    for name in held * rounds:
-        low, high = likelihood.domain.get(name, (-np.inf, np.inf))
-        step, here = windows.reach(likelihood, name) / 20, at[name]
-        here = np.clip(here, low + 1e-6 * step, high - 1e-6 * step)
-        down, up = np.minimum(step, (here - low) / 2), np.minimum(step, (high - here) / 2)
-        left = (best - surface(at | {name: here - down})) / down
-        right = (surface(at | {name: here + up}) - best) / up
-        vertex = (left * up + right * down) / (2 * (left - right))
-        move = np.where(left > right, vertex, np.sign(right) * 20 * step)
-        move = np.clip(np.nan_to_num(move), 0.5 * (low - here), 0.5 * (high - here))
-        trial = here + damping[name] * move
-        height = surface(at | {name: trial})
-        damping[name] = np.where(height > best, 1, damping[name] / 3)
-        at[name], best = np.where(height > best, trial, at[name]), np.fmax(height, best)
+    for _ in range(1 if windows.is_costly(likelihood) else _MOST_ROUNDS):
+        promise = np.zeros_like(best)
+        for name in held:
+            low, high = likelihood.domain.get(name, (-np.inf, np.inf))
+            reach = windows.reach(likelihood, name)
+            here = np.clip(at[name], low + 1e-7 * reach, high - 1e-7 * reach)
+            down, up = np.minimum(reach, here - low) / 20, np.minimum(reach, high - here) / 20
+            left = (best - surface(at | {name: here - down})) / down
+            right = (surface(at | {name: here + up}) - best) / up
+            slope = (left * up + right * down) / (up + down)
+            vertex = slope * (up + down) / (2 * (left - right))
+            move = np.nan_to_num(np.where(left > right, vertex, np.sign(slope) * reach))
+            move = damping[name] * np.clip(move, 0.5 * (low - here), 0.5 * (high - here))
+            height = surface(at | {name: here + move})
+            damping[name] = np.where(height > best, 1, damping[name] / 3)
+            at[name], best = np.where(height > best, here + move, at[name]), np.fmax(height, best)
+            promise = np.fmax(promise, slope * move)
+        if not (promise > 0.005 * (1 + np.nanmax(best) - best)).any():
+            break
     return best
 
 

@@ -20,12 +20,14 @@ def at_frame(chart, index, name, panel="x"):
 
 
 @pytest.mark.parametrize("plot", ["contour", "surface"])
-@pytest.mark.parametrize("design", [PANEL, dynamic_panel.Design(n=30, t=3)], ids=str)
+@pytest.mark.parametrize(
+    "design", [PANEL, dynamic_panel.Design(n=30, t=3), dynamic_panel.Design(n=2, t=2)], ids=str
+)
 def test_a_surface_is_the_likelihood_maximised_over_the_rest(design, plot):
     y, table = design.simulate(), figures.likelihood_view(design, plot=plot).table
     rows = table.query("likelihood == 'invariant' and loglik > -8")
     peak = dynamic_panel.fit(y).statistics["loglik"]
-    for row in rows.sample(8, random_state=0).itertuples():
+    for row in rows.sample(20, random_state=0).itertuples():
         best = optimize.minimize_scalar(
             lambda log, row=row: -dynamic_panel.loglik(y, row.rho, np.exp(log), row.lam), (-1, 1)
         )
