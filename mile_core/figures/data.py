@@ -2,8 +2,10 @@
 
 from collections.abc import Iterable
 
+from mile_core.core import checks
 from mile_core.core.protocols import SHOWN_CELLS, AnyDesign
 from mile_core.errors import MileError
+from mile_core.experiments.chunks import checked_methods
 from mile_core.figures import canvas, selection
 from mile_core.figures.chart import Chart, Spec
 from mile_core.registry import pictures_of, sampler_of, theory_of
@@ -30,7 +32,9 @@ def data_view(design: AnyDesign, methods: Iterable[str] | None = None, *, seed: 
             f"This sample holds {cells:,} numbers, and the Data view shows at most "
             f"{SHOWN_CELLS:,}. Lower n, or call design.simulate() for the data alone."
         )
-    estimates, notes = selection.one_sample_estimates(theory, methods, seed)
+    methods = checked_methods(theory, methods)  # First, since it says why no sample can be drawn.
+    sample = sampler_of(design).one_sample(checks.seed(seed))
+    estimates, notes = selection.one_sample_estimates(theory, methods, sample)
     picture = pictures_of(design).data(seed)
     matrix = picture.invariant
 

@@ -11,6 +11,7 @@ from mile_core.core import checks, words
 from mile_core.core.pictures import Likelihood
 from mile_core.core.protocols import AnyDesign
 from mile_core.errors import MileError
+from mile_core.experiments.chunks import checked_methods
 from mile_core.figures import canvas, growing, selection, style, windows
 from mile_core.figures.chart import Chart, Spec
 from mile_core.figures.growing import Growth
@@ -48,8 +49,9 @@ def likelihood_view(
     """
     theory = theory_of(design)
     checks.choice("plot", plot, PLOTS)
-    estimates, notes = selection.one_sample_estimates(theory, methods, seed)
-    sample = sampler_of(design).one_sample(seed)
+    methods = checked_methods(theory, methods)  # First, since it says why no sample can be drawn.
+    sample = sampler_of(design).one_sample(checks.seed(seed))
+    estimates, notes = selection.one_sample_estimates(theory, methods, sample)
     likelihood = pictures_of(design).likelihood(sample)
     # A rival's profile needs its peak, whether or not the rival was asked for.
     needed = {m: likelihood.estimates[m] for m in likelihood.profiles[theory.headline]}

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from mile_core.core import checks, words
-from mile_core.core.protocols import Theory
+from mile_core.core.protocols import Batch, Theory
 from mile_core.core.results import Estimates
 from mile_core.experiments.chunks import checked_methods
 from mile_core.numerics.arrays import Array
-from mile_core.registry import label, sampler_of, symbol
+from mile_core.registry import label, symbol
 
 
 def chosen_parameter(theory: Theory, parameter: str | None) -> str:
@@ -41,11 +41,11 @@ def twins_of_mile(estimates: Mapping[str, Array], parameter: str) -> tuple[list[
 
 
 def one_sample_estimates(
-    theory: Theory, methods: Iterable[str] | None, seed: int
+    theory: Theory, methods: Iterable[str] | None, sample: Batch
 ) -> tuple[dict[str, Estimates], list[str]]:
     """Each method on the sample that the Likelihood and Data views show."""
     usable, notes = chosen_methods(theory, methods, theory.headline)
-    sample, estimates = sampler_of(theory.design).one_sample(checks.seed(seed)), {}
+    estimates = {}
     for method in usable:
         if reason := theory.why_unavailable(method):
             notes.append(f"{label(method)}: {reason}")

@@ -30,7 +30,7 @@ PATHS = [(design, path) for design in DESIGNS for path in sampler_of(design).pat
 def test_the_line_passes_through_the_sample_of_the_other_views(design, path):
     theory, methods = theory_of(design), list(model_of(design).methods)
     here = feasible_path(design, path).designs.index(design)
-    shown, _ = one_sample_estimates(theory, methods, seed=3)
+    shown, _ = one_sample_estimates(theory, methods, sampler_of(theory.design).one_sample(3))
     for name in theory.truth:
         options = {"along": path, "parameter": name, "reps": 2, "seed": 3, "steps": here + 2}
         table = figures.convergence_view(design, methods, **options).table
