@@ -12,7 +12,7 @@ from mile_core.dynamic_panel.design import GMM_METHODS, METHODS, ROUNDING_LIMIT
 from mile_core.dynamic_panel.extended import estimators as extended
 from mile_core.dynamic_panel.extended import inference as extended_inference
 from mile_core.dynamic_panel.extended.likelihood import SpellLikelihood
-from mile_core.dynamic_panel.extended.panel import Panel, absorb, constant_outcome
+from mile_core.dynamic_panel.extended.panel import Panel, constant_outcome
 from mile_core.dynamic_panel.simulation import Block
 from mile_core.dynamic_panel.sums import Sums, split, sums_of
 from mile_core.errors import MileError
@@ -184,13 +184,6 @@ def long_run_effects(found: Fit) -> pd.DataFrame:
     names = [name for name in found.params.index if f"long_run_{name}" in statistics]
     rows = [[statistics[f"long_run_{name}{end}"] for end in ("", "_std_error")] for name in names]
     return pd.DataFrame(rows, names, ["estimate", "std_error"], dtype=float)
-
-
-def unusable_regressors(
-    y: ArrayLike, x: ArrayLike | None, time_effects: bool = False
-) -> dict[int, str]:
-    """Why `fit` would refuse a column of x, by its position from 0."""
-    return absorb(Panel.of(y, x, time_effects).spells, time_effects)[1]
 
 
 def prepare(y: ArrayLike, time_effects: bool) -> tuple[Array, Sums]:

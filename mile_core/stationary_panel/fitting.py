@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mile_core.core import checks
-from mile_core.core.regressors import net_regressors, varying_regressors, within
+from mile_core.core.regressors import varying_regressors, within
 from mile_core.core.results import Fit, single_fit
 from mile_core.errors import MileError
 from mile_core.stationary_panel import likelihood
@@ -88,13 +88,6 @@ def loglik(
     sigma2 = checks.number("sigma2", sigma2, 0, strict=True)
     rho = checks.number("rho", rho, likelihood.LOWEST_RHO, 1)
     return float(likelihood.invariant_loglik(sums, checks.slopes(beta, sums.k), sigma2, rho)[0])
-
-
-def unusable_regressors(
-    y: ArrayLike, x: ArrayLike | None, time_effects: bool = False
-) -> dict[int, str]:
-    """Why `fit` would refuse a column of x, by its position from 0."""
-    return net_regressors(checks.panel_with_regressors(y, x)[1], time_effects)[1]
 
 
 def prepare(y: ArrayLike, x: ArrayLike | None, rho_known: bool, time_effects: bool = False) -> Sums:

@@ -13,10 +13,9 @@ from mile_core import MileError
 from mile_core.dynamic_panel import Design, confidence_set, fit, loglik, long_run_effects
 from mile_core.dynamic_panel.extended import estimators, inference
 from mile_core.dynamic_panel.extended.likelihood import SpellLikelihood
-from mile_core.dynamic_panel.extended.panel import Panel
+from mile_core.dynamic_panel.extended.panel import Panel, absorb
 from mile_core.dynamic_panel.extended.picture import likelihood_of
 from mile_core.dynamic_panel.extended.spells import groups_of
-from mile_core.dynamic_panel.fitting import unusable_regressors
 from mile_core.figures.likelihood import profile_chart
 from tests.dynamic_panel.real_panels import DESIGNS, Shape, ragged, sampling, shaped, wagepan
 from tests.helpers import ERRORS_ALLOWED, assert_mean, hessian, seeds
@@ -326,7 +325,7 @@ TREND, BY_UNIT = np.indices(Y.shape)[::-1] * 0.1
 )
 def test_a_regressor_without_a_slope_is_named(column, time_effects, cause):
     x = np.dstack([X, column, np.cos(BY_UNIT * TREND * 100)])
-    assert list(unusable_regressors(Y, x, time_effects)) == [2]
+    assert list(absorb(Panel.of(Y, x, time_effects).spells, time_effects)[1]) == [2]
     for method in EXTENDED:
         with pytest.raises(MileError, match=f"^Regressor 3 is {cause}"):
             fit(Y, method, time_effects, x=x)

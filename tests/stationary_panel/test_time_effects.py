@@ -5,8 +5,8 @@ import pytest
 from scipy import linalg
 
 from mile_core import MileError
+from mile_core.core.regressors import net_regressors
 from mile_core.stationary_panel import Design, fit, loglik
-from mile_core.stationary_panel.fitting import unusable_regressors
 
 Y, X = Design(n=30, t=5, k=2).simulate(3)
 TREND = np.broadcast_to(np.arange(5) ** 2 / 10, Y.shape)
@@ -32,8 +32,8 @@ def test_slopes_at_a_known_rho_are_those_with_dummies():
 
 def test_a_regressor_that_they_absorb_is_named():
     x = np.dstack([TREND + np.arange(30)[:, None], X])
-    assert not unusable_regressors(Y, x)
-    assert list(unusable_regressors(Y, x, True)) == [0]
+    assert not net_regressors(x, False)[1]
+    assert list(net_regressors(x, True)[1]) == [0]
     with pytest.raises(MileError, match=r"^Regressor 1 is absorbed by the time effects"):
         fit(Y, x, time_effects=True)
     with pytest.raises(MileError, match="time effects use up one more unit"):
