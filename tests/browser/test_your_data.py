@@ -1,4 +1,5 @@
 import re
+import sys
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ from playwright.sync_api import expect
 from mile_core import data, dynamic_panel
 from mile_core.core.pictures import long_table
 from mile_core.core.words import number
-from tests.browser.harness import settle, tabs
+from tests.browser.harness import running, serving, settle, tabs
 from tests.data.forms import as_csv
 from tests.reference import WAGEPAN
 
@@ -25,16 +26,22 @@ def wages_table():
     return data.example("wagepan")[list(columns)].rename(columns=columns)
 
 
-def upload(page, content, name="data.csv"):
+def send(page, content, name="data.csv"):
     # Until a run ends, Streamlit keeps the last file's widget out of sight behind the new one.
     page.locator("input[type=file]").first.set_input_files(
         {"name": name, "mimeType": "text/csv", "buffer": content}
     )
 
 
+def upload(page, content):
+    with running(page):
+        send(page, content)
+
+
 def choose(page, label, column):
     page.get_by_role("combobox", name=label).click()
-    page.get_by_role("option", name=column).click()
+    with running(page):
+        page.get_by_role("option", name=column, exact=True).click()
 
 
 def test_upload_pick_columns_download_and_simulate(visit, download, wages_table):
@@ -64,6 +71,7 @@ def test_a_broken_file_is_explained_and_costs_no_choices(visit, wages_table):
 
     upload(page, b"PK\x03\x04 cut short")
     expect(page.get_by_role("alert")).to_contain_text("damaged, cut short")
+    expect(page.get_by_text("Reading the file")).to_have_count(0)
     broken = wages_table.astype(object)
     broken.loc[40, "=Lohn"] = "refused"
     upload(page, as_csv(broken))
@@ -104,11 +112,11 @@ def test_a_databank_file_goes_from_upload_to_estimates(visit):
     upload(page, as_csv(pd.concat(blocks), na_rep="..") + footer)
     expect(page.get_by_text("The file holds several series")).to_be_visible()
     choose(page, "Which Series Name?", "Wage (current US$)")
-    page.get_by_role("button", name="Leave it out").click()
+    with running(page):
+        page.get_by_role("button", name="Leave it out").click()
     expect(page.get_by_text("may be a total")).to_have_count(0)
     page.get_by_text("Logs, lags and more").click()
-    page.get_by_role("combobox", name="Take logs of").click()
-    page.get_by_role("option", name="y", exact=True).click()
+    choose(page, "Take logs of", "y")
     expect(page.get_by_text("persistence ρ at 0.33 ")).to_be_visible()
     expect(page).to_have_url(re.compile("/your-data$"))
 
@@ -130,10 +138,37 @@ def test_a_file_that_is_replaced_while_it_is_read_leaves_no_trace(visit):
         as_csv(long_table(dynamic_panel.Design(n=n, rho=rho).simulate(0), None, 0))
         for n, rho in ((60_000, 0.5), (200, -0.5))
     )
-    upload(page, large, "large")
+    send(page, large, "large")
     expect(page.get_by_text("Using “large”")).to_be_visible()
-    upload(page, small, "small")
+    send(page, small, "small")
     expect(page.get_by_text("200 units")).to_be_visible()
-    upload(page, large, "large")
+    send(page, large, "large")
     expect(page.get_by_text("60,000 units")).to_be_visible()
     assert sorted(page.evaluate("[...window.seen]")) == ["large positive", "small negative"]
+
+
+def test_the_last_files_columns_are_not_offered_while_the_next_is_read(page, tmp_path, wages_table):
+    gate = tmp_path / "gate"
+    held_reader = f"""
+import os, sys, time
+from streamlit.web import cli
+from mile_core import data
+read_table = data.read_table
+def wait_and_read(content, **options):
+    while isinstance(content, bytes) and not os.path.exists({str(gate)!r}):
+        time.sleep(0.05)
+    return read_table(content, **options)
+data.read_table = wait_and_read
+cli.main(["run", "app.py", "--server.headless=true", "--server.port", sys.argv[1]])
+"""
+    with serving([sys.executable, "-c", held_reader]) as server:
+        page.goto(f"{server.url}/your-data")
+        settle(page)
+        outcome = page.get_by_role("combobox", name="Outcome")
+        expect(outcome).to_have_value("lwage")
+        send(page, as_csv(wages_table))
+        expect(page.get_by_text("Using “data.csv”")).to_be_visible()
+        expect(outcome).to_have_count(0)
+        gate.touch()
+        expect(outcome).to_have_value("y")
+        expect(page.get_by_text("Reading the file")).to_have_count(0)

@@ -1,10 +1,11 @@
 """The page: a file on top, its columns in the sidebar, and the result in four views."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from mile_core.analysis.run import Analysis, FitRequest, fit_sample
 from mile_core.core.controls import Choice
@@ -12,12 +13,13 @@ from mile_core.core.model import Model
 from mile_core.dashboard import address, widgets
 from mile_core.dashboard.your_data import roles, rows, source, views
 from mile_core.dashboard.your_data.source import Source
-from mile_core.dashboard.your_data.uploads import Upload
 from mile_core.dashboard.your_data.visit import Visit, current_visit
 from mile_core.data.messages import ChoiceError, Suggestion
 from mile_core.errors import MileError
 from mile_core.registry import MODELS
 from mile_core.site.settings import Settings
+
+_Place = Callable[[], DeltaGenerator]
 
 _VIEWS = {
     "estimates": views.estimates,
@@ -45,15 +47,22 @@ def your_data_page() -> None:
     upload, changes = visit.upload, visit.changes  # A newer run may change the visit's.
     settings, model = _settings(visit)
     st.title("Your data", anchor=False)
-    top = st.container()
-    # The last file's result must leave the screen before the next one's name appears.
-    place = st.info("Reading the file…") if changes != visit.changes_shown else None
+    is_new = changes != visit.changes_shown
+    top, body = st.container(), _reserve(is_new)
+    with st.sidebar:
+        widgets.draw(settings, "model")
+        sheet, questions = st.container(), _reserve(is_new)
+        options = source.reading_options() if upload else {}
+        st.caption(source.LIMITS)
     with top:
         source.uploader(upload, changes, model.user_data.example)
-    body = None if place else st.container()
-    progress = _work(visit, upload, settings, model)
+    if upload is None:
+        read = partial(source.example_source, visit, model.user_data.example)
+    else:
+        read = partial(source.uploaded_source, upload, options, sheet)
+    progress = _work(read, questions, model)
     visit.changes_shown = changes
-    with body or place.container():  # type: ignore[union-attr]
+    with body():
         with st.container():
             _offer(progress.suggestions)
         if progress.problem is not None:
@@ -76,24 +85,26 @@ def _settings(visit: Visit) -> tuple[Settings, Model]:
     return settings, models[settings.values["model"]]
 
 
-def _work(visit: Visit, upload: Upload | None, settings: Settings, model: Model) -> _Progress:
+def _reserve(is_new: bool) -> _Place:
+    """The last file's result and columns leave the screen before the next one's name appears."""
+    if is_new:
+        return st.info("Reading the file…").container
+    place = st.container()
+    return lambda: place
+
+
+def _work(read: Callable[[], Source], questions: _Place, model: Model) -> _Progress:
     progress = _Progress()
-    with st.sidebar:
-        widgets.draw(settings, "model")
-        questions = st.container()
-        options = source.reading_options() if upload else {}
-        st.caption(source.LIMITS)
     try:
-        with questions:
-            if upload is None:
-                progress.source = source.example_source(visit, model.user_data.example)
-            else:
-                progress.source = source.uploaded_source(upload, options)
+        progress.source = read()
+        with questions():
             request = roles.ask(progress.source, model)
         with st.spinner("Fitting…"):
             _fit(progress, progress.source, request)
     except MileError as problem:
         progress.problem = problem
+        if progress.source is None:
+            questions()  # Takes the notice away.
     return progress
 
 

@@ -8,6 +8,7 @@ from itertools import islice
 from typing import Any
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from mile_core.analysis import exports
@@ -113,13 +114,14 @@ def example_source(visit: Visit, name: str) -> Source:
     return Source(table, exports.example_code(name), visit.examples)
 
 
-def uploaded_source(upload: Upload, options: dict[str, Any]) -> Source:
+def uploaded_source(upload: Upload, options: dict[str, Any], sheet_place: DeltaGenerator) -> Source:
     sheets = upload.recall("sheets", None, lambda: sheet_names(upload.content))
     reading = {name: options.get(name) for name in _NOTHING_SET}
     if len(sheets) > 1:
-        reading["sheet"] = pickers.one(
-            "Sheet", "sheet", sheets, None, index=None, placeholder="Detect"
-        )
+        with sheet_place:
+            reading["sheet"] = pickers.one(
+                "Sheet", "sheet", sheets, None, index=None, placeholder="Detect"
+            )
     table = upload.recall("table", reading, lambda: read_table(upload.content, **reading))
     return Source(table, exports.file_code(upload.name, reading), upload, options["dates"])
 
