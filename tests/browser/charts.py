@@ -1,6 +1,6 @@
 """Looking inside the chart on a page."""
 
-from tests.browser.harness import CHART
+from tests.browser.harness import CHART, until
 
 TRACE = f"name => document.querySelector('{CHART}')?.data?.find(trace => trace.name === name)"
 
@@ -11,12 +11,12 @@ def trace(page, name):
 
 def wait_for_truth(page, value):
     holds = f"truth => truth && [truth.x[0], truth.y[0]].includes({value})"
-    page.wait_for_function(f"({holds})(({TRACE})('Truth'))")
+    until(page, f"({holds})(({TRACE})('Truth'))")
 
 
 def play_through(page, start):
     """MILE's line must shrink to its start, and grow back."""
     length, full = f"({TRACE})('MILE').x.length", len(trace(page, "MILE")["x"])
     start()
-    page.wait_for_function(f"{length} < {full}")
-    page.wait_for_function(f"{length} === {full}")
+    until(page, f"{length} < {full}")
+    until(page, f"{length} === {full}")

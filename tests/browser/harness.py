@@ -15,7 +15,6 @@ from playwright.sync_api import sync_playwright
 ROOT = Path(__file__).parents[2]
 MILE = [sys.executable, "-m", "mile_core", "--no-browser", "--port"]
 CHART = ".js-plotly-plot"
-_IDLE = "[data-test-script-state=notRunning]"
 _UNFINISHED = ".mile-live:is([data-state=waiting], [data-state=moving], [data-state=rough])"
 _BROWSERS = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
 
@@ -69,26 +68,27 @@ def settle(page, chart=True):
         page.wait_for_selector(f"{CHART} .gtitle")
     else:
         page.wait_for_selector("h1")
-    page.wait_for_selector(_IDLE)
+    page.wait_for_selector("[data-test-script-state=notRunning]")
     page.wait_for_selector(_UNFINISHED, state="detached")
 
 
-@contextmanager
-def running(page):
-    """Wait for the whole run that the block starts. A menu that a run changes closes."""
-    page.wait_for_selector(_IDLE)
-    page.evaluate(
-        """idle => {
-          window.hasRun = false;
-          const app = document.querySelector(idle);
-          new MutationObserver((_, observer) => {
-            if (app.matches(idle)) (window.hasRun = true), observer.disconnect();
-          }).observe(app, { attributeFilter: ["data-test-script-state"] });
-        }""",
-        _IDLE,
+def until(page, condition, value=None):
+    """Wait for a condition in JavaScript, which may use `value`.
+
+    One that throws does not hold yet: a chart is absent for a moment while it is mounted again.
+    """
+    guarded = f"value => {{ try {{ return {condition}; }} catch {{ return false; }} }}"
+    page.wait_for_function(guarded, arg=value)
+
+
+def unfold(page, label):
+    """Open an expander, all the way. A menu that is opened while it still slides closes again."""
+    folder = page.locator("details", has_text=label)
+    folder.locator("summary").click()
+    page.wait_for_function(
+        "it => it.open && !it.getAnimations().length && it.scrollHeight <= it.clientHeight + 1",
+        arg=folder.element_handle(),
     )
-    yield
-    page.wait_for_function("window.hasRun")
 
 
 def nudge(page, label, key="ArrowRight"):

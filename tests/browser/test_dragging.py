@@ -6,8 +6,8 @@ import pytest
 from playwright.sync_api import expect
 
 from mile_core.site.pages import request_at
-from tests.browser.charts import trace, wait_for_truth
-from tests.browser.harness import CHART, holding, nudge, settle, tabs
+from tests.browser.charts import TRACE, trace, wait_for_truth
+from tests.browser.harness import CHART, holding, nudge, settle, tabs, until
 from tests.charts import drawn
 
 RANGES = (
@@ -36,7 +36,7 @@ def test_the_chart_its_reading_and_its_table_follow_a_held_slider_within_still_a
         assert page.get_by_role("table").inner_text() != table
         assert "rho" not in page.url
     page.wait_for_url("**&rho=0.4")
-    page.wait_for_function(f"old => String({RANGES}) !== String(old)", arg=ranges)
+    until(page, f"String({RANGES}) !== String(value)", ranges)
     assert shows(page, "/dynamic-panel?view=sampling&n=50&rho=0.4")
 
 
@@ -107,10 +107,7 @@ def test_a_move_runs_no_script_yet_other_controls_exports_back_and_reload_agree(
     for query in ("n=700&rho=0.5&view=sampling", "n=700&rho=0.5", "rho=0.5", "rho=0.7", ""):
         page.go_back()
         expected = drawn(request_at(f"/iv?k=20&{query}").run(), "MILE")[1].tolist()
-        page.wait_for_function(
-            f"y => document.querySelector('{CHART}').data.some(t => String(t.y) === String(y))",
-            arg=expected,
-        )
+        until(page, f"String(({TRACE})('MILE').y) === String(value)", expected)
     expect(slider(page, "Endogeneity ρ")).to_have_attribute("aria-valuetext", "0.8")
     page.go_forward()
     expect(slider(page, "Endogeneity ρ")).to_have_attribute("aria-valuetext", "0.7")

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 from mile_core.site.lessons import all_lessons
 from mile_core.site.pages import request_at
 from tests.browser.charts import TRACE, play_through, trace, wait_for_truth
-from tests.browser.harness import CHART, holding, nudge, settle, tabs
+from tests.browser.harness import CHART, holding, nudge, settle, tabs, unfold, until
 from tests.charts import drawn
 
 TABS = {
@@ -53,7 +53,7 @@ def test_a_surface_keeps_its_camera_when_a_slider_moves(visit):
     page.mouse.down()
     page.mouse.move(box["x"] + 450, box["y"] + 150, steps=3)
     page.mouse.up()
-    page.wait_for_function(f"{eye} !== {start}")
+    until(page, f"{eye} !== {start}")
     turned = page.evaluate(eye)
     nudge(page, "Effect β")
     wait_for_truth(page, 1.1)
@@ -79,14 +79,14 @@ def test_a_chart_follows_the_theme_and_the_width(visit):
     page.emulate_media(color_scheme="dark")
     expect(page.locator(".gtitle")).not_to_have_css("fill", light)
     page.set_viewport_size({"width": 1100, "height": 768})
-    page.wait_for_function("document.querySelector('.main-svg').clientWidth < 800")
+    until(page, "document.querySelector('.main-svg').clientWidth < 800")
     title, entry = (page.locator(each).first.bounding_box() for each in (".gtitle", ".legendtext"))
     assert title["y"] + title["height"] <= entry["y"]
 
 
 def test_more_settings_keep_their_values_while_folded(visit):
     page = visit("/dynamic-panel")
-    page.get_by_text("More settings").click()
+    unfold(page, "More settings")
     nudge(page, "Error variance σ²")
     page.wait_for_url("**?sigma2=2")
     page.get_by_text("More settings").click()
@@ -99,7 +99,7 @@ def test_the_scrubber_responds_while_it_is_held(visit):
     full = len(trace(page, "MILE")["x"])
     with holding(page, "Frame") as drag:
         drag(2 - full)
-        page.wait_for_function(f"({TRACE})('MILE').x.length === 2")
+        until(page, f"({TRACE})('MILE').x.length === 2")
 
 
 def test_play_is_reached_from_the_keyboard(visit):
@@ -164,7 +164,7 @@ def test_presenter_mode_enlarges_type_and_lines_and_follows_the_lecturer(visit):
     page = visit("/dynamic-panel")
     width = trace(page, "MILE")["line"]["width"]
     page.get_by_text("Presenter mode").click()
-    page.wait_for_function(f"({TRACE})('MILE').line.width > {width}")
+    until(page, f"({TRACE})('MILE').line.width > {width}")
     page.get_by_role("link", name="Instrumental variables").first.click()
     expect(page).to_have_url(re.compile(r"/iv\?present=true"))
     expect(page.locator("html")).to_have_css("font-size", "20px")

@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 from mile_core import data, dynamic_panel
 from mile_core.core.pictures import long_table
 from mile_core.core.words import number
-from tests.browser.harness import running, serving, settle, tabs
+from tests.browser.harness import serving, settle, tabs, unfold
 from tests.data.forms import as_csv
 from tests.reference import WAGEPAN
 
@@ -34,14 +34,18 @@ def send(page, content, name="data.csv"):
 
 
 def upload(page, content):
-    with running(page):
-        send(page, content)
+    """Each file gets a new widget, which shows that its run has begun."""
+    widget = page.locator("[class*=st-key-your-data-upload]")
+    last = re.search(r"st-key-\S+", widget.first.get_attribute("class"))[0]
+    send(page, content)
+    expect(page.locator(f".{last}")).to_have_count(0)
+    settle(page, chart=False)
 
 
 def choose(page, label, column):
+    settle(page, chart=False)  # An open menu closes if a run changes it.
     page.get_by_role("combobox", name=label).click()
-    with running(page):
-        page.get_by_role("option", name=column, exact=True).click()
+    page.get_by_role("option", name=column, exact=True).click()
 
 
 def test_upload_pick_columns_download_and_simulate(visit, download, wages_table):
@@ -112,10 +116,9 @@ def test_a_databank_file_goes_from_upload_to_estimates(visit):
     upload(page, as_csv(pd.concat(blocks), na_rep="..") + footer)
     expect(page.get_by_text("The file holds several series")).to_be_visible()
     choose(page, "Which Series Name?", "Wage (current US$)")
-    with running(page):
-        page.get_by_role("button", name="Leave it out").click()
+    page.get_by_role("button", name="Leave it out").click()
     expect(page.get_by_text("may be a total")).to_have_count(0)
-    page.get_by_text("Logs, lags and more").click()
+    unfold(page, "Logs, lags and more")
     choose(page, "Take logs of", "y")
     expect(page.get_by_text("persistence ρ at 0.33 ")).to_be_visible()
     expect(page).to_have_url(re.compile("/your-data$"))
