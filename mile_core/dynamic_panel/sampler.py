@@ -55,11 +55,10 @@ class DynamicSampler(PanelSampler[Design]):
     def sweep(self, axis: str) -> DesignGrid[Design]:
         if axis == "t":
             return self.period_sweep(40)
-        if axis == "rho" and self.design.start == "stationary":
-            title = "Autoregressive root ρ (a stationary start needs |ρ| < 1)"
-            return self.vary("rho", even_steps(-0.975, 0.975, 79), "ρ", title)
         if axis == "rho":
-            return self.vary("rho", even_steps(-1, 1.1, 85), "ρ", "Autoregressive root ρ")
+            settles = self.design.start == "stationary"  # Which needs |ρ| < 1.
+            roots = even_steps(-0.975, 0.975, 79) if settles else even_steps(-1, 1.1, 85)
+            return self.vary("rho", roots, "ρ", "Autoregressive root ρ")
         # Growing effects ignore lam, so the sweep holds λ_N at each value instead.
         effects = "random" if self.design.effects == "random" else "fixed"
         held = DynamicSampler(

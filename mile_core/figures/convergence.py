@@ -16,6 +16,7 @@ from mile_core.figures.chart import Chart, Spec
 from mile_core.numerics.arrays import Array
 from mile_core.registry import sampler_of, theory_of
 
+MILE_BAND = "MILE, 90% band"
 _QUANTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
 _SLOW = "The bias fades only slowly along this path, as the dotted curve shows."
 
@@ -217,8 +218,11 @@ def _figure(panels: Sequence[_Panel], name: str, limits: tuple[float, float]) ->
         for method, track in panel.tracks.items():
             group = place | {"legendgroup": method}
             dotted = style.stroke(method, 2) | {"dash": "dot"}
+            outer = canvas.band(x, track["q05"], track["q95"], style.tint(method, 0.13), **group)
+            if method == "mile":  # Named, so that a pin keeps its outline.
+                outer |= {"name": MILE_BAND, "line": style.stroke(method, 0)}
             fixed += [
-                canvas.band(x, track["q05"], track["q95"], style.tint(method, 0.13), **group),
+                outer,
                 canvas.band(x, track["q25"], track["q75"], style.tint(method, 0.22), **group),
                 canvas.line(x, track["limit"], dotted, **group),
             ]
@@ -231,8 +235,10 @@ def _figure(panels: Sequence[_Panel], name: str, limits: tuple[float, float]) ->
         moving += [line | shared for line in lines]
         fixed.append(canvas.line(x, panel.truth, style.TRUTH_LINE, "Truth", **shared))
         if labels:
-            lower = -0.02 * (limits[1] - limits[0])
-            labels.append(canvas.caption(fixed[-1], 3 * len(x) // 4, "bottom right", lower))
+            at, gap = 3 * len(x) // 4, 0.02 * (limits[1] - limits[0])
+            is_taken = (panel.tracks["mile"]["sample"] - panel.truth)[at : at + 2].sum() < 0
+            side = ("top center", gap) if is_taken else ("bottom right", -gap)
+            labels.append(canvas.caption(fixed[-1], at, *side))
         if x[0] < panel.grid.here < x[-1]:
             fixed.append(canvas.you_are_here(panel.grid.here, limits, **shared))
             labels += [canvas.caption(fixed[-1], 0, "top right")] * bool(labels)

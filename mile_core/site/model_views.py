@@ -82,6 +82,7 @@ class ModelPlan:
         if self.pinned is None or self.values["view"] == "data":
             return request
         try:
+            self.pinned._check_parameters()
             pinned = self.pinned._within(budget)
         except MileError as reason:
             notice = f"The pinned settings have no chart. {reason}"
@@ -94,6 +95,13 @@ class ModelPlan:
             pinned=pinned,
             pinned_at=self.pinned_at,
         )
+
+    def _check_parameters(self) -> None:
+        """The menus offer the present design's parameters, which a pinned one may lack."""
+        menus = {"parameter", "over"}.intersection(self.view_controls)
+        for name in (name for menu in menus for name in self.values[menu].split(",")):
+            if name not in theory_of(self.design).truth:
+                raise MileError(f"They have no {symbol(name)} to estimate.")
 
 
 def _design(model: Model, values: Mapping[str, Any]) -> tuple[AnyDesign, list[str]]:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from mile_core.core.controls import Control
 from mile_core.figures.chart import Chart, Spec
+from mile_core.figures.convergence import MILE_BAND
 from mile_core.figures.style import GREY
 
 _OPACITY = 0.35
@@ -73,6 +74,8 @@ def with_ghost(chart: Chart, pinned: Chart, difference: str) -> Chart:
     # Last in the list, since frames know their traces by position.
     spec = chart.spec | {"data": [*chart.spec["data"], *ghosts, key], "layout": layout}
     note = f"The faint curves are pinned at {difference or 'these same settings'}."
+    if any(ghost["name"].startswith(MILE_BAND) for ghost in ghosts):
+        note += " The dashed outline holds 90% of MILE's estimates there."
     return replace(chart, spec=spec, notes=(note, *chart.notes))
 
 
@@ -88,6 +91,9 @@ def _kind(layout: Spec, name: str) -> object:
 def _ghost(trace: Spec) -> Spec:
     kept = {k: v for k, v in trace.items() if k not in ("fill", "text", "error_x", "error_y")}
     faint = {"opacity": _OPACITY, "showlegend": False, "legendgroup": "pinned"}
+    if trace["name"] == MILE_BAND:  # A second fill would blur the present band.
+        kept["line"] = trace["line"] | {"width": 2, "dash": "longdash"}
+        faint["opacity"] = 2 * _OPACITY
     return kept | faint | {"name": f"{trace['name']}, pinned"}
 
 

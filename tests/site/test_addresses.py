@@ -228,6 +228,27 @@ def test_a_pin_adds_its_own_curves_and_numbers_and_changes_no_others(view):
         pd.testing.assert_frame_equal(rows.reset_index(drop=True), table, check_dtype=False)
 
 
+def test_a_pin_keeps_the_outline_of_miles_band():
+    chart = request_at("/dynamic-panel?lam=0.1&pin=lam:4").run()
+    pinned = chart.table.query("settings == 'pinned' and method == 'mile'")
+    edges = [*pinned["q05"], *pinned["q95"][::-1]]
+    assert drawn(chart, "MILE, 90% band, pinned")[1] == pytest.approx(edges, abs=1e-4)
+    assert "dashed outline holds 90%" in chart.notes[0]
+
+
+def test_a_pin_is_drawn_across_the_start():
+    chart = request_at(
+        "/dynamic-panel?view=efficiency&axis=rho&reps=100&pin=start:stationary"
+    ).run()
+    assert max(drawn(chart, "MILE, pinned")[1]) > 3 * max(drawn(chart, "MILE")[1])
+
+
+@pytest.mark.parametrize("view", ["sampling", "likelihood&plot=contour"])
+def test_a_pin_without_the_parameter_shown_says_so(view):
+    request = request_at(f"/stationary-panel?view={view}&pin=rho_known:true")
+    assert request.notices == ["The pinned settings have no chart. They have no ρ to estimate."]
+
+
 @pytest.mark.slow
 @pytest.mark.usefixtures("small_budget")
 @pytest.mark.parametrize("path", MODELS)
