@@ -227,18 +227,22 @@ def singular(design, table, seed):
 def persistent(design, table, seed):
     zero = replace(design, start="zero")
     assert [design.variance_bound(), zero.variance_bound()] == pytest.approx([30, 0.18], rel=0.02)
-    easy = rmse(monte_carlo(zero, ["mile"], 2000, seed).estimates()["mile"], 0.9)
-    hard = rmse(table[["mile", "arellano_bond", "blundell_bond"]], 0.9)
-    assert [easy, hard["mile"]] == pytest.approx([0.008, 0.06], rel=0.125)
-    assert 6 < hard["mile"] / easy < 8.5
-    assert hard.idxmin() == "mile"
-    assert table["mile"].quantile(0.99) - 0.9 < 0.9 - table["mile"].quantile(0.01)
-    assert table["arellano_bond"].median() < 0.7
+    assert zero.variance_bound() / replace(zero, rho=0).variance_bound() == pytest.approx(0.2, 0.1)
     methods = ["mile", "arellano_bond", "blundell_bond"]
-    large, small = (monte_carlo(replace(design, lam=lam), methods, 200, seed) for lam in (4, 0.1))
+    for method in methods:
+        errors = table[table["curve"] == method].set_index("ρ")["value"]
+        assert errors[0.9] > 3 * errors[0]
+    easy = rmse(monte_carlo(zero, ["mile"], 2000, seed).estimates()["mile"], 0.9)
+    large, small = (monte_carlo(replace(design, lam=lam), methods, 500, seed) for lam in (4, 0.1))
+    estimates = large.estimates()
+    hard = rmse(estimates, 0.9)
+    assert [easy, hard["mile"]] == pytest.approx([0.008, 0.06], rel=0.125)
+    assert hard.idxmin() == "mile"
+    assert estimates["mile"].quantile(0.99) - 0.9 < 0.9 - estimates["mile"].quantile(0.01)
+    assert estimates["arellano_bond"].median() < 0.7
     assert large.summary()["coverage"]["blundell_bond"] < 0.5
     assert_mean((small.estimates()["blundell_bond"] - 0.9) ** 2, 0.036**2)
-    gain = rmse(large.estimates(), 0.9) / rmse(small.estimates(), 0.9)
+    gain = hard / rmse(small.estimates(), 0.9)
     assert gain["mile"] == pytest.approx(1)
     assert gain.drop("mile").min() > 1.5
 
