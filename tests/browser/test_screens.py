@@ -20,6 +20,7 @@ OURS = ".stBidiComponent, .paper-table, .mile-qr"
         ("/iv?view=likelihood", 1 / 2),
         ("/dynamic-panel?present=true", 2 / 3),
         ("/iv?present=true", 2 / 3),
+        ("/lessons?lesson=many-instruments&revealed=true&present=true", 2 / 3),
     ],
 )
 def test_the_data_get_their_share_of_a_projector(visit, address, share):
@@ -29,6 +30,7 @@ def test_the_data_get_their_share_of_a_projector(visit, address, share):
     title = page.locator(".xtitle").first.bounding_box()
     assert title["y"] + title["height"] <= 768
     expect(page.get_by_role("slider", name="ρ")).to_be_in_viewport()
+    expect(page.get_by_text("▶ Play")).to_be_in_viewport(ratio=0.9)
 
 
 def test_a_phone_shows_the_sliders_and_both_panels_at_once(page, visit):

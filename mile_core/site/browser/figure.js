@@ -39,16 +39,17 @@
     };
   }
 
-  // The rest of the first screen, less room for a reading; but the data get their share of the
-  // screen, beside the `trim` of titles and axes, even where the chart starts far down.
-  function screenHeight(node, large, trim) {
+  // The rest of the first screen, less room for a reading, or in a hall only for what Play takes
+  // `below`. But the data get their share of the screen, beside the `trim` of titles and axes,
+  // even where the chart starts far down.
+  function screenHeight(node, large, trim, below) {
     let top = node.getBoundingClientRect().top;
     for (let parent = node; (parent = parent.parentElement); ) top += parent.scrollTop;
     const screen = document.documentElement.clientHeight, width = node.clientWidth;
     if (width < 560) return Math.round(Math.max(320, Math.min(screen - top - 36, 1.5 * width)));
     // Two thirds for a hall, though not at the price of the bottom axis.
     const least = Math.ceil(Math.max(screen / 2 + trim, large ? Math.min((2 / 3) * screen + trim, screen - top) : 0));
-    return Math.max(least, Math.round(Math.min(screen - top - (large ? 32 : 88), 0.62 * width)));
+    return Math.max(least, Math.round(Math.min(screen - top - (large ? below : 88), (large ? 0.7 : 0.62) * width)));
   }
 
   // Play and a scrubber. Every frame is drawn whole, so any kind of trace may move.
@@ -101,7 +102,7 @@
       // Measuring makes the browser lay the page out, which a drag can do without.
       const { large, fill } = options;
       if (!held) {
-        const height = fill ? screenHeight(plot, large, trim) : shown.layout.height ?? 420;
+        const height = fill ? screenHeight(plot, large, trim, root.offsetHeight - plot.offsetHeight) : shown.layout.height ?? 420;
         place = { width: plot.clientWidth, height, theme: themeOf(plot) };
       }
       const { width, height, theme } = place;
