@@ -2,7 +2,8 @@
 
 A visitor does what a browser does: runs the page over Streamlit's websocket and keeps it open,
 loads our scripts, and asks the chart route. All traffic goes to a server of its own on loopback.
-With QUICK=1 in the environment each part takes a third as long.
+With QUICK=1 in the environment each part takes a third as long. SLOWED=1 slows the server's
+Python about twofold, as on an old laptop.
 """
 
 import asyncio
@@ -14,6 +15,7 @@ import time
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager
 from itertools import count
+from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import urlencode
 
@@ -198,7 +200,8 @@ async def overload(server: harness.Server) -> list[Figure]:
 
 
 def measure() -> Iterator[Figure]:
-    with harness.serving() as server:
+    slowed = {"PYTHONPATH": str(Path(__file__).with_name("slowed"))}
+    with harness.serving(**slowed if os.environ.get("SLOWED") else {}) as server:
         asyncio.run(alone(server.port, PAGES))  # Warms the server up.
         yield from asyncio.run(hall(server, 100, PAGES, "100 visitors"))
         yield from asyncio.run(hall(server, 300, (LESSON,), "300 on one lesson"))

@@ -8,7 +8,8 @@
     return node;
   }
 
-  const pretty = (text) => Number(text).toLocaleString("en-US", { maximumFractionDigits: 12 }).replace("-", "−");
+  const numbers = new Intl.NumberFormat("en-US", { maximumFractionDigits: 12 }); // Slow to make.
+  const pretty = (text) => numbers.format(Number(text)).replace("-", "−");
 
   // `stops` are values as an address spells them; `labels`, if given, name each stop.
   // `move(text, dragging)` is called at every new position, and `release(text)` on letting go.
