@@ -218,7 +218,8 @@ def test_a_stationary_start_needs_a_stable_root(rho):
 
 def test_a_sweep_stays_where_a_stationary_start_exists():
     sweep = sampler_of(MIXED).sweep("rho")
-    assert max(map(abs, sweep.positions)) < 1 and "needs |ρ| < 1" in sweep.axis
+    assert max(map(abs, sweep.positions)) < 1
+    assert sweep.axis == sampler_of(Design()).sweep("rho").axis  # Or a pin could not cross starts.
 
 
 @pytest.mark.parametrize(
