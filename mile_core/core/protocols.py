@@ -110,8 +110,14 @@ class Sampler(Part[DesignT]):
     def follow(self, path: str, steps: Sequence[DesignT], seed: int) -> Iterator[Batch] | None:
         """As `draw_along`, for the one sample that passes through `design.simulate(seed)`.
 
-        Without it, the Convergence view follows the first of its replications.
+        None if no view shows that sample in full. Views then follow a sample of `draw_along`.
         """
+        return self.draw_through(path, steps, seed) if self.cells <= SHOWN_CELLS else None
+
+    def draw_through(
+        self, path: str, steps: Sequence[DesignT], seed: int
+    ) -> Iterator[Batch] | None:
+        """The draws of `follow`, for a model that can make them."""
         return None
 
     @abstractmethod

@@ -33,9 +33,7 @@ class DynamicSampler(PanelSampler[Design]):
     ) -> Iterator[PanelBatch]:
         return grown(steps, partial(_new_shocks, rng, reps, steps[-1].t))
 
-    def follow(self, path: str, steps: Sequence[Design], seed: int) -> Iterator[PanelBatch] | None:
-        if self.cells > SHOWN_CELLS:  # No view shows such a sample in full.
-            return None
+    def draw_through(self, path: str, steps: Sequence[Design], seed: int) -> Iterator[PanelBatch]:
         rng = stream(seed, 2)
         shown = shown_shocks(self.design, steps, seed, rng)
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mile_core.core import checks
-from mile_core.core.protocols import SHOWN_CELLS, AnyDesign, Batch, DesignGrid
+from mile_core.core.protocols import AnyDesign, Batch, DesignGrid
 from mile_core.core.results import as_html
 from mile_core.errors import MileError
 from mile_core.experiments.chunks import MAX_REPS, Progress, checked_methods, run_chunks
@@ -146,8 +146,7 @@ def bands_and_line(
     That sample passes through `design.simulate(seed)`, wherever other views show it in full.
     """
     reps, seed = checks.whole("reps", reps, 1, MAX_REPS), checks.seed(seed)
-    through = design if sampler_of(design).cells <= SHOWN_CELLS else None
-    tracks = _grow(grid.designs, along, methods, [parameter], reps, seed, through, progress, None)
+    tracks = _grow(grid.designs, along, methods, [parameter], reps, seed, design, progress, None)
     missing = np.full((len(grid.designs), reps), np.nan)
     found = {method: tracks[method].get(parameter, missing) for method in methods}
     return {method: (values[:, -reps:], values[:, 0]) for method, values in found.items()}

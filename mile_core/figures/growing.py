@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from mile_core.core import words
 from mile_core.core.pictures import Likelihood
-from mile_core.core.protocols import SHOWN_CELLS, AnyDesign, DesignGrid
+from mile_core.core.protocols import AnyDesign, DesignGrid
 from mile_core.errors import MileError
 from mile_core.experiments.convergence import feasible_path
 from mile_core.figures import canvas
@@ -44,7 +44,7 @@ def _growth(design: AnyDesign, path: str, own: Likelihood, seed: int) -> Growth:
     ]
     likelihoods = {}
     if len(steps) > 1:
-        followed = sampler.follow(path, steps, seed) if sampler.cells <= SHOWN_CELLS else None
+        followed = sampler.follow(path, steps, seed)
         samples = followed or sampler.draw_along(path, steps, stream(seed), 1)
         for step, sample in zip(steps, samples, strict=True):
             with suppress(MileError):  # A tiny sample's likelihood may have no maximum.

@@ -88,7 +88,7 @@ class IvSampler(Sampler[Design]):
         sigma = design.sigma if design.sigma_known else None
         return IvBatch(reduce_data(*design.simulate(seed), sigma, None)[0])
 
-    def follow(self, path: str, steps: Sequence[Design], seed: int) -> Iterator[IvBatch]:
+    def draw_through(self, path: str, steps: Sequence[Design], seed: int) -> Iterator[IvBatch]:
         design = self.design
         first = _shown_errors(design.n, design.k, design.errors, seed)
         return map(IvBatch, growing_projections(steps, path == "mwiv", stream(seed, 2), 1, first))

@@ -56,7 +56,9 @@ class StationarySampler(PanelSampler[Design]):
     ) -> Iterator[StationaryBatch]:
         return _grown(steps, partial(_new_units, rng, reps, steps[-1]))
 
-    def follow(self, path: str, steps: Sequence[Design], seed: int) -> Iterator[StationaryBatch]:
+    def draw_through(
+        self, path: str, steps: Sequence[Design], seed: int
+    ) -> Iterator[StationaryBatch]:
         design, last, rng = self.design, steps[-1], stream(seed, 2)
         # The first draws of `simulate`. Its effects come later, and no estimator sees them.
         noise: Array = stream(seed).standard_normal((design.n, design.t, design.k + 1))

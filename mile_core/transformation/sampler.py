@@ -70,7 +70,7 @@ class RankSampler(PanelSampler[Design]):
     def one_sample(self, seed: int) -> RankBatch:
         return RankBatch(*draw_units(self.design, stream(seed), 1))
 
-    def follow(self, path: str, steps: Sequence[Design], seed: int) -> Iterator[RankBatch]:
+    def draw_through(self, path: str, steps: Sequence[Design], seed: int) -> Iterator[RankBatch]:
         design, last = self.design, steps[-1]
         both = dataclasses.replace(design, n=max(design.n, last.n), t=max(design.t, last.t))
         shown = standard_draws(design, stream(seed), 1)
