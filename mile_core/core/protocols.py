@@ -2,8 +2,9 @@
 
 import dataclasses
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 from typing import Any, ClassVar, Generic, Literal, Protocol, Self, TypeVar
 
 import numpy as np
@@ -37,6 +38,12 @@ class AnyDesign(Protocol):
 
 
 DesignT = TypeVar("DesignT", bound=AnyDesign)
+
+
+def by_batch(values: Mapping[str, Array], counts: Iterable[int]) -> list[Mapping[str, Array]]:
+    """Estimates of consecutive batches of these sizes, which were fitted as one, apart again."""
+    ends = pairwise(accumulate(counts, initial=0))
+    return [{name: column[start:stop] for name, column in values.items()} for start, stop in ends]
 
 
 class Batch(ABC):

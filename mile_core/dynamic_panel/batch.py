@@ -3,12 +3,11 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 from typing import Self
 
 import numpy as np
 
-from mile_core.core.protocols import Batch
+from mile_core.core.protocols import Batch, by_batch
 from mile_core.core.results import ConfidenceSet, Estimates, critical_value
 from mile_core.dynamic_panel import estimators, gmm, inference, score
 from mile_core.dynamic_panel.likelihood import Peaks, global_maximum
@@ -64,11 +63,8 @@ class PanelBatch(Batch):
             if method != "mile":
                 return [estimators.within_values(method, b.sums, parameters) for b in batches]
             peaks = global_maximum(*(batch.sums for batch in batches))
-        ends = np.cumsum([0, *(len(batch.sums.within.vertex) for batch in batches)])
-        return [
-            {name: getattr(peaks, name)[start:stop] for name in parameters}
-            for start, stop in pairwise(ends)
-        ]
+        values = {name: getattr(peaks, name) for name in parameters}
+        return by_batch(values, (len(batch.sums.within.vertex) for batch in batches))
 
     def own_truth(self) -> Mapping[str, Array]:
         return {} if self.own_lam is None else {"lam": self.own_lam}

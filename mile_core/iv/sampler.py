@@ -16,7 +16,7 @@ import numpy as np
 from scipy import special
 
 from mile_core.core import checks
-from mile_core.core.protocols import SHOWN_CELLS, Batch, DesignGrid, Sampler
+from mile_core.core.protocols import SHOWN_CELLS, Batch, DesignGrid, Sampler, by_batch
 from mile_core.core.results import Estimates, critical_value
 from mile_core.iv import estimators, inference
 from mile_core.iv.design import Design, error_factor, standard_draws, structural_sigma
@@ -53,8 +53,7 @@ class IvBatch(Batch):
         with np.errstate(divide="ignore", invalid="ignore"):
             is_liml = method in ("mile", "mle", "md")
             beta = data.spectrum[2] if is_liml else cls(data).estimate(method).values["beta"]
-        ends = np.cumsum([len(part.explained) for part in parts]).tolist()
-        return [{"beta": beta[start:end]} for start, end in pairwise([0, *ends])]
+        return by_batch({"beta": beta}, (len(part.explained) for part in parts))
 
     def covers(self, interval: str, truth: float) -> Array:
         data = self.data

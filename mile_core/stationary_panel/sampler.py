@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import groupby, pairwise
+from itertools import groupby
 from typing import Self
 
 import numpy as np
 
 from mile_core.core.panels import PanelSampler, nested_panels, overlaid
-from mile_core.core.protocols import SHOWN_CELLS, Batch, DesignGrid, even_steps
+from mile_core.core.protocols import SHOWN_CELLS, Batch, DesignGrid, by_batch, even_steps
 from mile_core.core.regressors import design_slopes
 from mile_core.core.results import Estimates
 from mile_core.numerics.arrays import Array
@@ -42,8 +42,7 @@ class StationaryBatch(Batch):
             parts = [sums.parts / sums.n for sums in group]
             pooled = Sums(1, t, np.concatenate(parts), batches[0].sums.offset)
             values = point_estimates(pooled, method, batches[0].known_rho)
-            ends = pairwise([0, *np.cumsum([len(each) for each in parts]).tolist()])
-            found += [{name: values[name][a:b] for name in parameters} for a, b in ends]
+            found += by_batch({name: values[name] for name in parameters}, map(len, parts))
         return found
 
 
