@@ -12,7 +12,7 @@ from mile_core.core.model import Model
 from mile_core.core.protocols import AnyDesign, DesignGrid, Sampler, Theory
 from mile_core.errors import MileError
 from mile_core.experiments.convergence import feasible
-from mile_core.experiments.monte_carlo import simulated_points
+from mile_core.experiments.monte_carlo import simulated_points, whole_sweep
 from mile_core.figures.departures import departures_of
 from mile_core.registry import label, model_of, sampler_of, symbol, theory_of
 from mile_core.site import workload
@@ -230,7 +230,7 @@ def _efficiency(plan: ModelPlan, budget: Budget) -> ChartRequest:
         return ChartRequest(figures.efficiency_view, {"design": plan.design, "measure": measure})
 
     def cost(sampler: Sampler, work: Sequence[str]) -> float:
-        return _sweep_cost(sampler.sweep(axis), work)
+        return _sweep_cost(whole_sweep(sampler.design, axis), work)
 
     intervals = _usual_intervals(plan.design) if measure == "coverage" else ()
     return _simulation(
@@ -242,14 +242,13 @@ def _departures(plan: ModelPlan, budget: Budget) -> ChartRequest:
     name = plan.values["departure"]
 
     def cost(sampler: Sampler, work: Sequence[str]) -> float:
-        return _sweep_cost(departures_of(sampler.design).sweep(name), work)
+        return _sweep_cost(feasible(departures_of(sampler.design).sweep(name)), work)
 
     return _simulation(figures.departures_view, plan, budget, cost, (), departure=name)
 
 
 def _sweep_cost(sweep: DesignGrid, work: Sequence[str]) -> float:
-    points = simulated_points(feasible(sweep))
-    return sum(sampler_of(design).cost(work) for design in points.designs)
+    return sum(sampler_of(design).cost(work) for design in simulated_points(sweep).designs)
 
 
 def _likelihood(plan: ModelPlan, budget: Budget) -> ChartRequest:
