@@ -68,15 +68,11 @@ class DynamicTheory(PanelTheory[Design]):
             return {text: math.sqrt(each / self.rate) for text, each in variances.items()}
         if design.errors != "normal":
             return {}
-        variance = self._variance_of(parameter)
+        position = list(self.truth).index(parameter)
+        variance = theory.inverse_information(**self.truth, t=design.t)[position, position]
         if parameter == "lam" and self._lam_varies:
             variance += 2 * seen_lam(design) ** 2 * design.t
         return {"Asymptotic normal": math.sqrt(variance / self.rate)}
-
-    def _variance_of(self, parameter: str) -> float:
-        """From the information matrix, so about the sample's own λ_N."""
-        position = list(self.truth).index(parameter)
-        return theory.inverse_information(**self.truth, t=self.design.t)[position, position]
 
     @property
     def _lam_varies(self) -> bool:
@@ -134,7 +130,7 @@ class DynamicTheory(PanelTheory[Design]):
                 "MILE converges more slowly than 1/√N. Prefer the score interval to estimate ± "
                 "1.96 errors, robust or not."
             )
-        elif seen_lam(design) < 2 * math.sqrt(self._variance_of("lam") / self.rate):
+        elif seen_lam(design) < 2 * reasons.lam_error(design):
             where = "is within two standard errors of 0," if seen_lam(design) else "= 0 is"
             notes.append(
                 f"λ {where} the boundary of its range. There MILE's bound, its normal curve and "

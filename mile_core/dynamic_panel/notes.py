@@ -13,7 +13,7 @@ BEYOND_THE_PAPER = (
 )
 # A normal interval is trusted if the likelihood is regular over this many errors each way.
 _REACH = 4
-_FEW_UNITS = 30
+ENOUGH_UNITS = 30  # For clustered errors.
 
 
 def neighbourhood(rho: float, error: float) -> Array:
@@ -51,7 +51,7 @@ def second_peak(peak: Mapping[str, float]) -> str:
 
 
 def few_clusters(units: int) -> list[str]:
-    if units >= _FEW_UNITS:
+    if units >= ENOUGH_UNITS:
         return []
     return [f"With only {units} units, errors that are clustered by unit tend to be too small."]
 

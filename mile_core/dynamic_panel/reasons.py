@@ -40,11 +40,16 @@ def why_off(design: Design, claim: Claim, subject: str, parameter: str) -> str |
     )
 
 
+def lam_error(design: Design) -> float:
+    """The large-sample standard error of MILE's λ, which does not depend on σ²."""
+    variance = theory.inverse_information(design.rho, 1.0, seen_lam(design), design.t)[2, 2]
+    return math.sqrt(variance / (design.n * design.t))
+
+
 def _is_near_zero(design: Design) -> bool:
     lam = seen_lam(design)
-    variance = theory.inverse_information(design.rho, 1.0, lam, design.t)[2, 2]
     # A large λ has a large error too when units are few, but it is nowhere near the edge.
-    return lam < 2 and not lam > _NEAR * math.sqrt(variance / (design.n * design.t))
+    return lam < 2 and not lam > _NEAR * lam_error(design)
 
 
 def _feels_kurtosis(design: Design, parameter: str) -> bool:

@@ -11,13 +11,13 @@ from mile_core.core.findings import LONG_RUN, UNRELIABLE, Findings, Inference, s
 from mile_core.core.results import critical_value
 from mile_core.core.user_data import REGRESSORS, TIME_EFFECTS, UserData
 from mile_core.dynamic_panel.extended.picture import likelihood_of
+from mile_core.dynamic_panel.notes import ENOUGH_UNITS
 from mile_core.dynamic_panel.verdicts import judge
 
 # How far each arm of the score interval may be from 1.96 errors, as a ratio either way.
 _MOST_LOPSIDED = 1.6
 # An interval for ρ wider than the whole stationary range is a sign of no information.
 _LARGEST_ERROR = 0.5
-_ENOUGH_UNITS = 30  # For clustered errors.
 
 
 def _errors_describe_mile(found: Findings) -> bool:
@@ -47,7 +47,7 @@ def _infer(found: Findings) -> Inference:
             for name in table.index
             if method in doubted or (name.startswith(LONG_RUN) and rho + 4 * error > 1)
         }
-    if "mile" in found.fits and found.fits["mile"].n >= _ENOUGH_UNITS:
+    if "mile" in found.fits and found.fits["mile"].n >= ENOUGH_UNITS:
         # The slopes depend so little on ρ that their intervals cover where ρ's does not.
         unreliable -= {("mile", slope) for slope in found.columns}
     used = found.fits["mile"].statistics if "mile" in found.fits else {}
