@@ -18,8 +18,8 @@ MAIN_MODELS = _ALL[:2]
 # Neyman and Scott's example, with which the home page and /invariance open.
 FIRST_EXAMPLE = STATIONARY_PANEL.design(n=10_000, t=2, k=0, rho=0.0, rho_known=True)
 
-LOOKS = {
-    name: look for model in _ALL for name, look in {**model.methods, **model.intervals}.items()
+STYLES = {
+    name: style for model in _ALL for name, style in {**model.methods, **model.intervals}.items()
 }
 SYMBOLS = {name: symbol for model in _ALL for name, symbol in model.symbols.items()}
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
@@ -45,7 +45,7 @@ def pictures_of(design: Any) -> Pictures:
 
 
 def label(method: str) -> str:
-    return LOOKS[method].label
+    return STYLES[method].label
 
 
 def symbol(parameter: str) -> str:

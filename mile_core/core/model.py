@@ -10,7 +10,7 @@ from mile_core.core.protocols import AnyDesign, DesignGrid, DesignT, Part, Pictu
 from mile_core.core.user_data import UserData
 
 
-class Look(NamedTuple):
+class Style(NamedTuple):
     """How an estimator or interval is named and drawn, everywhere.
 
     Colours follow Okabe and Ito's palette, and read on both light and dark backgrounds. Dots are
@@ -23,10 +23,10 @@ class Look(NamedTuple):
     marker: str
 
 
-MILE = Look("MILE", "#1a80d0", "solid", "circle")
-MLE = Look("MLE", "#d55e00", "dash", "square")
-OLS = Look("OLS", "#cc79a7", "longdash", "triangle-left")
-MINIMUM_DISTANCE = Look("Minimum distance", "#56b4e9", "6px,3px", "hexagram")
+MILE = Style("MILE", "#1a80d0", "solid", "circle")
+MLE = Style("MLE", "#d55e00", "dash", "square")
+OLS = Style("OLS", "#cc79a7", "longdash", "triangle-left")
+MINIMUM_DISTANCE = Style("Minimum distance", "#56b4e9", "6px,3px", "hexagram")
 
 
 class Departures(Part[DesignT]):
@@ -83,9 +83,9 @@ class Page:
 class Model:
     title: str
     design: Callable[..., AnyDesign]
-    methods: Mapping[str, Look]  # Those that can be simulated, MILE first.
+    methods: Mapping[str, Style]  # Those that can be simulated, MILE first.
     default_methods: tuple[str, ...]
-    intervals: Mapping[str, Look] = field(default_factory=dict)  # Beyond estimate ± 1.96 errors.
+    intervals: Mapping[str, Style] = field(default_factory=dict)  # Beyond estimate ± 1.96 errors.
     symbols: Mapping[str, str]  # By parameter or axis; "beta" also serves beta_1, beta_2, …
     sampler: type[Sampler]
     theory: type[Theory]

@@ -8,9 +8,9 @@ from functools import lru_cache
 import numpy as np
 
 from mile_core.core import checks
-from mile_core.dynamic_panel import limits, theory
-from mile_core.dynamic_panel.estimators import bcols, mle
-from mile_core.dynamic_panel.simulation import full_shocks
+from mile_core.dynamic_panel.balanced.estimators import bcols, mle
+from mile_core.dynamic_panel.simulation.shocks import full_shocks
+from mile_core.dynamic_panel.theory import asymptotics, limits
 from mile_core.errors import MileError
 from mile_core.numerics.arrays import Array
 from mile_core.numerics.draws import ERRORS, stream
@@ -102,7 +102,7 @@ class Design:
         _require_representable(self)
         if broken_assumptions(self):
             return np.full((3, 3), np.nan)
-        return theory.information(**true_values(self), t=self.t)
+        return asymptotics.information(**true_values(self), t=self.t)
 
     def variance_bound(self) -> float:
         """The least variance of √(NT)(ρ̂ − ρ) at fixed T under normal errors.
@@ -112,7 +112,7 @@ class Design:
         _require_representable(self)
         if broken_assumptions(self):
             return math.nan
-        return float(theory.rho_bound(self.rho, seen_lam(self), self.t))
+        return float(asymptotics.rho_bound(self.rho, seen_lam(self), self.t))
 
     def probability_limit(self, method: str, parameter: str | None = None) -> float:
         """Where an estimator of ρ (or `parameter`) settles as N grows; NaN if nowhere."""
@@ -148,7 +148,9 @@ def _limit_in_the_model(design: Design, method: str, name: str) -> float:
 
 @lru_cache(maxsize=128)  # Every step of a path in N has the same ones.
 def _within_limits(method: str, rho: float, sigma2: float, lam: float, t: int) -> dict[str, float]:
-    return (mle if method == "mle" else bcols)(theory.population_sums(rho, sigma2, lam, t)).first()
+    return (mle if method == "mle" else bcols)(
+        asymptotics.population_sums(rho, sigma2, lam, t)
+    ).first()
 
 
 def parameters_of(method: str) -> tuple[str, ...]:
@@ -197,7 +199,7 @@ def why_imprecise(design: Design) -> str | None:
                 "far out that rounding would rival the sampling error. Lower ρ, N or λ."
             )
     with np.errstate(invalid="ignore"):
-        signal = theory.signal_to_noise(design.rho, lam_n(design), design.n, design.t)
+        signal = asymptotics.signal_to_noise(design.rho, lam_n(design), design.n, design.t)
     if signal * max(1, abs(design.rho)) * checks.EPSILON <= ROUNDING_LIMIT:
         return None
     return (

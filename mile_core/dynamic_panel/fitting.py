@@ -6,15 +6,16 @@ from numpy.typing import ArrayLike
 
 from mile_core.core import checks
 from mile_core.core.results import ConfidenceSet, Fit, single_fit
-from mile_core.dynamic_panel import gmm, inference, likelihood, notes
-from mile_core.dynamic_panel.batch import PanelBatch
+from mile_core.dynamic_panel.advice import notes
+from mile_core.dynamic_panel.balanced import gmm, inference, likelihood
+from mile_core.dynamic_panel.balanced.squares import SumsOfSquares, split, sums_of
 from mile_core.dynamic_panel.design import GMM_METHODS, METHODS, ROUNDING_LIMIT
-from mile_core.dynamic_panel.extended import estimators as extended
-from mile_core.dynamic_panel.extended import inference as extended_inference
-from mile_core.dynamic_panel.extended.likelihood import SpellLikelihood
-from mile_core.dynamic_panel.extended.panel import Panel, constant_outcome
-from mile_core.dynamic_panel.simulation import Block
-from mile_core.dynamic_panel.sums import Sums, split, sums_of
+from mile_core.dynamic_panel.general import estimators as extended
+from mile_core.dynamic_panel.general import inference as extended_inference
+from mile_core.dynamic_panel.general.likelihood import SpellLikelihood
+from mile_core.dynamic_panel.general.panel import PanelArrays, constant_outcome
+from mile_core.dynamic_panel.simulation.batch import PanelBatch
+from mile_core.dynamic_panel.simulation.shocks import Block
 from mile_core.errors import MileError
 from mile_core.numerics.arrays import Array, Mask
 from mile_core.numerics.linear import independent_columns, triangular_factor
@@ -46,7 +47,7 @@ def fit(
         0.5
     """
     checks.choice("method", method, METHODS)
-    panel = Panel.of(y, x, time_effects)
+    panel = PanelArrays.of(y, x, time_effects)
     # Removing period means is exact for every estimator but one that has equations in levels.
     if panel.plain and not (time_effects and method == "blundell_bond"):
         return _fit_plain(panel, method)
@@ -61,7 +62,7 @@ def fit(
     )
 
 
-def _fit_plain(panel: Panel, method: str) -> Fit:
+def _fit_plain(panel: PanelArrays, method: str) -> Fit:
     levels, sums = _reduced(panel)
     instruments, said = np.zeros(sums.t - 1, dtype=bool), []
     if method in GMM_METHODS:
@@ -153,7 +154,7 @@ def confidence_set(
         (True, False)
     """
     level, score = checks.level(level), checks.choice("kind", kind, KINDS) == "score"
-    panel = Panel.of(y, x, time_effects)
+    panel = PanelArrays.of(y, x, time_effects)
     if not panel.plain:
         invert = extended_inference.score_set if score else extended_inference.likelihood_ratio_set
         return invert(SpellLikelihood.of(panel), level)
@@ -186,15 +187,15 @@ def long_run_effects(found: Fit) -> pd.DataFrame:
     return pd.DataFrame(rows, names, ["estimate", "std_error"], dtype=float)
 
 
-def prepare(y: ArrayLike, time_effects: bool) -> tuple[Array, Sums]:
+def prepare(y: ArrayLike, time_effects: bool) -> tuple[Array, SumsOfSquares]:
     """A balanced panel's checked levels, less period means if asked, and their six numbers."""
-    panel = Panel.of(y, None, time_effects)
+    panel = PanelArrays.of(y, None, time_effects)
     if not panel.plain:
         raise MileError("y has missing values, and the density (5.3) is that of a balanced panel.")
     return _reduced(panel)
 
 
-def _reduced(panel: Panel) -> tuple[Array, Sums]:
+def _reduced(panel: PanelArrays) -> tuple[Array, SumsOfSquares]:
     levels, n = panel.y, len(panel.y)
     rounding = checks.EPSILON * max(levels.max(), -levels.min())
     changes: Array = levels - levels[:, :1]  # Footnote 2.
@@ -212,7 +213,9 @@ def _less_period_means(values: Array) -> Array:
     return values - values.mean(axis=0)
 
 
-def _require_variation(sums: Sums, rounding: float, length: float, time_effects: bool) -> None:
+def _require_variation(
+    sums: SumsOfSquares, rounding: float, length: float, time_effects: bool
+) -> None:
     noise = np.sqrt(sums.within.minimum[0] / (sums.t - 1))
     if np.sqrt(sums.within.curvature[0] / sums.t) <= 4 * rounding:
         raise constant_outcome(time_effects)

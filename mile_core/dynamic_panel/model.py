@@ -5,11 +5,12 @@ from collections.abc import Mapping, Sequence
 
 from mile_core.core import controls, panels
 from mile_core.core.controls import Choice, Slider, StopSlider, round_stops
-from mile_core.core.model import MILE, MINIMUM_DISTANCE, MLE, Look, Model, Page
+from mile_core.core.model import MILE, MINIMUM_DISTANCE, MLE, Model, Page, Style
 from mile_core.core.panels import PanelTheory
 from mile_core.core.protocols import Claim
 from mile_core.core.words import listing, number
-from mile_core.dynamic_panel import departures, gmm, limits, reasons, theory
+from mile_core.dynamic_panel.advice.user_data import USER_DATA
+from mile_core.dynamic_panel.balanced import gmm
 from mile_core.dynamic_panel.design import (
     GMM_METHODS,
     Design,
@@ -19,10 +20,11 @@ from mile_core.dynamic_panel.design import (
     true_values,
     why_imprecise,
 )
-from mile_core.dynamic_panel.pictures import DynamicPictures
-from mile_core.dynamic_panel.sampler import DynamicSampler
-from mile_core.dynamic_panel.simulation import usable_lags
-from mile_core.dynamic_panel.user_data import USER_DATA
+from mile_core.dynamic_panel.simulation.sampler import DynamicSampler
+from mile_core.dynamic_panel.simulation.shocks import usable_lags
+from mile_core.dynamic_panel.theory import asymptotics, limits
+from mile_core.dynamic_panel.views import departures, discrepancies
+from mile_core.dynamic_panel.views.pictures import DynamicPictures
 from mile_core.numerics.draws import EXCESS_KURTOSIS
 
 _IF_NORMAL = "Normal-errors curve"
@@ -55,7 +57,7 @@ class DynamicTheory(PanelTheory[Design]):
     def _rho_variance(self) -> float:
         design = self.design
         kurtosis = EXCESS_KURTOSIS[design.errors]
-        return theory.rho_variance(design.rho, seen_lam(design), design.t, kurtosis)
+        return asymptotics.rho_variance(design.rho, seen_lam(design), design.t, kurtosis)
 
     def normal_approximations(self, parameter: str) -> Mapping[str, float]:
         design = self.design
@@ -69,7 +71,7 @@ class DynamicTheory(PanelTheory[Design]):
         if design.errors != "normal":
             return {}
         position = list(self.truth).index(parameter)
-        variance = theory.inverse_information(**self.truth, t=design.t)[position, position]
+        variance = asymptotics.inverse_information(**self.truth, t=design.t)[position, position]
         if parameter == "lam" and self._lam_varies:
             variance += 2 * seen_lam(design) ** 2 * design.t
         return {"Asymptotic normal": math.sqrt(variance / self.rate)}
@@ -130,7 +132,7 @@ class DynamicTheory(PanelTheory[Design]):
                 "MILE converges more slowly than 1/√N. Prefer the score interval to estimate ± "
                 "1.96 errors, robust or not."
             )
-        elif seen_lam(design) < 2 * reasons.lam_error(design):
+        elif seen_lam(design) < 2 * discrepancies.lam_error(design):
             where = "is within two standard errors of 0," if seen_lam(design) else "= 0 is"
             notes.append(
                 f"λ {where} the boundary of its range. There MILE's bound, its normal curve and "
@@ -162,7 +164,7 @@ class DynamicTheory(PanelTheory[Design]):
         return notes
 
     def why_off(self, claim: Claim, subject: str, parameter: str) -> str | None:
-        reason = reasons.why_off(self.design, claim, subject, parameter)
+        reason = discrepancies.why_off(self.design, claim, subject, parameter)
         if subject == _IF_NORMAL and not reason:
             return "MILE's standard error trusts that curve, but these errors have heavier tails."
         return reason
@@ -239,18 +241,20 @@ MODEL = Model(
     methods={
         "mile": MILE,
         "mle": MLE,
-        "bcols": Look("BCOLS", "#009e73", "dashdot", "diamond"),
-        "arellano_bond": Look("Arellano–Bond", "#cc79a7", "longdash", "triangle-left"),
-        "arellano_bond_two_step": Look("Two-step Arellano–Bond", "#9467bd", "longdashdot", "cross"),
-        "ahn_schmidt": Look("Ahn–Schmidt", "#e69f00", "12px,4px,3px,4px,3px,4px", "x"),
+        "bcols": Style("BCOLS", "#009e73", "dashdot", "diamond"),
+        "arellano_bond": Style("Arellano–Bond", "#cc79a7", "longdash", "triangle-left"),
+        "arellano_bond_two_step": Style(
+            "Two-step Arellano–Bond", "#9467bd", "longdashdot", "cross"
+        ),
+        "ahn_schmidt": Style("Ahn–Schmidt", "#e69f00", "12px,4px,3px,4px,3px,4px", "x"),
         "md": MINIMUM_DISTANCE,
-        "blundell_bond": Look("System GMM", "#b5534c", "16px,5px,5px,5px", "triangle-right"),
+        "blundell_bond": Style("System GMM", "#b5534c", "16px,5px,5px,5px", "triangle-right"),
     },
     default_methods=("mile", "mle", "bcols"),
     intervals={
-        "likelihood_ratio": Look("Likelihood ratio", "#6fb7b0", "3px,3px", "triangle-up"),
-        "robust": Look("Robust", "#a07850", "9px,9px", "star"),
-        "score": Look("Score", "#8f9440", "14px,4px", "triangle-down"),
+        "likelihood_ratio": Style("Likelihood ratio", "#6fb7b0", "3px,3px", "triangle-up"),
+        "robust": Style("Robust", "#a07850", "9px,9px", "star"),
+        "score": Style("Score", "#8f9440", "14px,4px", "triangle-down"),
     },
     symbols={"rho": "ρ", "sigma2": "σ²", "lam": "λ", "t": "T"},
     sampler=DynamicSampler,

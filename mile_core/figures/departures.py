@@ -169,7 +169,7 @@ def _traces(
             at = at + 0.6 * ((rank + 0.5) / len(limits) - 0.5)
             line = np.repeat(at, 3), np.outer(bias, [0, 1, np.nan]).ravel()
             stroke = {"color": style.tint(method, 0.5), "width": min(40, 120 / len(limits))}
-        bars = canvas.error_bars(2 * medians[method][:, 1], style.LOOKS[method].colour)
+        bars = canvas.error_bars(2 * medians[method][:, 1], style.STYLES[method].colour)
         dots: Spec = {"error_y": bars, "showlegend": in_kinds}
         label = style.label(method)
         traces += [

@@ -1,7 +1,7 @@
 """Strokes and marks. An estimator looks the same everywhere; theory is dotted, and truth grey."""
 
 from mile_core.figures.chart import Spec
-from mile_core.registry import LOOKS as LOOKS
+from mile_core.registry import STYLES as STYLES
 from mile_core.registry import label as label
 from mile_core.registry import symbol as symbol
 
@@ -12,11 +12,11 @@ _THEORY_DASHES = ("dot", "2px,7px", "7px,3px,2px,3px")
 
 
 def stroke(method: str, width: float = 3) -> Spec:
-    return {"color": LOOKS[method].colour, "dash": LOOKS[method].dash, "width": width}
+    return {"color": STYLES[method].colour, "dash": STYLES[method].dash, "width": width}
 
 
 def mark(method: str, size: float = 9) -> Spec:
-    return {"color": LOOKS[method].colour, "symbol": LOOKS[method].marker, "size": size}
+    return {"color": STYLES[method].colour, "symbol": STYLES[method].marker, "size": size}
 
 
 def theory_stroke(index: int) -> Spec:
@@ -24,5 +24,5 @@ def theory_stroke(index: int) -> Spec:
 
 
 def tint(method: str, opacity: float) -> str:
-    red, green, blue = bytes.fromhex(LOOKS[method].colour[1:])
+    red, green, blue = bytes.fromhex(STYLES[method].colour[1:])
     return f"rgba({red},{green},{blue},{opacity})"

@@ -249,7 +249,7 @@ def surface_chart(likelihood: Likelihood, over: tuple[str, str] | None) -> Chart
         )
     truth = [np.array([likelihood.truth[name]]) for name in plane.limits]
     for method, (x, y) in {"truth": truth, **plane.marks(likelihood)}.items():
-        colour = style.GREY if method == "truth" else style.LOOKS[method].colour
+        colour = style.GREY if method == "truth" else style.STYLES[method].colour
         symbol = {"truth": "diamond", "mile": "circle"}.get(method, "square")
         # A point stands on a pole that clears both domes. A line lies on the ground.
         z = np.array([-depth, 0.6 * top] if len(x) == 1 else [-0.995 * depth] * 2)

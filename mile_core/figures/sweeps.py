@@ -51,7 +51,7 @@ class Sweep:
 
     def trace(self, name: str, text: str, found: Array) -> Spec:
         """`found` holds a value and its Monte Carlo error for each point."""
-        bars = canvas.error_bars(2 * found[:, 1], style.LOOKS[name].colour)
+        bars = canvas.error_bars(2 * found[:, 1], style.STYLES[name].colour)
         look = {"mode": "lines+markers", "marker": style.mark(name, 10), "error_y": bars}
         line = canvas.line(self.points.positions, found[:, 0], style.stroke(name, 2), text)
         return line | look | {"legendgroup": name, "legendrank": 1 if name == "mile" else 2}

@@ -7,7 +7,7 @@ import pandas as pd
 
 from mile_core import dynamic_panel
 from mile_core.core import checks, words
-from mile_core.dynamic_panel.theory import misprinted_information, rho_bound
+from mile_core.dynamic_panel.theory.asymptotics import misprinted_information, rho_bound
 from mile_core.experiments import tables
 from mile_core.experiments.chunks import Progress
 from mile_core.experiments.monte_carlo import simulate_along
@@ -80,7 +80,7 @@ def tables_view(
 
 
 def _cloud(method: str, rows: pd.DataFrame, statistic: str) -> Spec:
-    look = style.LOOKS[method]
+    look = style.STYLES[method]
     agrees = rows[f"{statistic}_verdict"] == tables.AGREES
     marker = style.mark(method) | {"symbol": [look.marker + "-open" * (not ok) for ok in agrees]}
     cells = [f"Table {row.table}, T = {row.t}, N = {row.n}" for row in rows.itertuples()]
@@ -136,7 +136,7 @@ def misprint_view(
 
     top = max(table["corrected"].max(), table["simulated"].max())
     limits = canvas.span([0, top, *table["printed"].clip(-top, 2 * top)])
-    bars = canvas.error_bars(2 * table["simulated_se"], style.LOOKS["mile"].colour)
+    bars = canvas.error_bars(2 * table["simulated_se"], style.STYLES["mile"].colour)
     traces = [
         canvas.line(table["t"], table["corrected"], style.theory_stroke(0), "Corrected"),
         canvas.line(

@@ -7,7 +7,7 @@ from typing import Any
 
 from mile_core.core import controls
 from mile_core.core.controls import Slider, StopSlider, Switch, round_stops
-from mile_core.core.model import MILE, MINIMUM_DISTANCE, MLE, OLS, Look, Model, Page
+from mile_core.core.model import MILE, MINIMUM_DISTANCE, MLE, OLS, Model, Page, Style
 from mile_core.core.protocols import Claim, Theory
 from mile_core.core.words import number
 from mile_core.iv.design import Design, covariance, parameters_of
@@ -196,16 +196,16 @@ MODEL = Model(
     methods={
         "mile": MILE,
         "mle": MLE,
-        "tsls": Look("2SLS", "#009e73", "dashdot", "diamond"),
+        "tsls": Style("2SLS", "#009e73", "dashdot", "diamond"),
         "ols": OLS,
         "md": MINIMUM_DISTANCE,
-        "fuller": Look("Fuller", "#b8860b", "longdashdot", "cross"),
+        "fuller": Style("Fuller", "#b8860b", "longdashdot", "cross"),
     },
     default_methods=("mile", "mle", "tsls"),
     intervals={
         "conventional": MLE._replace(label="Conventional"),  # It is the MLE's interval.
-        "ar": Look("Anderson–Rubin", "#9467bd", "9px,9px", "star"),
-        "clr": Look("Conditional LR", "#e69f00", "3px,3px", "triangle-up"),
+        "ar": Style("Anderson–Rubin", "#9467bd", "9px,9px", "star"),
+        "clr": Style("Conditional LR", "#e69f00", "3px,3px", "triangle-up"),
     },
     symbols={"beta": "β", "lam": "λ", "alpha": "α"},
     sampler=IvSampler,

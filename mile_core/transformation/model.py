@@ -7,7 +7,7 @@ import numpy as np
 
 from mile_core.core import panels
 from mile_core.core.controls import Choice, Slider
-from mile_core.core.model import MILE, OLS, Look, Model, Page
+from mile_core.core.model import MILE, OLS, Model, Page, Style
 from mile_core.core.panels import PanelTheory
 from mile_core.core.protocols import Claim
 from mile_core.core.regressors import design_slopes, slope_names
@@ -132,8 +132,8 @@ MODEL = Model(
     methods={
         "mile": MILE,
         "ols": OLS,
-        "infeasible": Look("Infeasible OLS", "#009e73", "dashdot", "diamond"),
-        "max_score": Look("Maximum score", "#e69f00", "longdashdot", "x"),
+        "infeasible": Style("Infeasible OLS", "#009e73", "dashdot", "diamond"),
+        "max_score": Style("Maximum score", "#e69f00", "longdashdot", "x"),
     },
     default_methods=("mile", "ols", "infeasible"),
     symbols={"beta": "β", "direction": "β₁/‖β‖", "t": "T"},

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from mile_core import data
-from mile_core.dynamic_panel.extended.assumptions import equal_variance
-from mile_core.dynamic_panel.extended.estimators import mile
-from mile_core.dynamic_panel.extended.inference import score_set
-from mile_core.dynamic_panel.extended.likelihood import SpellLikelihood
-from mile_core.dynamic_panel.extended.panel import Panel
+from mile_core.dynamic_panel.general.assumptions import equal_variance
+from mile_core.dynamic_panel.general.estimators import mile
+from mile_core.dynamic_panel.general.inference import score_set
+from mile_core.dynamic_panel.general.likelihood import SpellLikelihood
+from mile_core.dynamic_panel.general.panel import PanelArrays
 
 
 class Shape(NamedTuple):
@@ -73,7 +73,7 @@ def sampling(shape, reps):
     """Errors in ρ and β, and what the intervals cover, with time effects. Rows are samples."""
     rng, size, rows = np.random.default_rng(0), shape.k + 1, []
     for _ in range(reps):
-        panel = Panel.of(*shape.simulate(rng, time_effects=True), True)
+        panel = PanelArrays.of(*shape.simulate(rng, time_effects=True), True)
         found = mile(panel)
         errors = found.params.iloc[:size] - shape.truth
         score = score_set(SpellLikelihood.of(panel), 0.95)
@@ -91,7 +91,7 @@ def sampling(shape, reps):
 
 def variance_rejections(shape, options, reps):
     rng, time_effects = np.random.default_rng(0), options.get("time_effects", False)
-    panels = (Panel.of(*shape.simulate(rng, **options), time_effects) for _ in range(reps))
+    panels = (PanelArrays.of(*shape.simulate(rng, **options), time_effects) for _ in range(reps))
     return np.array([equal_variance(SpellLikelihood.of(p)).p_value < 0.05 for p in panels])
 
 

@@ -8,9 +8,9 @@ import pytest
 
 from mile_core import MileError, convergence_path, monte_carlo
 from mile_core.dynamic_panel import METHODS, Design, fit
-from mile_core.dynamic_panel.estimators import mile
-from mile_core.dynamic_panel.limits import limits
-from mile_core.dynamic_panel.sums import sums_of
+from mile_core.dynamic_panel.balanced.estimators import mile
+from mile_core.dynamic_panel.balanced.squares import sums_of
+from mile_core.dynamic_panel.theory.limits import limits
 from mile_core.numerics.draws import stream
 from mile_core.registry import sampler_of, theory_of
 from tests.helpers import assert_mean, assert_same_law

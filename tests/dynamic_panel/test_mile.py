@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from scipy import linalg, optimize, special, stats
 
 from mile_core import MileError
-from mile_core.dynamic_panel import METHODS, Design, confidence_set, fit, likelihood, loglik
+from mile_core.dynamic_panel import METHODS, Design, confidence_set, fit, loglik
+from mile_core.dynamic_panel.balanced import likelihood
 from mile_core.registry import sampler_of
 from tests.helpers import searched_maximum, seeds
 from tests.reference import SMALL_PANELS, WAGEPAN

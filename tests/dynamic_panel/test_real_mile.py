@@ -11,11 +11,11 @@ from scipy import optimize, special
 
 from mile_core import MileError
 from mile_core.dynamic_panel import Design, confidence_set, fit, loglik, long_run_effects
-from mile_core.dynamic_panel.extended import estimators, inference
-from mile_core.dynamic_panel.extended.likelihood import SpellLikelihood
-from mile_core.dynamic_panel.extended.panel import Panel, absorb
-from mile_core.dynamic_panel.extended.picture import likelihood_of
-from mile_core.dynamic_panel.extended.spells import groups_of
+from mile_core.dynamic_panel.general import estimators, inference
+from mile_core.dynamic_panel.general.likelihood import SpellLikelihood
+from mile_core.dynamic_panel.general.panel import PanelArrays, absorb
+from mile_core.dynamic_panel.general.picture import likelihood_of
+from mile_core.dynamic_panel.general.spells import groups_of
 from mile_core.figures.likelihood import profile_chart
 from tests.dynamic_panel.real_panels import DESIGNS, Shape, ragged, sampling, shaped, wagepan
 from tests.helpers import ERRORS_ALLOWED, assert_mean, hessian, seeds
@@ -61,7 +61,7 @@ def test_real_panels(source, effects, values, error, count, groups):
     assert found.std_errors["rho"] == pytest.approx(error, abs=1e-5)
     assert found.statistics["observations"] == count
     assert found.statistics["spells"] == sum(group[1] for group in groups)
-    ours = groups_of(Panel.of(y, x, effects))
+    ours = groups_of(PanelArrays.of(y, x, effects))
     assert [(g.t, len(g.spells), g.free, g.corrected) for g in ours] == groups
     assert ("lam" in found.params) == (len(groups) == 1)
     assert ["beyond Moreira" in note for note in found.notes] == [True]
@@ -141,7 +141,7 @@ def test_a_direct_search_in_all_parameters_agrees(seed):
     n, t = np.random.default_rng(seed).integers([15, 3], [90, 6])
     k, time_effects = seed % 3, seed % 2 == 1
     y, x = ragged(seed, n, t, k)
-    found = estimators.mile(Panel.of(y, x, time_effects))
+    found = estimators.mile(PanelArrays.of(y, x, time_effects))
     function, lams = loglik_by_hand(y, x, time_effects)
     start = np.concatenate([[0.1], np.zeros(k + 1), np.full(lams, 0.7)])
     bounds = [(-1, 1.5), *[(-3, 3)] * (len(start) - 1)]
@@ -171,7 +171,7 @@ def test_classical_errors_are_those_of_the_full_hessian():
 )
 def test_a_balanced_panel_gives_the_papers_estimator(design, time_effects):
     y = design.simulate(1)
-    panel = Panel.of(y, None, time_effects)
+    panel = PanelArrays.of(y, None, time_effects)
     general, fast = estimators.mile(panel), fit(y, "mile", time_effects)
     assert general.params.tolist() == pytest.approx(fast.params.tolist(), rel=1e-6, abs=1e-8)
     assert general.statistics["loglik"] == pytest.approx(fast.statistics["loglik"])
@@ -223,7 +223,7 @@ def test_clustered_errors_are_close_to_the_jackknifes():
 
 def test_the_score_interval_ends_where_the_test_rejects():
     y, x = wagepan(thinned=True)
-    likelihood = SpellLikelihood.of(Panel.of(y, x, True))
+    likelihood = SpellLikelihood.of(PanelArrays.of(y, x, True))
     within = likelihood.within
     for rho in confidence_set(y, 0.9, True, x=x, kind="score").intervals[0]:
         e, g = within.errors(rho), np.zeros(len(y))
@@ -268,7 +268,7 @@ def test_a_likelihood_without_a_peak_gives_its_flattest_point():
     x = np.random.default_rng(0).normal(size=(25, 7, 5))
     panels = (Design(n=25, t=6, rho=1, lam=0).simulate(seed) for seed in range(20))
     y = next(y for y in panels if "no peak" in " ".join(fit(y, x=x).notes))
-    found, profile = fit(y, x=x), SpellLikelihood.of(Panel.of(y, x, False)).profile
+    found, profile = fit(y, x=x), SpellLikelihood.of(PanelArrays.of(y, x, False)).profile
     grid = np.linspace(0, 2, 2001)
     slopes = np.gradient(profile(grid), grid)
     assert slopes.min() > 0
@@ -283,7 +283,7 @@ def test_a_likelihood_without_a_peak_gives_its_flattest_point():
 def test_lancasters_polynomials_make_no_peak_far_below_minus_one():
     # Their sum over many odd lengths and one even length peaks near −50, above the true peak.
     y, x = Shape(np.repeat([3, 4], [40, 1]), 14, 0.3).simulate(np.random.default_rng(0))
-    profile = SpellLikelihood.of(Panel.of(y, x, False)).profile
+    profile = SpellLikelihood.of(PanelArrays.of(y, x, False)).profile
     found = fit(y, x=x)
     assert profile(np.linspace(-100, -5, 96)).max() > found.statistics["loglik"]
     assert abs(found.params["rho"] - 0.3) < ERRORS_ALLOWED * found.std_errors["rho"]
@@ -325,7 +325,7 @@ TREND, BY_UNIT = np.indices(Y.shape)[::-1] * 0.1
 )
 def test_a_regressor_without_a_slope_is_named(column, time_effects, cause):
     x = np.dstack([X, column, np.cos(BY_UNIT * TREND * 100)])
-    assert list(absorb(Panel.of(Y, x, time_effects).spells, time_effects)[1]) == [2]
+    assert list(absorb(PanelArrays.of(Y, x, time_effects).spells, time_effects)[1]) == [2]
     for method in EXTENDED:
         with pytest.raises(MileError, match=f"^Regressor 3 is {cause}"):
             fit(Y, method, time_effects, x=x)

@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 from mile_core.dynamic_panel import Design, fit
-from mile_core.dynamic_panel.batch import PanelBatch
-from mile_core.dynamic_panel.simulation import Block, accumulate
-from mile_core.dynamic_panel.sums import sums_of
+from mile_core.dynamic_panel.balanced.squares import sums_of
+from mile_core.dynamic_panel.simulation.batch import PanelBatch
+from mile_core.dynamic_panel.simulation.shocks import Block, accumulate
 from mile_core.numerics.draws import standard_errors, stream
 
 # From well identified to the singular point, where the sandwich covers 60% to 80%.

@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mile_core import monte_carlo
-from mile_core.dynamic_panel import Design, fit, loglik, theory
+from mile_core.dynamic_panel import Design, fit, loglik
+from mile_core.dynamic_panel.theory import asymptotics
 from mile_core.registry import theory_of
 from tests.helpers import assert_mean, assert_same_law, hessian
 from tests.reference import RHO_BOUND
@@ -33,14 +34,14 @@ def test_the_information_is_the_curvature_of_the_likelihood(rho, sigma2, lam, t)
 
 @given(st.floats(-1, 1.1), st.floats(0.1, 10), st.floats(0.05, 50), st.integers(2, 12))
 def test_the_closed_form_inverse_is_the_inverse(rho, sigma2, lam, t):
-    product = theory.inverse_information(rho, sigma2, lam, t) @ theory.information(
+    product = asymptotics.inverse_information(rho, sigma2, lam, t) @ asymptotics.information(
         rho, sigma2, lam, t
     )
     np.testing.assert_allclose(product, np.eye(3), atol=1e-6)
 
 
 def test_the_printed_matrix_implies_a_negative_variance():
-    printed = np.linalg.inv(theory.misprinted_information(0.5, 1, 4, 5))
+    printed = np.linalg.inv(asymptotics.misprinted_information(0.5, 1, 4, 5))
     assert printed[0, 0] == pytest.approx(-0.31, abs=0.005)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from mile_core.core import panels, pictures
 from mile_core.core.controls import Slider
-from mile_core.core.model import MILE, Look, Model, Page
+from mile_core.core.model import MILE, Model, Page, Style
 from mile_core.core.protocols import Batch, Pictures
 from mile_core.core.user_data import UserData
 
@@ -98,7 +98,7 @@ class ToyPictures(Pictures):
 MODEL = Model(
     title="Repeated measurements",
     design=Design,
-    methods={"mile": MILE, "plug_in": Look("Plug-in", "#e69f00", "dash", "square")},
+    methods={"mile": MILE, "plug_in": Style("Plug-in", "#e69f00", "dash", "square")},
     default_methods=("mile", "plug_in"),
     symbols={"tau": "τ", "t": "T"},
     sampler=ToySampler,

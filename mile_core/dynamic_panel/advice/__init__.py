@@ -1,0 +1,1 @@
+"""What is said of a user's panel: notes, intervals to trust, verdicts and the headline."""

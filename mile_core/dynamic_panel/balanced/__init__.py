@@ -1,0 +1,1 @@
+"""The paper's panel, balanced and without regressors: estimators for a batch of samples."""

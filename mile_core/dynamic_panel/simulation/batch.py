@@ -1,0 +1,125 @@
+"""A batch of panels, which hands each estimator the least that it needs."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from mile_core.core.protocols import Batch, by_batch
+from mile_core.core.results import ConfidenceSet, Estimates, critical_value
+from mile_core.dynamic_panel.balanced import estimators, gmm, inference, score
+from mile_core.dynamic_panel.balanced.likelihood import Peaks, global_maximum
+from mile_core.dynamic_panel.balanced.minimum_distance import minimum_distance
+from mile_core.dynamic_panel.balanced.squares import SumsOfSquares
+from mile_core.dynamic_panel.simulation.shocks import Block
+from mile_core.numerics.arrays import Array, Mask
+
+_NUMBERS_AT_ONCE = 1 << 20
+
+
+@dataclass(frozen=True)
+class PanelBatch(Batch):
+    blocks: Iterable[Block]  # Levels as given, read only if needed; they may run past `sums.t`.
+    sums: SumsOfSquares
+    instruments: Mask
+    robust: bool = False  # One-step Arellano–Bond's errors; needs real units.
+    steady: bool = True  # Whether the errors are white noise, as classical errors assume.
+    own_lam: Array | None = None  # Each simulated sample's λ_N.
+
+    @cached_property
+    def _blocks(self) -> list[Block]:
+        return list(self.blocks)
+
+    @cached_property
+    def _levels(self) -> Array:
+        return np.concatenate(
+            [block.rows[..., : self.sums.t + 1] for block in self._blocks], axis=1
+        )
+
+    def estimate(self, method: str) -> Estimates:
+        # A degenerate sample gives NaN, which callers count or explain.
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            if method == "mile":
+                return estimators.mile(self.sums, self._peak)
+            if method in ("mle", "bcols"):
+                return getattr(estimators, method)(self.sums)
+            if method == "md":
+                return Estimates.joined(self._minimum_distance())
+            if method == "arellano_bond":
+                equations = gmm.Equations.of(self._levels, self.instruments)
+                kind = "robust" if self.robust else "classical" if self.steady else "normal"
+                return gmm.one_step(equations, self.sums.n, kind)
+            return Estimates.joined(self._two_step(method))
+
+    @classmethod
+    def estimate_all(
+        cls, batches: Sequence[Self], method: str, parameters: Sequence[str]
+    ) -> Sequence[Mapping[str, Array]]:
+        if method not in ("mile", "mle", "bcols"):
+            return super().estimate_all(batches, method, parameters)
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            if method != "mile":
+                return [estimators.within_values(method, b.sums, parameters) for b in batches]
+            peaks = global_maximum(*(batch.sums for batch in batches))
+        values = {name: getattr(peaks, name) for name in parameters}
+        return by_batch(values, (len(batch.sums.within.vertex) for batch in batches))
+
+    def own_truth(self) -> Mapping[str, Array]:
+        return {} if self.own_lam is None else {"lam": self.own_lam}
+
+    def covers(self, interval: str, truth: float) -> Array:
+        if interval == "likelihood_ratio":
+            excess = inference.likelihood_ratio_excess(self.sums, self._peak, np.array(truth), 0.95)
+            return 1.0 * (excess <= 0)
+        if interval == "score":
+            return 1.0 * score.covers(self._unit_sums, truth)
+        miss = np.abs(self._peak.rho - truth)
+        return 1.0 * (miss <= critical_value(0.95) * self.robust_errors())
+
+    def robust_errors(self) -> Array:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return inference.robust_error(self._unit_sums, self.sums, self._peak.kappa)
+
+    def score_set(self, level: float) -> ConfidenceSet:
+        """The score interval of a batch of one."""
+        return score.score_set(self._unit_sums, level)
+
+    @cached_property
+    def _peak(self) -> Peaks:
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            return global_maximum(self.sums)
+
+    @cached_property
+    def _unit_sums(self) -> score.UnitSums:
+        scale = self.estimate("mle").std_errors["rho"]
+        return score.UnitSums.joined(
+            score.UnitSums.of(levels - levels[..., :1], self._peak.rho[samples], scale[samples])
+            for levels, samples in self._unit_slices(self.sums.t)
+        )
+
+    def _minimum_distance(self) -> Iterator[Estimates]:
+        real = all(block.rotation_seed is None for block in self._blocks)
+        # It holds several T × T matrices for each sample, however few the units are.
+        for samples in self._slices(3 * self.sums.t**2):
+            levels = self._levels[samples]
+            yield minimum_distance(levels[..., 1:] - levels[..., :1], self.sums.n, robust=real)
+
+    def _two_step(self, method: str) -> Iterator[Estimates]:
+        for levels, samples in self._unit_slices(3 * gmm.moment_count(method, self.instruments)):
+            yield gmm.two_step(method, levels, self.instruments, self.sums.within.vertex[samples])
+
+    def _unit_slices(self, numbers_per_unit: int) -> Iterator[tuple[Array, slice]]:
+        """Real units, a few samples at a time. The slices' size does not change the draws."""
+        rngs = [np.random.default_rng(block.rotation_seed or 0) for block in self._blocks]
+        for samples in self._slices(self.sums.n * numbers_per_unit):
+            parts = [
+                block.unit_rows(samples, self.sums.t, rng)
+                for block, rng in zip(self._blocks, rngs, strict=True)
+            ]
+            yield np.concatenate(parts, axis=1), samples
+
+    def _slices(self, numbers_per_sample: int) -> list[slice]:
+        step = max(1, _NUMBERS_AT_ONCE // numbers_per_sample)
+        return [slice(start, start + step) for start in range(0, len(self._blocks[0].rows), step)]

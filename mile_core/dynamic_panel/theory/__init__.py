@@ -1,0 +1,1 @@
+"""What holds in large samples: information, bounds and probability limits."""

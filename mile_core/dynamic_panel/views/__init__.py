@@ -1,0 +1,1 @@
+"""What the model's page shows of the dynamic panel."""
