@@ -1,6 +1,7 @@
 """Checks that turn bad input into a `MileError` naming the cause."""
 
 import math
+import reprlib
 from collections.abc import Iterable
 from numbers import Real
 from typing import Any
@@ -31,29 +32,35 @@ def number(
 
 
 def whole(name: str, value: Any, low: float, high: float = math.inf) -> int:
+    """A whole number from `low` to `high`."""
     if not number(name, value, low, high).is_integer():
         raise MileError(f"{name} must be a whole number, not {value!r}.")
     return int(value)
 
 
 def choice(name: str, value: Any, options: Iterable[str]) -> str:
+    """One of the options."""
     options = list(options)
     if not isinstance(value, str) or value not in options:
-        raise MileError(f"Unknown {name} {value!r}. Choose from: {', '.join(options)}.")
+        shown = reprlib.repr(value)
+        raise MileError(f"Unknown {name} {shown}. Choose from: {', '.join(options)}.")
     return value
 
 
 def flag(name: str, value: Any) -> bool:
+    """True or False, and nothing that merely counts as one."""
     if not isinstance(value, bool | np.bool_):
         raise MileError(f"{name} must be True or False, not {value!r}.")
     return bool(value)
 
 
 def seed(value: Any) -> int:
+    """A seed for the random streams."""
     return whole("seed", value, 0)
 
 
 def level(value: Any) -> float:
+    """A confidence level, strictly between 0 and 1."""
     return number("level", value, 0, 1, strict=True)
 
 
@@ -122,6 +129,7 @@ def store(design: Any, **fields: Any) -> None:
 
 
 def fits_in_memory(cells: int) -> None:
+    """Refuses a sample of too many numbers."""
     if cells > 400_000_000:
         raise MileError(
             f"One full sample would hold {cells:,} numbers, and the limit is 400 million. Lower "
@@ -130,6 +138,7 @@ def fits_in_memory(cells: int) -> None:
 
 
 def slopes(beta: Any, k: int) -> Array:
+    """One slope for each of k regressors."""
     values = np.atleast_1d(numeric_array("beta", beta, (0, 1), "a list of slopes"))
     if len(values) != k:
         raise MileError(f"beta has {len(values)} entries but x has {k} regressors.")

@@ -1,7 +1,7 @@
 """What estimators return: arrays for a batch, and immutable results for one data set."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from html import escape
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import special
 
 from mile_core.core import checks
+from mile_core.core.notes import Note
 from mile_core.numerics.arrays import Array
 
 _NEVER_NEGATIVE = ("sigma2", "lam")
@@ -46,6 +47,7 @@ class Estimates:
         )
 
     def first(self) -> dict[str, float]:
+        """The estimates of the batch's first sample."""
         return {name: float(column[0]) for name, column in self.values.items()}
 
 
@@ -56,17 +58,29 @@ class Fit:
     Attributes:
         method: The estimator's name.
         n: The number of units or observations.
-        notes: What needs saying: a boundary, a second peak, dropped columns.
+        raw_notes: The values behind `notes`, for code to decide on.
     """
 
     method: str
     n: int
-    notes: tuple[str, ...]
+    raw_notes: tuple[Note, ...]
     _table: pd.DataFrame
     _statistics: Mapping[str, float]
+    _covariances: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # By column of _table.
+    _names: Mapping[str, str] = field(default_factory=dict)  # For the columns in notes.
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What needs saying: a boundary, a second peak, dropped columns."""
+        return tuple(note.worded(self._names) for note in self.raw_notes)
+
+    def has_note(self, *kinds: str) -> bool:
+        """Whether any note is of one of these kinds."""
+        return any(note.kind in kinds for note in self.raw_notes)
 
     @property
     def params(self) -> pd.Series:
+        """The estimates, by parameter."""
         return self._table["estimate"].copy()
 
     @property
@@ -78,6 +92,23 @@ class Fit:
     def robust_std_errors(self) -> pd.Series:
         """Standard errors that assume less about the errors; NaN where none is offered."""
         return self._table["robust_std_error"].copy()
+
+    @property
+    def cov(self) -> pd.DataFrame:
+        """The covariance matrix behind `std_errors`; NaN where an entry is not offered."""
+        return self._covariance("std_error")
+
+    @property
+    def robust_cov(self) -> pd.DataFrame:
+        """The covariance matrix behind `robust_std_errors`; NaN where an entry is not offered."""
+        return self._covariance("robust_std_error")
+
+    def _covariance(self, errors: str) -> pd.DataFrame:
+        names = self._table.index
+        known = self._covariances.get(errors, pd.DataFrame(dtype=float))
+        matrix = known.reindex(index=names, columns=names).to_numpy(dtype=float, copy=True)
+        np.fill_diagonal(matrix, self._table[errors] ** 2)
+        return pd.DataFrame(matrix, names, names)
 
     @property
     def statistics(self) -> dict[str, float]:
@@ -135,15 +166,39 @@ class Fit:
         return self.summary()
 
 
+def with_names(fit: Fit, slopes: Mapping[str, str], in_notes: Mapping[str, str]) -> Fit:
+    """The same fit in a user's terms.
+
+    Args:
+        fit: A fit whose slopes are beta_1, beta_2, …
+        slopes: The column behind each slope. One that is called like another parameter, such as
+            "rho", does not lend its name.
+        in_notes: What to call each `Column` in the notes.
+    """
+    names = {slope: name for slope, name in slopes.items() if name not in fit._table.index}
+    statistics = {f"long_run_{slope}": f"long_run_{name}" for slope, name in names.items()}
+    statistics |= {f"{old}_std_error": f"{new}_std_error" for old, new in statistics.items()}
+    return replace(
+        fit,
+        _table=fit._table.rename(index=names),
+        _statistics={statistics.get(name, name): value for name, value in fit._statistics.items()},
+        _covariances={k: c.rename(index=names, columns=names) for k, c in fit._covariances.items()},
+        _names=in_notes,
+    )
+
+
 def single_fit(
     method: str,
     n: int,
     estimates: Estimates,
-    notes: Iterable[str] = (),
+    notes: Iterable[Note | str] = (),
     robust: Mapping[str, float] | None = None,
     statistics: Mapping[str, float] | None = None,
+    *,
+    cov: Array | None = None,
+    robust_cov: Array | None = None,
 ) -> Fit:
-    """The `Fit` for a batch of one."""
+    """The `Fit` for a batch of one. The matrices cover as many of the first parameters as fit."""
     values = estimates.first()
     columns = {
         "estimate": values,
@@ -151,7 +206,13 @@ def single_fit(
         "robust_std_error": robust or {},
     }
     table = pd.DataFrame(columns, index=list(values), dtype=float)
-    return Fit(method, n, tuple(notes), table, dict(statistics or {}))
+    covariances = {
+        errors: pd.DataFrame(matrix, table.index[: len(matrix)], table.index[: len(matrix)])
+        for errors, matrix in (("std_error", cov), ("robust_std_error", robust_cov))
+        if matrix is not None
+    }
+    notes = tuple(n if isinstance(n, Note) else Note("remark", "{text}", text=n) for n in notes)
+    return Fit(method, n, notes, table, dict(statistics or {}), covariances)
 
 
 @dataclass(frozen=True)
@@ -163,6 +224,7 @@ class ConfidenceSet:
 
     @property
     def bounded(self) -> bool:
+        """Whether every end is finite."""
         return bool(np.isfinite(self.intervals).all())
 
     def __contains__(self, value: float) -> bool:

@@ -4,6 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mile_core.core import checks
+from mile_core.core.labels import takes_data
+from mile_core.core.notes import Column, Note, Refusal
 from mile_core.core.regressors import varying_regressors, within
 from mile_core.core.results import Fit, single_fit
 from mile_core.errors import MileError
@@ -12,7 +14,14 @@ from mile_core.stationary_panel.design import METHODS
 from mile_core.stationary_panel.likelihood import estimate, why_unidentified
 from mile_core.stationary_panel.sums import Sums, sums_of
 
+_RANDOM_WALK = Note(
+    "boundary",
+    "The maximum is on the boundary ρ = 1: the errors look like a random walk, and the standard "
+    "errors are unreliable.",
+)
 
+
+@takes_data("y", "x", panel=True)
 def fit(
     y: ArrayLike,
     x: ArrayLike | None = None,
@@ -24,7 +33,7 @@ def fit(
     """Estimate y_it = η_i + x_it'β + u_it, where u_it is a stationary AR(1) with coefficient ρ.
 
     Args:
-        y: n × t, a row for each unit.
+        y: n × t, a row for each unit; or what `data.read_panel` returns, which brings its own x.
         x: Strictly exogenous regressors, n × t × k.
         method: "mile" or "mle".
         rho: Fixes ρ, and leaves it out of the parameters.
@@ -47,17 +56,13 @@ def fit(
             "The likelihood has no maximum with ρ above −1: the errors alternate in sign exactly. "
             "Use more data, or fix rho."
         )
-    notes = []
-    if values.get("rho") == 1:
-        notes.append(
-            "The maximum is on the boundary ρ = 1: the errors look like a random walk, and the "
-            "standard errors are unreliable."
-        )
+    notes = [_RANDOM_WALK] if values.get("rho") == 1 else []
     at_rho = np.array([values.get("rho", rho)])
     statistics = {"loglik": float(likelihood.rho_profile(sums, method, at_rho)[0])}
     return single_fit(method, sums.n + time_effects, estimates, notes, statistics=statistics)
 
 
+@takes_data("y", "x", panel=True)
 def loglik(
     y: ArrayLike,
     x: ArrayLike | None,
@@ -70,7 +75,7 @@ def loglik(
     """The log density of the first differences of y_it = η_i + x_it'β + u_it (Proposition 3.1).
 
     Args:
-        y: n × t, a row for each unit.
+        y: n × t, a row for each unit; or what `data.read_panel` returns, which brings its own x.
         x: Strictly exogenous regressors, n × t × k, or None.
         beta: Their k slopes.
         sigma2: The variance of the innovations to u.
@@ -91,14 +96,15 @@ def loglik(
 
 
 def prepare(y: ArrayLike, x: ArrayLike | None, rho_known: bool, time_effects: bool = False) -> Sums:
+    """The sums of squares of a checked panel, or why it cannot be fitted."""
     outcome, regressors = checks.panel_with_regressors(y, x)
     units, t, k = regressors.shape
     # Removing period means is a rotation that spends exactly one unit.
     n = units - checks.flag("time_effects", time_effects)
     if reason := why_unidentified(n, t, k, rho_known):
-        raise MileError(
-            reason + " The time effects use up one more unit." * (time_effects and t > 2)
-        )
+        if time_effects and t > 2:
+            reason += " The time effects use up one more unit."
+        raise MileError(reason)
     regressors, deviations = varying_regressors(regressors, time_effects), within(outcome, axis=1)
     if time_effects:
         deviations = within(deviations, axis=0)
@@ -108,8 +114,9 @@ def prepare(y: ArrayLike, x: ArrayLike | None, rho_known: bool, time_effects: bo
     residuals = deviations - regressors @ offset
     if np.abs(residuals).max() <= 1000 * checks.EPSILON * np.abs(outcome).max():
         fitting = "regressors and time effects" if time_effects else "regressors"
-        raise MileError(
-            f"y is constant within every unit, or the {fitting} fit it exactly (to double "
+        text = (
+            "{y} is constant within every unit, or the {fitting} fit it exactly (to double "
             "precision), so there is no error to model. Check the columns chosen."
         )
+        raise Refusal(Note("exact_fit", text, y=Column("y"), fitting=fitting))
     return sums_of(np.dstack([regressors, residuals])[None], n, offset)

@@ -4,6 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mile_core.core import checks
+from mile_core.core.labels import takes_data
+from mile_core.core.notes import Note, Refusal
 from mile_core.core.regressors import varying_regressors
 from mile_core.core.results import Fit, single_fit
 from mile_core.errors import MileError
@@ -15,13 +17,22 @@ METHODS = ("mile", "ols", "max_score")
 ONLY_TWO_PERIODS = (
     "The maximum score estimator of section 3.2 compares two periods, so needs T = 2."
 )
+_DIRECTION_ONLY = Note(
+    "direction_only",
+    "Only the direction of β is identified, so the slopes are scaled to length 1. The estimator is "
+    "not asymptotically normal and has no standard error.",
+)
+_LOCAL_SEARCH = Note(
+    "local_search", "With more than two regressors the search may stop at a local maximum."
+)
 
 
+@takes_data("y", "x", panel=True)
 def fit(y: ArrayLike, x: ArrayLike, method: str = "mile") -> Fit:
     """Estimate β in η_i(y_it) = x_it'β + u_it, with η_i increasing and u standard normal.
 
     Args:
-        y: The outcome, n × t, without ties within a unit.
+        y: The outcome, n × t, without ties within a unit; or what `data.read_panel` returns.
         x: The regressors, n × t × k.
         method: "mile" uses each unit's ranks, "ols" is within OLS on y as observed, and
             "max_score" (T = 2) gives only β's direction.
@@ -41,23 +52,19 @@ def fit(y: ArrayLike, x: ArrayLike, method: str = "mile") -> Fit:
         statistics = {"loglik": float(maximum.loglik[0])}
         return single_fit(method, len(y), estimators.from_maximum(maximum), statistics=statistics)
     if y.shape[1] != 2:
-        raise MileError(f"{ONLY_TWO_PERIODS} Use mile, or keep two periods.")
-    notes = [
-        "Only the direction of β is identified, so the slopes are scaled to length 1. The "
-        "estimator is not asymptotically normal and has no standard error."
-    ]
-    if x.shape[2] > 2:
-        notes.append("With more than two regressors the search may stop at a local maximum.")
+        raise Refusal(Note("two_periods_only", ONLY_TWO_PERIODS), "Use mile, or keep two periods.")
+    notes = [_DIRECTION_ONLY, _LOCAL_SEARCH] if x.shape[2] > 2 else [_DIRECTION_ONLY]
     return single_fit(method, len(y), estimators.max_score(y[None], x[None]), notes)
 
 
+@takes_data("y", "x", panel=True)
 def loglik(y: ArrayLike, x: ArrayLike, beta: ArrayLike) -> float:
     """The sum over units of the log probability of the observed ranks (Proposition 3.2).
 
     The model is η_i(y_it) = x_it'β + u_it, with η_i increasing and u standard normal.
 
     Args:
-        y: The outcome, n × t, without ties within a unit.
+        y: The outcome, n × t, without ties within a unit; or what `data.read_panel` returns.
         x: The regressors, n × t × k.
         beta: The k slopes.
 
@@ -72,11 +79,13 @@ def loglik(y: ArrayLike, x: ArrayLike, beta: ArrayLike) -> float:
 
 
 def prepare(y: ArrayLike, x: ArrayLike, ranked: bool) -> tuple[Array, Array]:
+    """The checked outcome, and the regressors less each unit's mean."""
     y, x = _checked(y, x, ranked)
     return y, varying_regressors(x)
 
 
 def finite_maximum(ordered: Array) -> likelihood.Maximum:
+    """The maximum of the rank likelihood, from regressors in the order of y, or why it has none."""
     if not likelihood.is_separated(ordered):
         maximum = likelihood.maximise(ordered[None])
         if np.isfinite(maximum.beta).all():
