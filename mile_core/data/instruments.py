@@ -1,5 +1,6 @@
 """The outcome, regressor, instruments and controls of an instrumental-variables regression."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -62,6 +63,28 @@ class IVSample:
     clusters: pd.Series | None = None
     absorb: pd.Series | None = None
     suggestions: tuple[Suggestion, ...] = ()
+
+    @property
+    def variables(self) -> dict[str, str]:
+        """The column behind each slope."""
+        return {"beta": str(self.y2.name)}
+
+    @property
+    def column_names(self) -> dict[str, str]:
+        """The column behind each symbol that a note may use."""
+        return {"y1": str(self.y1.name), "y2": str(self.y2.name)}
+
+    def describe(self, units: int, values_used: float | None = None) -> str:
+        """The outcome, the sample's size, and how much of the file it is.
+
+        Args:
+            units: The rows that were fitted.
+            values_used: How many of them the headline uses, if not all.
+        """
+        size = f"{counted(units, 'observation')}, {counted(self.z.shape[1], 'instrument')}"
+        share = (values_used or units) / (len(self.y1) + len(self.left_out))
+        used = "all" if share >= 1 else f"{math.floor(1000 * share) / 10:g}%"
+        return f"{quoted(self.y1.name)} in {size}: {used} of the data"
 
     def __repr__(self) -> str:
         return f"<IVSample of {len(self.z):,} rows, {counted(self.z.shape[1], 'instrument')}>"

@@ -7,8 +7,8 @@ import numpy as np
 
 from mile_core.core import checks
 from mile_core.errors import MileError
-from mile_core.iv import likelihood
-from mile_core.iv.projections import noise_share
+from mile_core.iv.estimation import likelihood
+from mile_core.iv.estimation.projections import noise_share
 from mile_core.numerics.arrays import Array
 from mile_core.numerics.draws import ERRORS, standard_errors, stream
 

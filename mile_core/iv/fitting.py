@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from mile_core.core import checks
 from mile_core.core.results import ConfidenceSet, Fit, single_fit
 from mile_core.errors import MileError
-from mile_core.iv import estimators, inference
 from mile_core.iv.design import METHODS
-from mile_core.iv.likelihood import invariant_loglik
-from mile_core.iv.reduction import Reduction, label_codes, reduce_data
+from mile_core.iv.estimation import estimators, inference
+from mile_core.iv.estimation.likelihood import invariant_loglik
+from mile_core.iv.studies.reduction import Reduction, label_codes, reduce_data
 from mile_core.numerics.arrays import Index
 
 # With fewer, clustered errors are commonly too small.

@@ -10,11 +10,11 @@ from mile_core.core.controls import Slider, StopSlider, Switch, round_stops
 from mile_core.core.model import MILE, MINIMUM_DISTANCE, MLE, OLS, Model, Page, Style
 from mile_core.core.protocols import Claim, Theory
 from mile_core.core.words import number
+from mile_core.iv.advice.user_data import USER_DATA
 from mile_core.iv.design import Design, covariance, parameters_of
-from mile_core.iv.pictures import IvPictures
-from mile_core.iv.projections import noise_share
-from mile_core.iv.sampler import IvSampler
-from mile_core.iv.user_data import USER_DATA
+from mile_core.iv.estimation.projections import noise_share
+from mile_core.iv.simulation.sampler import IvSampler
+from mile_core.iv.views.pictures import IvPictures
 from mile_core.numerics.draws import EXCESS_KURTOSIS
 
 

@@ -5,7 +5,8 @@ import pytest
 from scipy import stats
 
 from mile_core import convergence_path, monte_carlo
-from mile_core.iv import Design, fit, likelihood
+from mile_core.iv import Design, fit
+from mile_core.iv.estimation import likelihood
 from mile_core.registry import model_of, pictures_of, sampler_of, theory_of
 from tests.helpers import assert_mean, assert_same_law, hessian
 

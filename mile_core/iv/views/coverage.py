@@ -13,7 +13,7 @@ from scipy.stats import qmc
 
 from mile_core.core.pictures import CoverageMap
 from mile_core.iv.design import Design
-from mile_core.iv.sampler import IvBatch, with_signal
+from mile_core.iv.simulation.sampler import IvBatch, with_signal
 from mile_core.numerics.arrays import Array
 
 _COLUMNS, _ROWS = 15, 16

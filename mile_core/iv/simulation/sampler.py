@@ -18,10 +18,10 @@ from scipy import special
 from mile_core.core import checks
 from mile_core.core.protocols import SHOWN_CELLS, Batch, DesignGrid, Sampler, by_batch
 from mile_core.core.results import Estimates, critical_value
-from mile_core.iv import estimators, inference
 from mile_core.iv.design import Design, error_factor, standard_draws, structural_sigma
-from mile_core.iv.projections import Projections
-from mile_core.iv.reduction import reduce_data
+from mile_core.iv.estimation import estimators, inference
+from mile_core.iv.estimation.projections import Projections
+from mile_core.iv.studies.reduction import reduce_data
 from mile_core.numerics.arrays import Array
 from mile_core.numerics.draws import random_frames, standard_errors, stream, wishart_rows
 from mile_core.numerics.linear import triangular_factor

@@ -3,8 +3,8 @@
 import numpy as np
 
 from mile_core.core.results import Estimates
-from mile_core.iv.likelihood import best_noncentrality, inverse_information
-from mile_core.iv.projections import Projections, at_beta
+from mile_core.iv.estimation.likelihood import best_noncentrality, inverse_information
+from mile_core.iv.estimation.projections import Projections, at_beta
 from mile_core.numerics.arrays import Array
 
 

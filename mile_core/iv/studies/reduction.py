@@ -10,7 +10,7 @@ from scipy import linalg, sparse
 from mile_core.core import checks
 from mile_core.errors import MileError
 from mile_core.iv.design import require_spare_rows
-from mile_core.iv.projections import Projections
+from mile_core.iv.estimation.projections import Projections
 from mile_core.numerics.arrays import Array, Index, Mask
 from mile_core.numerics.linear import COLLINEAR, independent_columns, triangular_factor
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import optimize, special
 
 from mile_core.core.results import ConfidenceSet
-from mile_core.iv.projections import Projections
+from mile_core.iv.estimation.projections import Projections
 from mile_core.numerics.arrays import Array
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(96)

@@ -17,14 +17,14 @@ from mile_core.core.pictures import (
     OrbitPoint,
 )
 from mile_core.core.protocols import Pictures
-from mile_core.iv import estimators, likelihood
-from mile_core.iv.coverage import coverage_map
 from mile_core.iv.design import Design, covariance, structural_sigma
+from mile_core.iv.estimation import estimators, likelihood
+from mile_core.iv.estimation.likelihood import limiting_objective
+from mile_core.iv.estimation.projections import Projections
 from mile_core.iv.fitting import fit
-from mile_core.iv.likelihood import limiting_objective
-from mile_core.iv.projections import Projections
-from mile_core.iv.reduction import reduce_data
-from mile_core.iv.sampler import IvBatch
+from mile_core.iv.simulation.sampler import IvBatch
+from mile_core.iv.studies.reduction import reduce_data
+from mile_core.iv.views.coverage import coverage_map
 from mile_core.numerics.arrays import Array
 from mile_core.numerics.draws import rotation, stream
 

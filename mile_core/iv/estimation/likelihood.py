@@ -5,7 +5,7 @@ Setting α = 0 gives the SIV version of each.
 
 import numpy as np
 
-from mile_core.iv.projections import Projections, at_beta, determinant, precision
+from mile_core.iv.estimation.projections import Projections, at_beta, determinant, precision
 from mile_core.numerics.arrays import Array, Real
 from mile_core.numerics.bessel import bessel_ratio, log_0f1
 from mile_core.numerics.roots import refine_roots

@@ -10,8 +10,8 @@ from mile_core.core import words
 from mile_core.core.controls import Switch
 from mile_core.core.findings import Findings, Inference, span
 from mile_core.core.user_data import Role, UserData
-from mile_core.iv.pictures import likelihood_of
-from mile_core.iv.reduction import reduce_data
+from mile_core.iv.studies.reduction import reduce_data
+from mile_core.iv.views.pictures import likelihood_of
 
 # Up to this K/N the conditional likelihood-ratio set covers, however weak the instruments.
 _FEW_INSTRUMENTS = 0.1

@@ -1,0 +1,1 @@
+"""The likelihood, estimators and sets that see a batch of samples through 2 × 2 matrices."""

@@ -1,0 +1,1 @@
+"""What large samples should show."""
