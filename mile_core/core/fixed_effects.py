@@ -6,6 +6,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from mile_core.core.checks import EPSILON
+from mile_core.core.notes import Note, regressor
 from mile_core.numerics.arrays import Array, Index
 from mile_core.numerics.linear import COLLINEAR, independent_columns, triangular_factor
 
@@ -43,7 +44,7 @@ def absorb(values: Array, starts: Index, periods: Index | None) -> Absorbed:
     return Absorbed(within, net, len(starts) + rank)
 
 
-def unusable(x: Array, within: Array, net: Array, unit: str = "unit") -> dict[int, str]:
+def unusable(x: Array, within: Array, net: Array, unit: str = "unit") -> dict[int, Note]:
     """Why a column has no slope, by position. All are rows × k: x, then what `absorb` left."""
     if not x.shape[1]:
         return {}
@@ -61,5 +62,5 @@ def unusable(x: Array, within: Array, net: Array, unit: str = "unit") -> dict[in
             why = "absorbed by the time effects: it changes by the same amount in every unit"
         else:
             why = f"collinear with those before it once {removed} are removed"
-        reasons[j] = f"Regressor {j + 1} is {why}. Leave it out."
+        reasons[j] = Note("no_slope", "{x} is {why}. Leave it out.", x=regressor(j), why=why)
     return reasons

@@ -5,11 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from mile_core.core import fixed_effects
-from mile_core.errors import MileError
+from mile_core.core.notes import Note, Refusal
 from mile_core.numerics.arrays import Array
 
 
 def slope_names(k: int) -> list[str]:
+    """beta_1 … beta_k."""
     return [f"beta_{j}" for j in range(1, k + 1)]
 
 
@@ -24,7 +25,7 @@ def within(values: Array, axis: int) -> Array:
     return changes - changes.mean(axis=axis, keepdims=True)
 
 
-def net_regressors(x: Array, time_effects: bool) -> tuple[Array, dict[int, str]]:
+def net_regressors(x: Array, time_effects: bool) -> tuple[Array, dict[int, Note]]:
     """A balanced panel's x less its effects, and why any column is left without a slope."""
     rows = (x.shape[0] * x.shape[1], x.shape[2])
     deviations = within(x, axis=1).reshape(rows)
@@ -36,7 +37,7 @@ def varying_regressors(x: Array, time_effects: bool = False) -> Array:
     """x less its effects, checked to identify every slope."""
     net, reasons = net_regressors(x, time_effects)
     if reasons:
-        raise MileError(next(iter(reasons.values())))
+        raise Refusal(next(iter(reasons.values())))
     return net
 
 

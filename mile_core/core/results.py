@@ -33,6 +33,7 @@ class Estimates:
 
     values: Mapping[str, Array]
     std_errors: Mapping[str, Array] = field(default_factory=dict)
+    covariance: Array | None = None  # batch × k × k, of the first k values, for `Fit.cov`.
 
     @classmethod
     def joined(cls, parts: Iterable["Estimates"]) -> "Estimates":
@@ -206,6 +207,8 @@ def single_fit(
         "robust_std_error": robust or {},
     }
     table = pd.DataFrame(columns, index=list(values), dtype=float)
+    if cov is None and estimates.covariance is not None:
+        cov = estimates.covariance[0]
     covariances = {
         errors: pd.DataFrame(matrix, table.index[: len(matrix)], table.index[: len(matrix)])
         for errors, matrix in (("std_error", cov), ("robust_std_error", robust_cov))

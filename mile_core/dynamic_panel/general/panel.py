@@ -157,7 +157,7 @@ class Within:
                 "regressor(s): the model would fit exactly. Use more data or fewer regressors."
             )
         if reasons:
-            raise MileError(next(iter(reasons.values())))
+            raise MileError(str(next(iter(reasons.values()))))
         factor = triangular_factor([net])
         _require_variation(rows.values[:, -2:], factor, time_effects)
         root = linalg.solve_triangular(factor[:k, :k], np.eye(k))
