@@ -44,7 +44,7 @@ class Likelihood:
     truth: Mapping[str, float] = field(default_factory=dict)
     # Inverse information of the whole sample at the truth, by label, ordered as `truth`.
     covariances: Mapping[str, Array] = field(default_factory=dict)
-    # What `loglik` settles on as the sample grows, by label.
+    # What `loglik` settles on as the sample grows, by the name of the path.
     limits: Mapping[str, Surface] = field(default_factory=dict)
     # Points per axis that the likelihood is cheap enough for.
     resolution: int = 61

@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Generic, Literal, Protocol, Self, TypeVar
 
 import numpy as np
 
+from mile_core.core.curves import TheoryCurve
 from mile_core.core.pictures import CoverageMap, DataPicture, Likelihood, Orbit
 from mile_core.core.results import Estimates
 from mile_core.errors import MileError
@@ -204,12 +205,12 @@ class Theory(Part[DesignT]):
         return self.design.n
 
     @abstractmethod
-    def bounds(self) -> Mapping[str, float]:
-        """Scaled variances of the headline parameter by label, the model's own bound first."""
+    def bounds(self) -> Mapping[TheoryCurve, float]:
+        """Scaled variances of the headline parameter, the curve of the kind "bound" first."""
 
     @abstractmethod
-    def normal_approximations(self, parameter: str) -> Mapping[str, float]:
-        """Standard deviations of MILE's asymptotic normal laws, by label."""
+    def normal_approximations(self, parameter: str) -> Mapping[TheoryCurve, float]:
+        """Standard deviations of MILE's asymptotic normal laws."""
 
     def path_limit(self, path: str, step: DesignT, method: str, parameter: str) -> float:
         """The probability limit to draw at a step of a path; NaN if there is none."""
@@ -236,9 +237,13 @@ class Theory(Part[DesignT]):
     def why_off(self, claim: Claim, subject: str, parameter: str) -> str | None:
         """Why a simulation may contradict a claim here, beyond bias and a small sample.
 
-        The subject is a method, an interval, or the label of a bound or normal curve. Views show
-        the reason only when their own numbers do contradict the claim.
+        The subject is a method, an interval, or the kind of a `TheoryCurve`. Views show the reason
+        only when their own numbers do contradict the claim.
         """
+        return None
+
+    def why_region_off(self, parameters: Sequence[str]) -> str | None:
+        """Why the likelihood's 95% region for two parameters need not cover, even if N is large."""
         return None
 
     def design_notes(self) -> list[str]:

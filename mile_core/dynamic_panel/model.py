@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from mile_core.core import controls, panels
 from mile_core.core.controls import Choice, Slider, StopSlider, round_stops
+from mile_core.core.curves import ASYMPTOTIC_NORMAL, TheoryCurve
 from mile_core.core.model import MILE, MINIMUM_DISTANCE, MLE, Model, Page, Style
 from mile_core.core.panels import PanelTheory
 from mile_core.core.protocols import Claim
@@ -27,7 +28,14 @@ from mile_core.dynamic_panel.views import departures, discrepancies
 from mile_core.dynamic_panel.views.pictures import DynamicPictures
 from mile_core.numerics.draws import EXCESS_KURTOSIS
 
-_IF_NORMAL = "Normal-errors curve"
+_BOUND = TheoryCurve("bound", "Fixed-T bound", "the fixed-T bound")
+_LONG_PANEL_BOUND = TheoryCurve(
+    "other_bound", "Hahn–Kuersteiner bound 1 − ρ²", "the Hahn–Kuersteiner bound 1 − ρ²"
+)
+_OWN_VARIANCE = TheoryCurve(
+    "variance", "MILE's variance with these errors", "MILE's variance with these errors"
+)
+_IF_NORMAL = TheoryCurve("other_normal", "Normal-errors curve", "the normal-errors curve")
 
 
 class DynamicTheory(PanelTheory[Design]):
@@ -44,14 +52,14 @@ class DynamicTheory(PanelTheory[Design]):
     def rate(self) -> float:
         return self.design.n * self.design.t
 
-    def bounds(self) -> Mapping[str, float]:
+    def bounds(self) -> Mapping[TheoryCurve, float]:
         design = self.design
         bounds = {
-            "Fixed-T bound": design.variance_bound(),
-            "Hahn–Kuersteiner bound 1 − ρ²": 1 - design.rho**2 if abs(design.rho) < 1 else math.nan,
+            _BOUND: design.variance_bound(),
+            _LONG_PANEL_BOUND: 1 - design.rho**2 if abs(design.rho) < 1 else math.nan,
         }
         if design.errors != "normal":
-            bounds["MILE's variance with these errors"] = self._rho_variance()
+            bounds[_OWN_VARIANCE] = self._rho_variance()
         return dict.fromkeys(bounds, math.nan) if broken_assumptions(design) else bounds
 
     def _rho_variance(self) -> float:
@@ -59,22 +67,22 @@ class DynamicTheory(PanelTheory[Design]):
         kurtosis = EXCESS_KURTOSIS[design.errors]
         return asymptotics.rho_variance(design.rho, seen_lam(design), design.t, kurtosis)
 
-    def normal_approximations(self, parameter: str) -> Mapping[str, float]:
+    def normal_approximations(self, parameter: str) -> Mapping[TheoryCurve, float]:
         design = self.design
         if broken_assumptions(design):
             return {}
         if parameter == "rho":
-            variances = {"Asymptotic normal": self._rho_variance()}
-            if variances["Asymptotic normal"] > 1.1 * design.variance_bound():
+            variances = {ASYMPTOTIC_NORMAL: self._rho_variance()}
+            if variances[ASYMPTOTIC_NORMAL] > 1.1 * design.variance_bound():
                 variances[_IF_NORMAL] = design.variance_bound()
-            return {text: math.sqrt(each / self.rate) for text, each in variances.items()}
+            return {curve: math.sqrt(each / self.rate) for curve, each in variances.items()}
         if design.errors != "normal":
             return {}
         position = list(self.truth).index(parameter)
         variance = asymptotics.inverse_information(**self.truth, t=design.t)[position, position]
         if parameter == "lam" and self._lam_varies:
             variance += 2 * seen_lam(design) ** 2 * design.t
-        return {"Asymptotic normal": math.sqrt(variance / self.rate)}
+        return {ASYMPTOTIC_NORMAL: math.sqrt(variance / self.rate)}
 
     @property
     def _lam_varies(self) -> bool:
@@ -165,7 +173,7 @@ class DynamicTheory(PanelTheory[Design]):
 
     def why_off(self, claim: Claim, subject: str, parameter: str) -> str | None:
         reason = discrepancies.why_off(self.design, claim, subject, parameter)
-        if subject == _IF_NORMAL and not reason:
+        if subject == _IF_NORMAL.kind and not reason:
             return "MILE's standard error trusts that curve, but these errors have heavier tails."
         return reason
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from mile_core.core import checks, words
+from mile_core.core.curves import TheoryCurve
 from mile_core.core.protocols import AnyDesign, DesignGrid
 from mile_core.experiments.chunks import Progress
 from mile_core.experiments.monte_carlo import (
@@ -84,7 +85,7 @@ def _variance_chart(
 ) -> Chart:
     theory, points = sweep.theory, sweep.points
     along = [theory_of(design).bounds() for design in grid.designs]
-    bounds = {text: np.array([each[text] for each in along]) for text in along[0]}
+    bounds = {curve: np.array([each[curve] for each in along]) for curve in along[0]}
     simulated = {m: np.array([_scaled_error(each, m) for each in sweep.results]) for m in methods}
     notes = [*theory.design_notes(), *_contradictions(sweep, simulated), *notes]
     if not all(each.theory.has_moments(m) for each in sweep.results for m in methods):
@@ -94,12 +95,12 @@ def _variance_chart(
         )
 
     table = table_of(
-        {text: (grid, bound, np.full(len(bound), np.nan)) for text, bound in bounds.items()}
+        {c.label: (grid, bound, np.full(len(bound), np.nan)) for c, bound in bounds.items()}
         | {method: (points, each[:, 0], each[:, 1]) for method, each in simulated.items()}
     )
     values = [
-        f"{evidence.in_sentence(text)} is {words.number(value)}"
-        for text, value in theory.bounds().items()
+        f"{curve.phrase} is {words.number(value)}"
+        for curve, value in theory.bounds().items()
         if not math.isnan(value)
     ]
     reading = f"At {sweep.at(sweep.here)}, {words.listing(values or ['no bound applies'])}."
@@ -120,15 +121,18 @@ def _scaled_error(result: Replications, method: str) -> tuple[float, float]:
 
 
 def _figure(
-    sweep: Sweep, grid: DesignGrid, bounds: Mapping[str, Array], simulated: Mapping[str, Array]
+    sweep: Sweep,
+    grid: DesignGrid,
+    bounds: Mapping[TheoryCurve, Array],
+    simulated: Mapping[str, Array],
 ) -> Spec:
     theory = sweep.theory
     curves = [
         canvas.line(
-            grid.positions, np.where(bound > 0, bound, np.nan), style.theory_stroke(i), text
+            grid.positions, np.where(bound > 0, bound, np.nan), style.theory_stroke(i), curve.label
         )
-        | {"legendgroup": text}
-        for i, (text, bound) in enumerate(bounds.items())
+        | {"legendgroup": curve.label}
+        for i, (curve, bound) in enumerate(bounds.items())
         if np.isfinite(bound).any()
     ]
     marks = {
@@ -178,24 +182,20 @@ def _gaps(result: Replications, method: str, value: float) -> Iterable[evidence.
     def why(subject: str) -> str:
         return evidence.reason_in(result, "spread", subject, name)
 
-    first = next(iter(bounds))
+    by_kind = {curve.kind: curve for curve in bounds}
+    least = by_kind["bound"]
     if method != "mile":
-        if value < bounds[first] and misses(bounds[first]):
+        if value < bounds[least] and misses(bounds[least]):
             reason = theory.why_off("spread", method, name) or _NO_BOUND_FOR_RIVALS
-            yield evidence.Gap(f"{shown} lies below {evidence.in_sentence(first)}", reason)
+            yield evidence.Gap(f"{shown} lies below {least.phrase}", reason)
         return
-    own = _own_curve(bounds)
+    own = by_kind.get("variance", least)
     if misses(bounds[own]):
         side = "above" if value > bounds[own] else "below"
-        yield evidence.Gap(f"MILE lies {side} {evidence.in_sentence(own)}", why("mile"))
-    for text, bound in bounds.items():
-        finding = f"MILE lies below {evidence.in_sentence(text)}"
+        yield evidence.Gap(f"MILE lies {side} {own.phrase}", why("mile"))
+    for curve, bound in bounds.items():
+        finding = f"MILE lies below {curve.phrase}"
         if max(value, bounds[own]) < 0.9 * bound < math.inf:  # As theory expects.
-            yield evidence.Gap(finding, why(text))
-        elif text != own and value < bound and misses(bound):
+            yield evidence.Gap(finding, why(curve.kind))
+        elif curve != own and value < bound and misses(bound):
             yield evidence.Gap(finding, why("mile"))
-
-
-def _own_curve(bounds: Mapping[str, float]) -> str:
-    """The curve that MILE should lie on: its own variance if that is drawn, or else the bound."""
-    return next((text for text in bounds if text.startswith("MILE")), next(iter(bounds)))

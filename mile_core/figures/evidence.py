@@ -108,11 +108,3 @@ def coverage_gaps(found: Iterable[tuple[str, str]]) -> list[Gap]:
         Gap(f"coverage is not 95% but {words.listing(texts)}", why)
         for why, texts in _by_reason(found).items()
     ]
-
-
-def in_sentence(text: str) -> str:
-    """A legend's label as it reads inside a sentence."""
-    if text.startswith("MILE"):
-        return text
-    keeps_capital = text[1].isupper() or "–" in text
-    return f"the {text if keeps_capital else text[0].lower() + text[1:]}"

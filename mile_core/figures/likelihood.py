@@ -235,7 +235,7 @@ def quadratic_chart(likelihood: Likelihood, name: str, rate: float, rate_label: 
 
     gaps = [words.number(np.abs(exact - curve).max(), 2) for curve in curves.values()]
     if len(gaps) > 1:
-        gaps = [f"{gap} ({text.split()[0]})" for gap, text in zip(gaps, curves, strict=True)]
+        gaps = [f"{gap} ({text})" for gap, text in zip(gaps, curves, strict=True)]
     reading = (
         f"Over this range the largest gap between the exact ratio and its quadratic is "
         f"{words.listing(gaps)}; the theory says that the right quadratic closes it as the sample "

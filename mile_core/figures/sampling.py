@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mile_core.core import words
+from mile_core.core.curves import TheoryCurve
 from mile_core.core.protocols import AnyDesign
 from mile_core.errors import MileError
 from mile_core.experiments.chunks import Progress
@@ -19,6 +20,7 @@ from mile_core.registry import theory_of
 
 Range = tuple[float, float]
 Rows = Mapping[str, Mapping[str, float]]  # By method, from `summaries.describe`.
+Normals = Mapping[TheoryCurve, float]  # Standard deviations.
 # MILE gets a panel of its own when it takes up less of the axis than this.
 _MAGNIFY_BELOW = 0.15
 
@@ -89,15 +91,16 @@ def _contradictions(
     result: Replications,
     name: str,
     mile: Mapping[str, float],
-    normals: Mapping[str, float],
+    normals: Normals,
     coverages: Mapping[str, tuple[float, float]],
 ) -> list[str]:
     theory, gaps, short = result.theory, [], []
     count = result.reps - int(mile["failed"])
-    for text, sd in normals.items():
+    for curve, sd in normals.items():
         if how := evidence.misses_normal(mile, theory.truth[name], sd, count):
-            finding = f"MILE's distribution is {how} {evidence.in_sentence(text)} curve"
-            gaps.append(evidence.Gap(finding, evidence.reason_in(result, "spread", text, name)))
+            finding = f"MILE's distribution is {how} {curve.phrase}"
+            why = evidence.reason_in(result, "spread", curve.kind, name)
+            gaps.append(evidence.Gap(finding, why))
     for subject, (rate, _) in coverages.items():
         if evidence.misses_promise(rate, result.succeeded(subject, name)):
             why = evidence.reason_in(result, "coverage", subject, name)
@@ -149,7 +152,7 @@ def _histogram(method: str, values: Array, limits: Range) -> tuple[Spec, float]:
 def _figure(
     draws: Mapping[str, Array],
     ranges: Mapping[str, Range],
-    normals: Mapping[str, float],
+    normals: Normals,
     truth: float,
     name: str,
     reps: int,
@@ -157,8 +160,9 @@ def _figure(
     histograms = {method: _histogram(method, draws[method], ranges[method]) for method in draws}
     z = np.linspace(-4, 4, 81)
     curves = [
-        canvas.line(truth + sd * z, _bell(z) / sd, style.theory_stroke(i), text, legendgroup=text)
-        for i, (text, sd) in enumerate(normals.items())
+        canvas.line(truth + sd * z, _bell(z) / sd, style.theory_stroke(i), curve.label)
+        | {"legendgroup": curve.label}
+        for i, (curve, sd) in enumerate(normals.items())
     ]
 
     def panel(index: int, methods: Sequence[str]) -> tuple[list[Spec], tuple[Spec, Spec]]:
@@ -184,7 +188,7 @@ def _bell(z: Array | float) -> Array:
     return np.exp(-np.square(z) / 2) / np.sqrt(2 * np.pi)
 
 
-def _reading(rows: Rows, normals: Mapping[str, float], truth: float, name: str) -> str:
+def _reading(rows: Rows, normals: Normals, truth: float, name: str) -> str:
     medians = words.listing(
         f"{words.beside(row['median'], truth)} for {style.label(method)}"
         for method, row in rows.items()
@@ -196,8 +200,7 @@ def _reading(rows: Rows, normals: Mapping[str, float], truth: float, name: str) 
         return reading
     width = words.number(rows["mile"]["q75"] - rows["mile"]["q25"])
     widths = words.listing(
-        f"{words.number(NORMAL_IQR * sd)} for {evidence.in_sentence(text)}"
-        for text, sd in normals.items()
+        f"{words.number(NORMAL_IQR * sd)} for {curve.phrase}" for curve, sd in normals.items()
     )
     return f"{reading} The middle half of MILE's estimates is {width} wide, against {widths}."
 

@@ -23,6 +23,7 @@ _ORANGES = ("#ffd9a8", "#ff9d3c", "#d55e00", "#7a2f00")
 _OUTLINE = {"line": {"color": "white", "width": 1.5}}
 _TRUTH_MARK = {"color": "white", "size": 19, "symbol": "star"}
 _TRUTH_MARK |= {"line": {"color": "#1c2028", "width": 1.5}}
+_TABLE_NAMES = {"mile": "invariant", "mle": "ordinary"}
 _BOX = (2.9, 1.8, 1.15)
 _MOST_ROUNDS = 40  # A tiny sample needs them; most need three.
 _RIVALS_WITHIN = 25  # Reaches. Beyond, the regions would shrink to dots.
@@ -100,7 +101,7 @@ class _Plane:
         blocks = [
             pd.DataFrame(
                 {n: g.ravel() for n, g in zip(self.limits, np.meshgrid(x, y), strict=True)}
-            ).assign(loglik=heights.ravel(), likelihood=windows.NAMES[method].split()[0].lower())
+            ).assign(loglik=heights.ravel(), likelihood=_TABLE_NAMES[method])
             for method, (x, y, heights) in grids.items()
         ]
         notes = [
@@ -187,17 +188,16 @@ def contour_chart(
         points = max(17, 2 * each.resolution // 5)
         grids = own if each is likelihood else plane.grids(each, points)
         traces = [_contour(grids["mile"], windows.NAMES["mile"], 1, len(_LEVELS), 1, **filled)]
-        for text, limit in each.limits.items():
-            if text.lower().startswith(growth.path):
-                x, y = plane.around(each, each.truth, points)
-                theta = dict(zip(plane.limits, np.meshgrid(x, y), strict=True))
-                heights = limit(theta) - limit({n: np.array(v) for n, v in each.truth.items()})
-                dots = {"color": "#c9b8ff", "width": 2.5, "dash": "dot"}
-                name = "Limit's 95%"
-                traces.append(
-                    _contour(_Grid(x, y, heights), name, at_95, at_95, 1, line=dots, **ring)
-                    | {"visible": "legendonly"}
-                )
+        if limit := each.limits.get(growth.path):
+            x, y = plane.around(each, each.truth, points)
+            theta = dict(zip(plane.limits, np.meshgrid(x, y), strict=True))
+            heights = limit(theta) - limit({n: np.array(v) for n, v in each.truth.items()})
+            dots = {"color": "#c9b8ff", "width": 2.5, "dash": "dot"}
+            name = "Limit's 95%"
+            traces.append(
+                _contour(_Grid(x, y, heights), name, at_95, at_95, 1, line=dots, **ring)
+                | {"visible": "legendonly"}
+            )
         if "mle" in grids:
             name, stroke = (
                 windows.NAMES["mle"],

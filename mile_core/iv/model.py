@@ -7,6 +7,7 @@ from typing import Any
 
 from mile_core.core import controls
 from mile_core.core.controls import Slider, StopSlider, Switch, round_stops
+from mile_core.core.curves import TheoryCurve
 from mile_core.core.model import MILE, MINIMUM_DISTANCE, MLE, OLS, Model, Page, Style
 from mile_core.core.protocols import Claim, Theory
 from mile_core.core.words import number
@@ -16,6 +17,11 @@ from mile_core.iv.estimation.projections import noise_share
 from mile_core.iv.simulation.sampler import IvSampler
 from mile_core.iv.views.pictures import IvPictures
 from mile_core.numerics.draws import EXCESS_KURTOSIS
+
+_MWIV_BOUND = TheoryCurve("bound", "MWIV bound", "the MWIV bound")
+_SIV_BOUND = TheoryCurve("other_bound", "SIV bound", "the SIV bound")
+_MWIV_NORMAL = TheoryCurve("normal", "MWIV normal", "the MWIV normal curve")
+_SIV_NORMAL = TheoryCurve("other_normal", "SIV normal", "the SIV normal curve")
 
 
 class IvTheory(Theory[Design]):
@@ -28,25 +34,25 @@ class IvTheory(Theory[Design]):
     def parameters(self, method: str) -> Sequence[str]:
         return parameters_of(method)
 
-    def bounds(self) -> Mapping[str, float]:
+    def bounds(self) -> Mapping[TheoryCurve, float]:
         design = self.design
-        return {"MWIV bound": design.variance_bound(), "SIV bound": design.variance_bound(alpha=0)}
+        return {_MWIV_BOUND: design.variance_bound(), _SIV_BOUND: design.variance_bound(alpha=0)}
 
-    def normal_approximations(self, parameter: str) -> Mapping[str, float]:
+    def normal_approximations(self, parameter: str) -> Mapping[TheoryCurve, float]:
         design, i = self.design, list(self.truth).index(parameter)
         if design.lam == 0:
             return {}
         shares = {
-            "MWIV normal": noise_share(design.n, design.k, design.sigma_known),
-            "SIV normal": 0,
+            _MWIV_NORMAL: noise_share(design.n, design.k, design.sigma_known),
+            _SIV_NORMAL: 0,
         }
         # A known Σ leaves the errors' fourth moment in λ̂. An estimated one cancels it.
         noise = design.k / design.n * (1 - design.rho**2)
         has_kurtosis = parameter == "lam" and design.sigma_known
         extra = has_kurtosis * EXCESS_KURTOSIS[design.errors] * noise**2 / design.n
         return {
-            label: math.sqrt(covariance(design, share)[i, i] + extra * (share > 0))
-            for label, share in shares.items()
+            curve: math.sqrt(covariance(design, share)[i, i] + extra * (share > 0))
+            for curve, share in shares.items()
         }
 
     def path_limit(self, path: str, step: Design, method: str, parameter: str) -> float:
@@ -109,7 +115,7 @@ class IvTheory(Theory[Design]):
             return "The bias of 2SLS grows with K, and fades only as Nλ comes to dwarf it."
         if (subject, parameter) == ("mle", "lam"):
             return "The MLE of λ counts each instrument's noise as signal, until Nλ dwarfs K."
-        ignores_many = subject in ("SIV normal", "conventional") or (claim, subject) == (
+        ignores_many = subject in (_SIV_NORMAL.kind, "conventional") or (claim, subject) == (
             "coverage",
             "mle",
         )
@@ -126,6 +132,19 @@ class IvTheory(Theory[Design]):
             return f"Σ is estimated from only N − K = {design.n - design.k} spare observations."
         if _signal_to_noise(design) < 6:
             return "With instruments this weak, the estimates are far from normal."
+        return None
+
+    def why_region_off(self, parameters: Sequence[str]) -> str | None:
+        design = self.design
+        if design.k <= 0.03 * design.n:
+            return None
+        if not design.sigma_known:
+            return (
+                "The likelihood treats the estimate of Σ as exact, which fails when K is a large "
+                "share of N."
+            )
+        if design.errors != "normal":
+            return "With many instruments, the regions are right only for normal errors."
         return None
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from mile_core.core import controls, panels
 from mile_core.core.controls import Slider, Switch
+from mile_core.core.curves import ASYMPTOTIC_NORMAL, INFORMATION_BOUND, TheoryCurve
 from mile_core.core.model import MILE, MLE, Model, Page
 from mile_core.core.panels import PanelTheory
 from mile_core.core.protocols import Claim
@@ -18,24 +19,31 @@ from mile_core.stationary_panel.pictures import StationaryPictures
 from mile_core.stationary_panel.sampler import StationarySampler
 from mile_core.stationary_panel.user_data import USER_DATA
 
+_LARGE_T = TheoryCurve("other_bound", "Large-T formula", "the large-T formula")
+
 
 class StationaryTheory(PanelTheory[Design]):
     @property
     def truth(self) -> Mapping[str, float]:
         return true_values(self.design)
 
-    def bounds(self) -> Mapping[str, float]:
+    def bounds(self) -> Mapping[TheoryCurve, float]:
         design = self.design
         ideal = 2 * design.sigma2**2 if design.rho_known else 1 - design.rho**2
-        return {"Information bound": design.variance_bound(), "Large-T formula": ideal / design.t}
+        return {INFORMATION_BOUND: design.variance_bound(), _LARGE_T: ideal / design.t}
 
-    def normal_approximations(self, parameter: str) -> Mapping[str, float]:
+    def normal_approximations(self, parameter: str) -> Mapping[TheoryCurve, float]:
         i = list(self.truth).index(parameter)
-        return {"Asymptotic normal": math.sqrt(covariance(self.design)[i, i] / self.design.n)}
+        return {ASYMPTOTIC_NORMAL: math.sqrt(covariance(self.design)[i, i] / self.design.n)}
+
+    @property
+    def _is_near_unit_root(self) -> bool:
+        design = self.design
+        error = math.sqrt(design.variance_bound() / design.n)
+        return not design.rho_known and design.rho + 2 * error >= 1
 
     def design_notes(self) -> list[str]:
-        design = self.design
-        if design.rho_known or design.rho + 2 * math.sqrt(design.variance_bound() / design.n) < 1:
+        if not self._is_near_unit_root:
             return []
         return [
             "MILE of ρ cannot pass 1, which is within two standard errors of the truth here, so "
@@ -49,12 +57,12 @@ class StationaryTheory(PanelTheory[Design]):
     def why_off(self, claim: Claim, subject: str, parameter: str) -> str | None:
         if (claim, subject) == ("coverage", "mle") and parameter.startswith("beta"):
             return "The MLE's standard error rests on its inconsistent estimates of σ² and ρ."
-        if subject == "Large-T formula":
+        if subject == _LARGE_T.kind:
             return (
                 "That formula is for long panels. In a short one, the errors' stationary variance "
                 "σ²/(1 − ρ²) also tells about ρ."
             )
-        if self.design_notes() and not parameter.startswith("beta"):
+        if self._is_near_unit_root and not parameter.startswith("beta"):
             return "The estimates of ρ pile up at 1, which they cannot pass."
         return None
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from mile_core.core import panels
 from mile_core.core.controls import Choice, Slider
+from mile_core.core.curves import ASYMPTOTIC_NORMAL, TheoryCurve
 from mile_core.core.model import MILE, OLS, Model, Page, Style
 from mile_core.core.panels import PanelTheory
 from mile_core.core.protocols import Claim
@@ -20,6 +21,11 @@ from mile_core.transformation.fitting import ONLY_TWO_PERIODS
 from mile_core.transformation.pictures import RankPictures
 from mile_core.transformation.sampler import RankSampler
 from mile_core.transformation.user_data import USER_DATA
+
+_RANK_BOUND = TheoryCurve("bound", "Bound from ranks", "the bound from ranks")
+_LATENT_BOUND = TheoryCurve(
+    "other_bound", "Bound with the latent scale seen", "the bound with the latent scale seen"
+)
 
 
 class RankTheory(PanelTheory[Design]):
@@ -36,20 +42,20 @@ class RankTheory(PanelTheory[Design]):
     def parameters_of_likelihood(self) -> Sequence[str]:
         return slope_names(self.design.k)
 
-    def bounds(self) -> Mapping[str, float]:
+    def bounds(self) -> Mapping[TheoryCurve, float]:
         return {
-            "Bound from ranks": self.design.variance_bound(),
-            "Bound with the latent scale seen": 1 / (self.design.t - 1),
+            _RANK_BOUND: self.design.variance_bound(),
+            _LATENT_BOUND: 1 / (self.design.t - 1),
         }
 
-    def normal_approximations(self, parameter: str) -> Mapping[str, float]:
+    def normal_approximations(self, parameter: str) -> Mapping[TheoryCurve, float]:
         slopes = design_slopes(self.design.beta, self.design.k)
         axes, length = np.eye(len(slopes)), np.linalg.norm(slopes)
         if parameter == "direction":
             gradient = (axes[0] - slopes[0] * slopes / length**2) / length
         else:
             gradient = axes[slope_names(len(slopes)).index(parameter)]
-        return {"Asymptotic normal": math.sqrt(gradient @ covariance(self.design) @ gradient)}
+        return {ASYMPTOTIC_NORMAL: math.sqrt(gradient @ covariance(self.design) @ gradient)}
 
     def path_destination(
         self, path: str, step: Design, method: str, parameter: str

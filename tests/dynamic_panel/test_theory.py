@@ -98,7 +98,7 @@ def test_the_other_parameters_follow_their_normal_laws(parameter, effects):
 def test_skewed_errors_raise_the_variance_as_drawn():
     design = Design(n=2000, t=3, errors="chi2")
     misses = monte_carlo(design, ["mile"], 6000).estimates()["mile"] - 0.5
-    drawn = theory_of(design).bounds()["MILE's variance with these errors"]
+    (drawn,) = (v for curve, v in theory_of(design).bounds().items() if curve.kind == "variance")
     assert_mean(6000 * misses**2, drawn)
     assert drawn > 1.2 * design.variance_bound()
 

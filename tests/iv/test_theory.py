@@ -19,7 +19,7 @@ def test_the_bounds_in_closed_form():
     assert Design(lam=0).variance_bound() == np.inf
 
 
-@pytest.mark.parametrize(("limit", "alpha"), [("MWIV limit", 0.1), ("SIV limit", 0)])
+@pytest.mark.parametrize(("limit", "alpha"), [("mwiv", 0.1), ("siv", 0)])
 def test_the_information_is_the_curvature_of_the_limit(limit, alpha):
     design = Design(beta=-0.7)
     surface = pictures_of(design).likelihood(sampler_of(design).one_sample(0)).limits[limit]
@@ -30,7 +30,7 @@ def test_the_information_is_the_curvature_of_the_limit(limit, alpha):
     np.testing.assert_allclose(inverse, np.linalg.inv(information))
 
 
-@pytest.mark.parametrize(("limit", "k"), [("MWIV limit", 400_000_000), ("SIV limit", 3)])
+@pytest.mark.parametrize(("limit", "k"), [("mwiv", 400_000_000), ("siv", 3)])
 def test_the_likelihood_tends_to_its_limit(limit, k):
     landscape = pictures_of(Design(n=10**9, k=k)).likelihood(
         sampler_of(Design(n=10**9, k=k)).one_sample(0)
@@ -77,7 +77,7 @@ def test_estimators_settle_on_their_limits():
 
 def test_the_strength_follows_its_normal_law():
     design = Design(n=10**6, k=400_000)
-    spread = theory_of(design).normal_approximations("lam")["MWIV normal"]
+    spread, _ = theory_of(design).normal_approximations("lam").values()
     misses = monte_carlo(design, ["mile"], 10_000).estimates("lam")["mile"] - 0.2
     assert_mean(misses**2, spread**2)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from mile_core.core import panels, pictures
 from mile_core.core.controls import Slider
+from mile_core.core.curves import ASYMPTOTIC_NORMAL, INFORMATION_BOUND
 from mile_core.core.model import MILE, Model, Page, Style
 from mile_core.core.protocols import Batch, Pictures
 from mile_core.core.user_data import UserData
@@ -51,10 +52,10 @@ class ToyTheory(panels.PanelTheory):
         return {"tau": self.design.tau}
 
     def bounds(self):
-        return {"Information bound": self.design.variance_bound()}
+        return {INFORMATION_BOUND: self.design.variance_bound()}
 
     def normal_approximations(self, parameter):
-        return {"Asymptotic normal": (self.design.variance_bound() / self.design.n) ** 0.5}
+        return {ASYMPTOTIC_NORMAL: (self.design.variance_bound() / self.design.n) ** 0.5}
 
 
 class ToyPictures(Pictures):

@@ -13,7 +13,7 @@ _NEAR = 4  # Standard errors.
 
 
 def why_off(design: Design, claim: Claim, subject: str, parameter: str) -> str | None:
-    if subject.startswith("Hahn–Kuersteiner"):
+    if subject == "other_bound":
         return (
             "That bound is for long panels. In a short one, each unit's climb from its start "
             "towards its own level tells more about ρ."

@@ -72,14 +72,14 @@ class IvPictures(Pictures[Design]):
             miss, sigma = theta["beta"] - design.beta, structural_sigma(design)
             return design.n * limiting_objective(sigma, design.lam, share, miss, theta["lam"])
 
-        shares = {"MWIV": alpha, "SIV": 0.0}
+        shares = {"mwiv": alpha, "siv": 0.0}
         return dataclasses.replace(
             found,
             covariances={
-                f"{name} quadratic of Theorem 4.4": covariance(design, share)
-                for name, share in shares.items()
+                f"{path.upper()} quadratic of Theorem 4.4": covariance(design, share)
+                for path, share in shares.items()
             },
-            limits={f"{name} limit": partial(limit, share) for name, share in shares.items()},
+            limits={path: partial(limit, share) for path, share in shares.items()},
         )
 
     def data(self, seed: int) -> DataPicture:
