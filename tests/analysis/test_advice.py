@@ -6,18 +6,15 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import signal, stats
+from scipy import signal
 
-from mile_core import data, dynamic_panel, iv
+from mile_core import data, dynamic_panel
 from mile_core.analysis import exports, tables
 from mile_core.analysis.latex import as_latex
 from mile_core.analysis.run import FitRequest, analyse
 from mile_core.core.pictures import long_table
 from mile_core.figures.user_data import estimates_chart, presence_chart, variance_chart
-from mile_core.iv import estimators, inference
-from mile_core.iv.projections import Projections
-from mile_core.iv.user_data import Regime
-from tests.analysis.samples import BY_COMMAND, LONG, of_panel, simulated_iv
+from tests.analysis.samples import BY_COMMAND, LONG, of_panel
 
 
 def stationary_start(rho, n=1000, t=5, seed=0, variances=1.0, serial=0.0):
@@ -29,51 +26,6 @@ def stationary_start(rho, n=1000, t=5, seed=0, variances=1.0, serial=0.0):
     for period in range(1, 100 + t):
         y[:, period] = rho * y[:, period - 1] + errors[:, period]
     return y[:, -t - 1 :] + rng.standard_normal((n, 1))
-
-
-@pytest.mark.parametrize("lam", [0, 0.05, 0.5, 2, 8])
-@pytest.mark.parametrize(("n", "k"), [(100, 2), (100, 10), (100, 50), (100, 80), (1000, 500)])
-def test_the_leading_iv_interval_covers(n, k, lam):
-    """With K/N from a half up, the conditional likelihood-ratio set alone would fail this."""
-    rng, reps, sigma = np.random.default_rng(0), 3000, [[1, 0.8], [0.8, 1]]
-
-    def gram(rows):
-        if rows > 1:
-            return stats.wishart(rows, sigma).rvs(reps, rng)
-        draws = rng.multivariate_normal([0, 0], sigma, (reps, 1))
-        return draws.mT @ draws
-
-    first = rng.multivariate_normal([0, np.sqrt(n * lam)], sigma, (reps, 1))  # At β = 0.
-    sample = Projections(n, k, first.mT @ first + gram(k - 1), gram(n - k), 0.0, None)
-    fit, misfit = estimators.mile(sample), sample.misfit(0.0)
-    larger, smaller, _ = sample.spectrum
-    covers = {
-        None: np.abs(fit.values["beta"]) <= 1.96 * fit.std_errors["beta"],
-        "ar": misfit <= inference.anderson_rubin_threshold(sample, 0.95),
-        "clr": inference.clr_p_value(k, misfit - smaller, larger) > 0.05,
-    }
-    chosen = [Regime(k, n - k, f, clustered=False).best_set for f in sample.first_stage_f]
-    assert 0.925 < np.mean([covers[kind][rep] for rep, kind in enumerate(chosen)]) < 0.975
-
-
-@pytest.mark.parametrize(
-    ("k", "lam", "roles", "kind", "weak"),
-    [
-        (5, 1, {}, "clr", False),
-        (5, 0, {}, "clr", True),
-        (200, 2, {}, "std_error", False),
-        (200, 0.1, {}, "ar", True),
-        (5, 1, {"cluster": "pair"}, "robust_std_error", False),
-        (5, 0, {"cluster": "pair"}, "unreliable", True),
-        (200, 2, {"cluster": "pair"}, "unreliable", False),
-    ],
-)
-def test_iv_advice_follows_the_number_and_strength_of_instruments(k, lam, roles, kind, weak):
-    analysis = simulated_iv(iv.Design(n=500, k=k, lam=lam), **roles)
-    assert analysis.findings.reported("mile", "beta").kind == kind
-    assert ("weak" in " ".join(analysis.reading)) == weak
-    offered = "95% conditional likelihood-ratio set" in exports.as_text(analysis)
-    assert offered == (kind == "clr")
 
 
 def test_a_persistent_panel_gets_the_score_interval_and_no_normal_one():
