@@ -104,7 +104,7 @@ def _words(value: Any) -> list[str]:
 def _as_flags(settings: Mapping[str, Any]) -> str:
     words, dropped = [], []
     for option, value in settings.items():
-        if value is None:
+        if value is None or value == []:
             dropped.append(_flag(option))
         else:
             words += [_flag(option), *([] if value is True else map(_shell_word, _words(value)))]

@@ -32,6 +32,7 @@ class Table:
     # the labels, as categories in the order of their codes.
     _value_labels: Mapping[str, Mapping[float, str]] = field(default_factory=dict)
     _missing: tuple[str, ...] = ()  # The user's own codes for a missing value.
+    _index: tuple[str, ...] = ()  # The columns that were the levels of a DataFrame's MultiIndex.
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -39,6 +40,11 @@ class Table:
 
     def __repr__(self) -> str:
         return f"<Table of {len(self.cells):,} rows: {listing(self.columns)}>"
+
+
+def has_column(table: Table, name: str) -> bool:
+    """Whether a column is called ``name``, in any letter case."""
+    return name.casefold() in map(str.casefold, table.columns)
 
 
 def find_column(table: Table, name: object) -> str:

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +13,7 @@ from mile_core.data.doubts import suspected_codes
 from mile_core.data.labels import lookalike_notes
 from mile_core.data.messages import Suggestion, counted, in_rows, listing, quoted
 from mile_core.data.numerals import MISSING_MARKS
-from mile_core.data.table import Table, find_column, tidy_name
+from mile_core.data.table import Table, find_column, has_column, tidy_name
 from mile_core.errors import MileError
 
 Term = tuple[str, NDArray[np.float64]]
@@ -28,10 +29,13 @@ class Form:
     column: str
     logged: bool = False
     lags: int = 0
+    nested: bool = field(default=False, compare=False)  # Spelled lag(lag(x)), and not lag(x, 2).
 
     @property
     def name(self) -> str:
         inner = f"log({self.column})" if self.logged else self.column
+        if self.lags > 1 and not self.nested:
+            return f"lag({inner}, {self.lags})"
         return "lag(" * self.lags + inner + ")" * self.lags
 
 
@@ -87,13 +91,21 @@ def parse_form(name: str, exists: Callable[[str], bool]) -> Form:
         is_log = match[1].lower() == "log"
         if exists(form.column) or (is_log and form.logged):
             break
-        form = Form(match[2].strip(), form.logged or is_log, form.lags + (not is_log))
+        inner = match[2].strip()
+        counts = re.fullmatch(r"(.+?) ?, ?([0-9]{1,3})", inner)
+        if is_log:
+            form = replace(form, column=inner, logged=True)
+        elif counts and not exists(inner):
+            form = replace(form, column=counts[1], lags=form.lags + int(counts[2]))
+        else:
+            nested = form.nested or form.lags == 1
+            form = replace(form, column=inner, lags=form.lags + 1, nested=nested)
     return form
 
 
 def find_form(table: Table, name: str) -> Form:
-    known = {column.casefold() for column in table.columns}
-    form = parse_form(name, lambda column: column.casefold() in known)
+    """What ``name`` asks of which column, spelled as in the table."""
+    form = parse_form(name, partial(has_column, table))
     return replace(form, column=find_column(table, form.column))
 
 

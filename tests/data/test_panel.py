@@ -238,3 +238,16 @@ def test_grouped_and_shuffled_rows_give_the_same_panel(wagepan, spell):
         panel = read_panel(as_csv(rows), unit="nr", time="year", y="lwage")
         assert np.array_equal(panel.y, expected.loc[panel.units])
         assert len(panel.units) == 545
+
+
+@pytest.mark.parametrize("names", [["id", "t"], [None, None]])
+def test_a_frame_indexed_by_unit_and_period_needs_neither_named(names):
+    frame = long_frame("abc", range(2001, 2005))
+    expected = read_panel(frame, **ROLES)
+    indexed = frame.set_index(["id", "t"]).rename_axis(names).sample(frac=1, random_state=0)
+    for roles in ({}, {"unit": names[0]}, {"time": names[1]}):
+        panel = read_panel(indexed, y="y", **roles)
+        assert panel.y.tolist() == expected.y.tolist() and panel.periods == expected.periods
+        assert list(panel.units) == ["a", "b", "c"]
+    with pytest.raises(MileError, match="Swap the two"):
+        read_panel(indexed.swaplevel(), y="y")

@@ -138,7 +138,8 @@ def test_the_logarithm_of_an_outcome_without_a_name(frame):
 @pytest.mark.parametrize(
     ("roles", "message"),
     [
-        ({"x": "lag(y)"}, "both as the outcome and as a regressor"),
+        ({"x": "lag(y)"}, "is the outcome 1 period earlier"),
+        ({"x": "lag(log(y))"}, "both as the outcome and as a regressor"),
         ({"y": "lag(y)"}, "only a panel's regressor can be lagged"),
         ({"x": "log(k + 1)"}, r"no column “k \+ 1”"),
         ({"x": "log(job)"}, "“job” should hold numbers"),

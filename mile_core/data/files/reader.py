@@ -15,7 +15,7 @@ from mile_core.data.files.delimited import read_delimited
 from mile_core.data.files.excel import open_workbook, read_excel
 from mile_core.data.files.typed import read_frame, read_parquet, read_spss_or_sas, read_stata
 from mile_core.data.messages import ChoiceError, printable, quoted
-from mile_core.data.table import Table
+from mile_core.data.table import Table, tidy_name
 from mile_core.errors import MileError
 
 Source: TypeAlias = str | os.PathLike[str] | bytes | IO[bytes] | IO[str] | pd.DataFrame | Table
@@ -66,7 +66,7 @@ def read_table(
     if isinstance(source, Table):
         table = source
     elif isinstance(source, pd.DataFrame):
-        table = read_frame(source)
+        table = _read_indexed(source)
     else:
         table = _read_content(_content(source), sheet, header_row, delimiter, encoding)
     if table.cells.empty:
@@ -84,6 +84,14 @@ def sheet_names(content: bytes) -> tuple[str, ...]:
             return files
         content, kind = _unpacked(content, kind, None)[:2]
     return _unless_damaged(kind, lambda: open_workbook(content)[1]) if kind == "Excel" else ()
+
+
+def _read_indexed(frame: pd.DataFrame) -> Table:
+    """A MultiIndex is remembered, since it names a panel's units and periods."""
+    if frame.index.nlevels == 1:
+        return read_frame(frame)
+    levels = [f"level_{at}" if name is None else name for at, name in enumerate(frame.index.names)]
+    return replace(read_frame(frame.rename_axis(levels)), _index=tuple(map(tidy_name, levels)))
 
 
 def _content(source: object) -> bytes:

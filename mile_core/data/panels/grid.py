@@ -19,7 +19,7 @@ _DUPLICATES_SHOWN = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class UnitsByPeriods:
     """``variables`` holds the outcome and then the regressors, each with NaN in its holes."""
 
     units: pd.Index
@@ -48,7 +48,7 @@ def build_grid(
     part: Timeline,
     fill_gaps: bool,
     where: Where | None,
-) -> Grid:
+) -> UnitsByPeriods:
     """The grid over ``part`` of the time line. A lag may reach back before it."""
     check_length(part, len(part.labels))
     laid_out, positions = (
@@ -74,7 +74,7 @@ def build_grid(
         replace(one, values=_spread(one.values, cells[one.form.lags], shape, np.nan))
         for one in found.variables
     ]
-    return Grid(found.units.names, laid_out, variables, has_row[0])
+    return UnitsByPeriods(found.units.names, laid_out, variables, has_row[0])
 
 
 def _nearest(timeline: Timeline, times: NDArray[np.float64]) -> NDArray[np.intp]:

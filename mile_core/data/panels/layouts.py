@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -16,11 +17,19 @@ from mile_core.data.numerals import MISSING_MARKS
 from mile_core.data.panels.periods import are_calendar_periods
 from mile_core.data.panels.wide import Families, period_families, unit_families
 from mile_core.data.selection import BLANK, with_rows
-from mile_core.data.table import Table, as_names, cell_text, find_columns, refuse_two_roles
+from mile_core.data.table import (
+    Table,
+    as_names,
+    cell_text,
+    find_columns,
+    has_column,
+    refuse_two_roles,
+)
 from mile_core.data.variables import (
     Form,
     Variable,
     find_form,
+    parse_form,
     read_categories,
     read_numeric,
     refuse_lags,
@@ -67,6 +76,8 @@ def read_observations(
 ) -> Observations:
     unit, time = find_columns(table, unit), find_columns(table, time)
     outcomes, regressors, dropped = as_names(y), as_names(x), as_names(drop_units)
+    if len(outcomes) == 1 and not units_in_columns:
+        unit, time = _roles_from_index(table, unit, time, outcomes[0])
     refuse_two_roles({"the unit": unit, "the period": time})
     if units_in_columns and (unit or not time):
         raise MileError("With a unit in each column, name the period's column and no unit column.")
@@ -107,6 +118,17 @@ def suggest_plain_unit(found: Observations) -> list[Suggestion]:
         return []
     cause = "Several series are fitted together, each as a unit of its own."
     return [Suggestion(cause, "Take the places as the units", {"unit": "geo"})]
+
+
+def _roles_from_index(
+    table: Table, unit: list[str], time: list[str], y: str
+) -> tuple[list[str], list[str]]:
+    """A long DataFrame's two index levels are its unit and its period, unless others are named."""
+    is_column = partial(has_column, table)
+    if len(table._index) != 2 or not is_column(parse_form(y, is_column).column):
+        return unit, time
+    free = [level for level in table._index if level not in (*unit, *time)]
+    return unit or free[:1], time or free[-1:]
 
 
 def _units_like_periods(names: pd.Index) -> str | None:

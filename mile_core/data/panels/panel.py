@@ -1,14 +1,19 @@
 """A panel from a table of any layout, with an account of what was left out."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from mile_core.core import checks
+from mile_core.core.regressors import slope_names
 from mile_core.data import limits
 from mile_core.data.doubts import likely_totals
 from mile_core.data.files.reader import Source, read_table
@@ -17,12 +22,22 @@ from mile_core.data.messages import (
     Suggestion,
     counted,
     listing,
+    printable,
     quoted,
     share_kept,
     with_suggestion,
 )
 from mile_core.data.numerals import MISSING_MARKS
-from mile_core.data.panels.grid import Grid, build_grid
+from mile_core.data.panels.grid import UnitsByPeriods, build_grid
+from mile_core.data.panels.lags import (
+    MOST_LAGS,
+    not_exogenous,
+    origins,
+    outcome_lags,
+    refuse_written_lags,
+    suggest_lags,
+    term_origins,
+)
 from mile_core.data.panels.layouts import (
     Observations,
     read_observations,
@@ -46,6 +61,7 @@ from mile_core.data.panels.window import (
     unbalanced_window,
 )
 from mile_core.data.selection import Where, select
+from mile_core.data.table import as_names, has_column
 from mile_core.data.variables import Term, Variable, advice_on_size
 from mile_core.errors import MileError
 
@@ -70,6 +86,9 @@ class Panel:
         observations: How many values the outcome has in the file.
         share: The part of them that is kept, from 0 to 1.
         suggestions: The doubts among the notes, each with the keywords that act on it.
+        sources: For each regressor, the variable that it is a lag of and by how many periods; its
+            own name and 0 if it is no lag.
+        lags: How many lags of the outcome the panel was read for.
     """
 
     y: NDArray[np.float64]
@@ -84,6 +103,32 @@ class Panel:
     observations: int = 0
     share: float = 1.0
     suggestions: tuple[Suggestion, ...] = ()
+    sources: tuple[tuple[str, int], ...] = ()
+    lags: int = 1
+
+    @property
+    def variables(self) -> dict[str, str]:
+        """The column behind each slope: ``{"beta_1": "union", …}``."""
+        return dict(zip(slope_names(len(self.regressors)), self.regressors, strict=True))
+
+    @property
+    def column_names(self) -> dict[str, str]:
+        """The column behind each symbol by which the models' messages name their arguments."""
+        regressors = {f"Regressor {j}": name for j, name in enumerate(self.regressors, 1)}
+        return regressors | {"y": self.outcome}
+
+    def describe(self, units: int, values_used: float | None) -> str:
+        """The outcome, the sample's size, and how much of the file it is.
+
+        Args:
+            units: How many units a fit used.
+            values_used: How many values of the outcome it used; None for all that were read.
+        """
+        span = printable(f"{self.periods[0]} to {self.periods[-1]}")
+        size = f"{counted(units, 'unit')}, {len(self.periods)} periods ({span})"
+        share = values_used / self.observations if values_used else self.share
+        part = "all" if share >= 1 else f"{math.floor(1000 * share) / 10:g}%"
+        return f"{quoted(self.outcome)} for {size}: {part} of the data"
 
     def __repr__(self) -> str:
         return f"<Panel of {len(self.units):,} units, {self.periods[0]} to {self.periods[-1]}>"
@@ -109,14 +154,17 @@ def read_panel(
     units_in_columns: bool = False,
     max_periods: int | None = None,
     dynamic: bool = False,
+    lags: int = 1,
 ) -> Panel:
     """The panel in ``source``, balanced unless told otherwise. Gaps in time are never bridged.
 
-    ``log(COL)`` names a column's logarithm, and ``lag(COL)`` a regressor's previous value.
+    ``log(COL)`` names a column's logarithm, ``lag(COL)`` a regressor's previous value, and
+    ``lag(COL, 2)`` the one before that.
 
     Args:
         source: Anything that :func:`read_table` accepts, or its result.
-        unit: The column of unit labels, or several. A wide panel may do without.
+        unit: The column of unit labels, or several. A wide panel may do without, and so may a
+            DataFrame that is indexed by unit and period.
         time: The column of periods, or a year's and its part's. Leave it out for a wide panel.
         y: The outcome's column. In a wide panel: the stem of its columns (``"wage"`` for wage1980,
             wage1981, …), a list of them, or None if they are named by the period alone.
@@ -137,6 +185,7 @@ def read_panel(
         max_periods: The default balanced window is at most this long.
         dynamic: Read for the dynamic panel, which needs three periods, and no regressors in the
             first.
+        lags: The dynamic panel's lags of the outcome. Each takes one period for an initial value.
 
     Example:
         >>> from mile_core import data
@@ -144,8 +193,12 @@ def read_panel(
         >>> data.read_panel(wages, unit="nr", time="year", y="lwage", x=["lag(log(hours))"])
         <Panel of 545 units, 1981 to 1987>
     """
+    lags = checks.whole("lags", lags, 1, MOST_LAGS)
+    initial = lags if dynamic else 0
+    table = select(read_table(source), where, missing)
+    refuse_written_lags(as_names(y), as_names(x), partial(has_column, table), lags, dynamic)
     found = read_observations(
-        select(read_table(source), where, missing),
+        table,
         unit=unit,
         time=time,
         y=y,
@@ -165,23 +218,29 @@ def read_panel(
         if unbalanced:
             used = unbalanced_window(grid, dynamic, drop_ties)
         else:
-            lengths = (min_periods, max_periods) if window is None else None
-            used = balanced_window(grid, lengths, dynamic, drop_ties)
+            lengths = (min_periods + lags - 1, max_periods) if window is None else None
+            used = balanced_window(grid, lengths, initial, drop_ties)
         periods = grid.timeline.labels[used.span]
         left_out = left_out_table([*_set_aside(found, timeline, places, part), *used.left_out])
         if dynamic:
-            require_dynamic_periods(periods, left_out)
+            require_dynamic_periods(periods, left_out, lags)
 
     units, variables = grid.units[used.kept], [_inside(one, used) for one in grid.variables]
     outcome, terms = variables[0], _regressor_terms(variables[1:])
-    kept, total = _kept_cells(grid, used, dynamic), _observed_cells(found.outcome)
+    kept, total = _kept_cells(grid, used, initial), _observed_cells(found.outcome)
     doubts += [doubt for variable in variables for doubt in variable.suggestions]
     doubts += _suggest_dropping_totals(units, outcome, found.dropped)
-    notes = [
-        *[share_kept(kept, total, "observation")] * (kept < total),
-        *map(str, doubts),
+    sources = origins(variables)
+    lagged = outcome_lags(variables, sources)
+    if lagged and dynamic:
+        doubts.append(suggest_lags(lagged, [one.name for one in variables[1:]], lags))
+    notes = [share_kept(kept, total, "observation")] if kept < total else []
+    notes += map(str, doubts)
+    if lagged and not dynamic:
+        notes.append(not_exogenous(lagged))
+    notes += [
         *_unit_notes(grid.units),
-        *_variable_notes(variables, dynamic),
+        *_variable_notes(variables, initial),
         *timeline.notes,
         *spacing_notes(timeline, part, periods),
         *left_out_notes(left_out),
@@ -200,6 +259,8 @@ def read_panel(
         observations=total,
         share=kept / total,
         suggestions=tuple({str(doubt): doubt for doubt in doubts}.values()),
+        sources=tuple(chain(*map(term_origins, variables[1:], sources[1:]))),
+        lags=lags,
     )
 
 
@@ -254,9 +315,10 @@ def _observed_cells(outcome: Variable) -> int:
     return int(outcome.values.size - holes + outcome.without_logarithm)
 
 
-def _kept_cells(grid: Grid, window: Window, dynamic: bool) -> int:
+def _kept_cells(grid: UnitsByPeriods, window: Window, initial: int) -> int:
+    """The complete observations, and the outcomes that serve as their initial values."""
     used = grid.complete[:, window.span]
-    if dynamic and len(grid.variables) > 1:
+    for _ in range(initial if len(grid.variables) > 1 else 0):
         used = used.copy()
         used[:, :-1] |= used[:, 1:] & grid.has_outcome[:, window.span][:, :-1]
     return int(used.sum(axis=1)[window.kept].sum())
@@ -277,14 +339,14 @@ def _unit_notes(units: pd.Index) -> list[str]:
     """A word on labels that may be one, or that another program may have written for none."""
     doubtful = units[units.isin(MISSING_MARKS)]
     note = f"Unit labels are text: {listing(doubtful, quote=True)} names a unit like any other."
-    return lookalike_notes(units, "units") + [note] * (not doubtful.empty)
+    return lookalike_notes(units, "units") + ([] if doubtful.empty else [note])
 
 
-def _variable_notes(variables: list[Variable], dynamic: bool) -> list[str]:
+def _variable_notes(variables: list[Variable], initial: int) -> list[str]:
     notes = [note for variable in variables for note in variable.notes]
     notes += [variable.dummies_note(True) for variable in variables if variable.categories]
     observed = ~np.isnan(variables[0].values)
-    if dynamic:  # A value that follows no other is only an initial one.
+    for _ in range(initial):  # A value that follows no other is only an initial one.
         observed &= np.pad(observed[:, :-1], ((0, 0), (1, 0)))
     holes = {one.name: int((observed & np.isnan(one.values)).sum()) for one in variables[1:]}
     return notes + [

@@ -9,13 +9,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mile_core.data.messages import LISTED, counted, listing, quoted
-from mile_core.data.panels.grid import Grid
+from mile_core.data.panels.grid import UnitsByPeriods
 from mile_core.data.panels.timeline import Timeline
 from mile_core.errors import MileError
 
 FEWEST_UNITS = 2
 FEWEST_PERIODS = 2
-FEWEST_DYNAMIC_PERIODS = 3
 
 _PRESENT, _NO_ROW, _FIRST_VARIABLE = 0, 1, 2
 _REASONS_SHOWN = 3
@@ -33,25 +32,28 @@ class Window:
 
 
 def balanced_window(
-    grid: Grid, lengths: tuple[int, int | None] | None, dynamic: bool, drop_ties: bool
+    grid: UnitsByPeriods, lengths: tuple[int, int | None] | None, initial: int, drop_ties: bool
 ) -> Window:
-    """The units that have every period: of the best window of these ``lengths``, or of the grid."""
+    """The units that have every period: of the best window of these ``lengths``, or of the grid.
+
+    The first ``initial`` periods need the outcome alone.
+    """
     if lengths is None:
         _refuse_gaps(grid.timeline)
-    span = slice(0, grid.y.shape[1]) if lengths is None else _best_span(grid, *lengths, dynamic)
-    opens = (grid.has_outcome if dynamic else grid.complete)[:, span.start]
-    balanced = opens & grid.complete[:, span.start + 1 : span.stop].all(axis=1)
+    span = slice(0, grid.y.shape[1]) if lengths is None else _best_span(grid, *lengths, initial)
+    balanced = grid.has_outcome[:, span][:, :initial].all(axis=1)
+    balanced &= grid.complete[:, span][:, initial:].all(axis=1)
     tied = balanced & _has_ties(grid.y[:, span]) if drop_ties else np.zeros_like(balanced)
     _require_units(grid.timeline.labels[span], balanced & ~tied, tied)
     left_out = [
         _periods_outside(grid, span, lengths and lengths[1]),
-        ("unit", grid.units[~balanced], _unit_reasons(grid, span, ~balanced, dynamic)),
+        ("unit", grid.units[~balanced], _unit_reasons(grid, span, ~balanced, initial)),
         ("unit", grid.units[tied], "the outcome has tied values, which cannot be ranked"),
     ]
     return Window(span, balanced & ~tied, left_out)
 
 
-def unbalanced_window(grid: Grid, dynamic: bool, drop_ties: bool) -> Window:
+def unbalanced_window(grid: UnitsByPeriods, dynamic: bool, drop_ties: bool) -> Window:
     """Every unit that has an observation, from the first period with an outcome to the last."""
     follows = (grid.has_outcome if dynamic else grid.complete)[:, :-1] & grid.complete[:, 1:]
     if follows.any(axis=1).sum() < FEWEST_UNITS:
@@ -71,11 +73,13 @@ def unbalanced_window(grid: Grid, dynamic: bool, drop_ties: bool) -> Window:
     return Window(span, observed & ~tied, left_out)
 
 
-def require_dynamic_periods(periods: Sequence[str], left_out: pd.DataFrame) -> None:
-    if len(periods) < FEWEST_DYNAMIC_PERIODS:
+def require_dynamic_periods(periods: Sequence[str], left_out: pd.DataFrame, lags: int) -> None:
+    """Raise unless two periods follow the initial values, one for each lag."""
+    if len(periods) < lags + FEWEST_PERIODS:
+        model = "The dynamic panel" if lags == 1 else f"With {lags} lags the dynamic panel"
         why = "".join(f" {note}" for note in left_out_notes(left_out[left_out["kind"] == "period"]))
         raise MileError(
-            f"The dynamic panel needs {FEWEST_DYNAMIC_PERIODS} consecutive periods, and only "
+            f"{model} needs {lags + FEWEST_PERIODS} consecutive periods, and only "
             f"{listing(periods, quote=True)} can be used.{why}"
         )
 
@@ -104,19 +108,20 @@ def left_out_notes(left_out: pd.DataFrame) -> list[str]:
     return notes
 
 
-def _best_span(grid: Grid, shortest: int, longest: int | None, dynamic: bool) -> slice:
+def _best_span(grid: UnitsByPeriods, shortest: int, longest: int | None, initial: int) -> slice:
     """The gapless window that keeps the most observations.
 
     Windows under ``shortest`` count only if there is no other. A tie goes to the longer window
     and then to the earlier one.
     """
     continues = np.append(False, grid.timeline.continues)
-    streaks = np.zeros(len(grid.units), dtype=np.intp)
+    streaks = outcomes = np.zeros(len(grid.units), dtype=np.intp)
     candidates = []
     for last, observed in enumerate(grid.complete.T):
         streaks = (streaks * continues[last] + 1) * observed
-        if dynamic and len(grid.variables) > 1:
-            streaks = np.maximum(streaks, grid.has_outcome[:, last])
+        if initial and len(grid.variables) > 1:
+            outcomes = (outcomes * continues[last] + 1) * grid.has_outcome[:, last]
+            streaks = np.maximum(streaks, np.minimum(outcomes, initial))
         units_by_length = np.bincount(streaks)[::-1].cumsum()[::-1].tolist()
         candidates += [
             (length >= shortest, units * length, length, -last)
@@ -163,7 +168,7 @@ def _require_units(
     )
 
 
-def _periods_outside(grid: Grid, span: slice, longest: int | None) -> LeftOut:
+def _periods_outside(grid: UnitsByPeriods, span: slice, longest: int | None) -> LeftOut:
     labels = grid.timeline.labels
     gaps = np.flatnonzero(~grid.timeline.continues)
     outside = [*range(span.start), *range(span.stop, len(labels))]
@@ -182,13 +187,13 @@ def _periods_outside(grid: Grid, span: slice, longest: int | None) -> LeftOut:
 
 
 def _unit_reasons(
-    grid: Grid, span: slice, incomplete: NDArray[np.bool_], dynamic: bool
+    grid: UnitsByPeriods, span: slice, incomplete: NDArray[np.bool_], initial: int
 ) -> Sequence[str]:
     """Units with the same holes share one sentence, so a large panel needs few of them."""
     states = np.where(grid.has_row[incomplete, span], _PRESENT, _NO_ROW).astype(np.int16)
     for state, variable in enumerate(grid.variables, start=_FIRST_VARIABLE):
         lacking = (states == _PRESENT) & np.isnan(variable.values[incomplete, span])
-        lacking[:, 0] &= not dynamic or state == _FIRST_VARIABLE
+        lacking[:, :initial] &= state == _FIRST_VARIABLE
         states[lacking] = state
     rows = np.ascontiguousarray(states).view(f"V{states.itemsize * states.shape[1]}").ravel()
     _, examples, pattern_of_unit = np.unique(rows, return_index=True, return_inverse=True)
