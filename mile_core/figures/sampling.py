@@ -67,7 +67,7 @@ def sampling_view(
 
     truth = theory.truth[name]
     normals = {k: sd for k, sd in theory.normal_approximations(name).items() if 0 < sd < math.inf}
-    ranges = {method: _bulk(values) for method, values in draws.items()}
+    ranges = {method: bulk_range(values) for method, values in draws.items()}
     rows = {method: result.describe(method, name) for method in methods}
     coverages = {each: result.coverage(each, name) for each in (*methods, *result.covered)}
     notes = [
@@ -128,7 +128,7 @@ def _reader_notes(
     return notes
 
 
-def _bulk(values: Array) -> Range:
+def bulk_range(values: Array) -> Range:
     """All of a light-tailed sample, but not the far tails of a heavy one."""
     low, high = quantiles(values[None], [0.15, 0.85])[:, 0]
     reach = 2 * (high - low) or np.ptp(values)
