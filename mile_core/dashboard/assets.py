@@ -4,6 +4,7 @@ import gzip
 import zlib
 from functools import cache
 from importlib import resources
+from pathlib import Path
 from typing import NamedTuple
 
 from plotly.offline import get_plotlyjs
@@ -12,20 +13,37 @@ from mile_core.site import browser
 
 
 class Script(NamedTuple):
-    path: str  # Changes with the content.
+    """A script in gzip, and a path that changes with its content."""
+
+    path: str
     packed: bytes
 
 
 @cache
 def text(name: str) -> str:
+    """The content of a file beside this one."""
     return resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
 
 
 @cache
+def build() -> str:
+    """A checksum of the code. A page that was opened under another one reloads itself.
+
+    The Python counts too, since a browser keeps charts that an upgrade may have corrected.
+    """
+    checksum = zlib.crc32(get_plotlyjs().encode())
+    for path in sorted(Path(__file__).parents[1].rglob("*")):
+        if path.suffix in (".py", ".js", ".css"):
+            checksum = zlib.crc32(path.read_bytes(), checksum)
+    return f"{checksum:08x}"
+
+
+@cache
 def scripts() -> dict[str, Script]:
-    sources = {"mile": browser.script() + text("page.js"), "plotly": get_plotlyjs()}
-    contents = {name: source.encode() for name, source in sources.items()}
+    """The dashboard's own script and plotly.js, by the names "mile" and "plotly"."""
+    page = "".join(map(text, ("internals.js", "address.js", "page.js")))
+    own, plotly = (browser.script() + browser.scoped(page)).encode(), get_plotlyjs().encode()
     return {
-        name: Script(f"scripts/{name}.{zlib.crc32(content):08x}.js", gzip.compress(content, 4))
-        for name, content in contents.items()
+        "mile": Script(f"scripts/mile.{build()}.js", gzip.compress(own, 4)),
+        "plotly": Script(f"scripts/plotly.{zlib.crc32(plotly):08x}.js", gzip.compress(plotly, 4)),
     }

@@ -13,11 +13,12 @@ from mile_core.site.browser import slider_spec
 
 
 def is_slider(control: Control) -> bool:
+    """Whether the browser draws this control, in place of a Streamlit widget."""
     return isinstance(control, Slider | StopSlider)
 
 
 def slider_specs(controls: Iterable[Control]) -> list[dict[str, Any]]:
-    """Of those controls that are sliders, which from here on write the address themselves."""
+    """What the browser needs of each slider among these. Each then writes the address itself."""
     return [
         slider_spec(control) | {"usual": address.hand_over(control.name)}
         for control in controls
@@ -26,8 +27,8 @@ def slider_specs(controls: Iterable[Control]) -> list[dict[str, Any]]:
 
 
 def mount(kind: str, key: str, **data: Any) -> None:
-    """page.js knows the kinds."""
-    needed = ["mile"] if kind == "sliders" else ["mile", "plotly"]
+    """Put a part of one of page.js's kinds on the page, and send it `data`."""
+    needed = ["mile", "plotly"] if kind in ("chart", "figure") else ["mile"]
     data |= {
         "kind": kind,
         "path": st.session_state["path"],

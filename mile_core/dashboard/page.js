@@ -1,190 +1,232 @@
-// Joins the sliders and the live chart to a Streamlit page.
-//
-// A slider moves without Streamlit: it asks the chart route, and writes the address. The script
-// on the server is run only when the visitor reaches for another control, or when the text around
-// the chart must change. A class could not afford a run for every move.
-(() => {
-  const { element, slider, figure, live } = window.Mile;
-  const mounted = new Map(); // What each component's element holds.
-  const answers = new Map(), MOST_ANSWERS = 100;
-  let moves = new Map(), movedOn; // What the script has not heard of, and on which page.
-  let chart, dragging = false, held = false;
-  let travelled = false; // Back or Forward was the last thing that the visitor did.
+// Joins the sliders and the charts to a Streamlit page.
+/* global streamlit, PageAddress */
 
-  const unheard = () => Object.fromEntries(movedOn === location.pathname ? [...moves].map(([name, { text }]) => [name, text]) : []);
+/**
+ * @typedef {object} ComponentData What components.py sends. Each kind uses only some of it.
+ * @property {string} kind One of `PART_KINDS`.
+ * @property {string} path The path of the page that shows it.
+ * @property {string[]} scripts
+ * @property {boolean} large
+ * @property {PageSlider[]} sliders
+ * @property {Settings} settings
+ * @property {boolean} readout Whether the chart's readout stands under these sliders.
+ * @property {string} page The page whose chart it is.
+ * @property {number} outline
+ * @property {boolean} eager Whether the script must run after every move.
+ * @property {string} figure A finished figure, in JSON.
+ * @property {boolean} fill
+ */
 
-  function withMoves(address) {
-    const url = new URL(address, location.href);
-    if (url.pathname !== movedOn) moves.clear();
-    for (const [name, { text, usual }] of moves) {
-      if (text === usual) url.searchParams.delete(name);
-      else url.searchParams.set(name, text);
-    }
-    return url;
+/**
+ * @typedef {object} Part What one component shows.
+ * @property {(data: ComponentData) => void} update Called with the latest data, and after a move.
+ * @property {() => void} remove
+ * @property {Figure} [figure]
+ */
+
+/** @typedef {(parent: HTMLElement, data: any, root: string) => Part} PartKind */
+/** @typedef {typeof dashboardPage} DashboardPage */
+
+/** @type {Record<string, PartKind>} Another script may add to these, through `Mile.page.kinds`. */
+const PART_KINDS = { sliders: slidersPart, chart: chartPart, figure: figurePart };
+
+/** @type {Map<HTMLElement, { identity: string, data: ComponentData, part: Part }>} */
+const mounted = new Map();
+const pageAddress = new PageAddress();
+let isDragging = false;
+let chartReadout = "";
+
+function updateParts() {
+  for (const { part, data } of mounted.values()) {
+    part.update(data);
   }
+}
 
-  // Streamlit must neither undo a move, nor add a step for Back by spelling an address its own way.
-  const meaning = ({ pathname, search }) => pathname + [...new URLSearchParams(search)].map(String).sort().join("&");
-  const [push, replace] = [history.pushState, history.replaceState].map((write) => write.bind(history));
-  history.replaceState = (state, title, address) => replace(state, title, held || travelled ? null : withMoves(address ?? location.href));
-  history.pushState = (state, title, address) => {
-    const url = withMoves(address ?? location.href);
-    if (!held && !travelled) (meaning(url) === meaning(location) ? replace : push)(state, title, url);
+/**
+ * @param {PageSlider} spec
+ * @param {string} value
+ * @param {boolean} dragging
+ */
+function moveSlider(spec, value, dragging) {
+  isDragging = dragging;
+  pageAddress.move(spec, value);
+  updateParts();
+}
+
+function releaseSlider() {
+  isDragging = false;
+  pageAddress.release();
+  updateParts();
+  const chart = [...mounted.values()].find(({ data }) => data.kind === "chart");
+  if (!chart || chart.data.eager || streamlit.hasOpenPopover()) {
+    pageAddress.sendMoves();
+  }
+}
+
+/** Markdown's **bold** is all that a readout uses. */
+function readoutNodes() {
+  const pieces = chartReadout.split("**");
+  return pieces.map((piece, index) => (index % 2 ? Mile.element("b", "", piece) : piece));
+}
+
+/** @param {string} text */
+function showReadout(text) {
+  if (text !== chartReadout) {
+    chartReadout = text;
+    for (const node of document.querySelectorAll(".mile-readout")) {
+      node.replaceChildren(...readoutNodes());
+    }
+  }
+}
+
+/** @type {(parent: HTMLElement, data: ComponentData) => Part} */
+function slidersPart(parent, { sliders: specs, readout: hasReadout }) {
+  const sliders = specs.map((spec) =>
+    Mile.slider(spec, {
+      move: (value, dragging) => moveSlider(spec, value, dragging),
+      release: releaseSlider,
+    }),
+  );
+  const readout = Mile.element("div", "mile-readout", ...readoutNodes());
+  readout.hidden = !hasReadout;
+  const column = Mile.element("div", "mile-column", ...sliders, readout);
+  parent.append(column);
+  return {
+    update(data) {
+      const settings = { ...data.settings, ...pageAddress.unsentSettings };
+      specs.forEach(({ name }, index) => sliders[index].show(settings[name]));
+    },
+    remove: () => column.remove(),
   };
+}
 
-  // Streamlit reads the address afresh after Back or Forward.
-  const tellStreamlit = () => moves.size && !held && dispatchEvent(new PopStateEvent("popstate"));
-  // A run that was under way would otherwise write the address that the visitor has just left.
-  addEventListener("popstate", ({ isTrusted }) => (moves.clear(), (travelled ||= isTrusted)));
-  for (const kind of ["pointerdown", "keydown", "click", "input", "drop"]) addEventListener(kind, () => (travelled = false), true);
-  for (const kind of ["pointerdown", "focusin", "click"]) {
-    document.addEventListener(kind, ({ target }) => {
-      const isControl = target.closest?.("button, input, label, summary, [role=combobox]");
-      if (isControl && !target.closest(".mile-slider, .mile-live")) tellStreamlit();
-    }, true);
-  }
-
-  function refresh() {
-    for (const part of mounted.values()) part.refresh?.();
-  }
-
-  function move({ name, usual }, text, drag) {
-    if (movedOn !== location.pathname) moves.clear();
-    [movedOn, dragging, held] = [location.pathname, drag, true];
-    moves.set(name, { text, usual });
-    refresh();
-  }
-
-  function release() {
-    dragging = held = false;
-    history.pushState({}, "", location.href);
-    refresh();
-    if (!chart || chart.data.eager || document.querySelector("[data-testid=stPopoverBody]")) tellStreamlit();
-  }
-
-  async function fetchAnswer(route, settings, { stage, signal }) {
-    const address = `${route}?${new URLSearchParams(settings)}`;
-    if (answers.has(address)) return answers.get(address);
-    const failure = (message, retryAfter) => Object.assign(new Error(message), { retryAfter });
-    let response, answer;
-    try {
-      response = await fetch(`${address}&stage=${stage}`, { signal });
-      if (response.status !== 500) answer = await response.json();
-    } catch {
-      throw failure("The server cannot be reached.", 3);
-    }
-    if (response.status === 503) throw failure(answer.reading, Number(response.headers.get("Retry-After")));
-    if (!response.ok && response.status !== 422) throw failure("The server could not draw this chart.");
-    if (!answer.rough) answers.set(address, answer);
-    if (answers.size > MOST_ANSWERS) answers.delete(answers.keys().next().value);
-    return answer;
-  }
-
-  // Markdown's **bold** is all that a readout uses.
-  function showReadout(text) {
-    const parts = (text ?? "").split("**").map((part, index) => (index % 2 ? element("b", "", part) : part));
-    for (const node of document.querySelectorAll(".mile-readout")) node.replaceChildren(...parts.map((p) => p.cloneNode?.(true) ?? p));
-  }
-
-  const KINDS = {
-    sliders(parent, data) {
-      const made = data.sliders.map((spec) => slider(spec, { move: (text, drag) => move(spec, text, drag), release }));
-      const box = parent.appendChild(element("div", "mile-column", ...made, element("div", "mile-readout")));
-      box.lastChild.hidden = !data.readout;
-      return {
-        refresh() {
-          const values = { ...this.data.settings, ...unheard() };
-          made.forEach((each, index) => each.show(values[data.sliders[index].name]));
-        },
-        update: () => chart && showReadout(chart.readout),
-        remove: () => box.remove(),
-      };
+/** @type {(parent: HTMLElement, data: ComponentData, root: string) => Part} */
+function chartPart(parent, { page, settings, sliders, outline }, root) {
+  const specs = Object.fromEntries(sliders.map((spec) => [spec.name, spec]));
+  const chart = Mile.live(parent, {
+    source: Mile.routeSource(root, page),
+    settings: { ...settings, ...pageAddress.unsentSettings },
+    sliders,
+    fill: true,
+    moved: (name, value, dragging) => moveSlider(specs[name], value, dragging),
+    released: releaseSlider,
+    answered(answer) {
+      showReadout(answer.readout ?? "");
+      if (answer.outline !== outline) {
+        pageAddress.sendMoves();
+      }
     },
-
-    chart(parent, data, root) {
-      const settings = () => ({ ...part.data.settings, ...unheard() });
-      const part = (chart = { data });
-      const view = live(parent, {
-        source: (wanted, how) => fetchAnswer(`${root}chart/${data.page}`, wanted, how),
-        settings: settings(),
-        sliders: data.sliders,
-        moved: (name, text, drag) => move(data.sliders.find((spec) => spec.name === name), text, drag),
-        released: release,
-        answered(answer) {
-          if (answer.readout !== part.readout) showReadout((part.readout = answer.readout));
-          if (answer.outline !== part.data.outline) tellStreamlit();
-        },
-        fill: true,
-      });
-      return Object.assign(part, {
-        figure: view.figure,
-        refresh: () => view.set(settings(), dragging),
-        remove: () => (view.remove(), chart === part && (chart = null)),
-      });
-    },
-
-    // A figure that came with the page, as an upload's does.
-    figure(parent) {
-      const view = figure(parent);
-      let text, spec;
-      return {
-        figure: view,
-        update() {
-          if (text !== this.data.figure) spec = JSON.parse((text = this.data.figure));
-          view.options.fill = this.data.fill;
-          view.show(spec);
-        },
-        remove: view.remove,
-      };
-    },
-  };
-
-  function mount(parent, data, root) {
-    sweep();
-    const identity = JSON.stringify([data.kind, data.page, data.sliders]);
-    let part = mounted.get(parent);
-    if (part?.identity !== identity) {
-      part?.remove();
-      mounted.set(parent, (part = Object.assign(KINDS[data.kind](parent, data, root), { identity })));
-    }
-    part.data = data;
-    if (part.figure) part.figure.options.large = data.large;
-    part.update?.();
-    part.refresh?.();
-  }
-
-  // Streamlit also cleans up after a call that was overtaken, so look at what has really gone.
-  function sweep() {
-    for (const [parent, part] of mounted) {
-      if (!parent.isConnected) (part.remove(), mounted.delete(parent));
-    }
-    if (!document.querySelector(".mile-slider")) dragging = held = false;
-  }
-
-  document.addEventListener("click", ({ target }) => {
-    if (target.closest(".st-key-save-svg button")) [...mounted.values()].find((part) => part.figure)?.figure.save();
   });
-
-  // Browsers offer the clipboard only over HTTPS, which a lecturer's laptop does not serve.
-  if (!navigator.clipboard) {
-    const writeText = async (text) => {
-      const supply = (event) => (event.clipboardData.setData("text/plain", text), event.preventDefault());
-      document.addEventListener("copy", supply, { once: true });
-      if (!document.execCommand("copy")) throw new Error("The browser refused to copy.");
-    };
-    Object.defineProperty(navigator, "clipboard", { value: { writeText } });
-  }
-
-  // A feature test in Streamlit's bundle turns off V8's fast `concat` for the whole page, and plotly
-  // then spends a quarter of each redraw appending single items. This takes over that one case.
-  const { concat } = Array.prototype;
-  Array.prototype.concat = function (more) {
-    const isPlain = (list) => Array.isArray(list) && list.constructor === Array;
-    if (arguments.length !== 1 || !isPlain(this) || !isPlain(more) || more.length !== 1 || !(0 in more)) return concat.apply(this, arguments);
-    const joined = this.slice();
-    joined.push(more[0]);
-    return joined;
+  return {
+    figure: chart.figure,
+    update(data) {
+      outline = data.outline;
+      chart.figure.options.large = data.large;
+      chart.set({ ...data.settings, ...pageAddress.unsentSettings }, isDragging);
+      const detail = { settings: chart.settings, dragging: isDragging };
+      window.dispatchEvent(new CustomEvent("mile:settings", { detail }));
+    },
+    remove() {
+      chart.remove();
+      chartReadout = "";
+    },
   };
+}
 
-  window.Mile.page = { mount, sweep };
-})();
+/**
+ * A figure that came with the page, as an upload's does.
+ * @param {HTMLElement} parent
+ * @returns {Part}
+ */
+function figurePart(parent) {
+  const figure = Mile.figure(parent);
+  let shownJson = "";
+  return {
+    figure,
+    update(data) {
+      Object.assign(figure.options, { large: data.large, fill: data.fill });
+      if (data.figure !== shownJson) {
+        shownJson = data.figure;
+        figure.show(JSON.parse(shownJson));
+      } else if (!isDragging) {
+        figure.draw();
+      }
+    },
+    remove: () => figure.remove(),
+  };
+}
+
+/**
+ * Shows a component's latest data in its element.
+ * @param {HTMLElement} parent
+ * @param {ComponentData} data
+ * @param {string} root The site's address, ending in a slash.
+ */
+function mountPart(parent, data, root) {
+  sweepParts();
+  const identity = JSON.stringify([data.kind, data.page, data.sliders]);
+  const earlier = mounted.get(parent);
+  let part = earlier?.part;
+  if (!part || earlier?.identity !== identity) {
+    part?.remove();
+    part = PART_KINDS[data.kind](parent, data, root);
+  }
+  mounted.set(parent, { identity, data, part });
+  part.update(data);
+}
+
+/** Streamlit also cleans up after a call that was overtaken, so look at what has really gone. */
+function sweepParts() {
+  for (const [parent, { part }] of mounted) {
+    if (!parent.isConnected) {
+      part.remove();
+      mounted.delete(parent);
+    }
+  }
+  if (!document.querySelector(".mile-slider")) {
+    isDragging = false;
+    pageAddress.release();
+  }
+}
+
+/** @type {(event: Event, selector: string) => boolean} */
+const isWithin = ({ target }, selector) => target instanceof Element && !!target.closest(selector);
+
+/** @param {Event} event */
+function sendMovesBeforeOtherControl(event) {
+  const isControl = isWithin(event, "button, input, label, summary, [role=combobox]");
+  if (isControl && !isWithin(event, ".mile-slider, .mile-live")) {
+    pageAddress.sendMoves();
+  }
+}
+
+/**
+ * Browsers offer the clipboard only over HTTPS, which a lecturer's laptop does not serve.
+ * @param {string} text
+ */
+async function copyWithoutClipboard(text) {
+  /** @param {ClipboardEvent} event */
+  const supply = (event) => {
+    event.clipboardData?.setData("text/plain", text);
+    event.preventDefault();
+  };
+  document.addEventListener("copy", supply, { once: true });
+  if (!document.execCommand("copy")) {
+    throw new Error("The browser refused to copy.");
+  }
+}
+
+for (const type of ["pointerdown", "focusin", "click"]) {
+  document.addEventListener(type, sendMovesBeforeOtherControl, true);
+}
+document.addEventListener("click", (event) => {
+  if (isWithin(event, ".st-key-save-svg button")) {
+    const withFigure = [...mounted.values()].find(({ part }) => part.figure);
+    withFigure?.part.figure?.save();
+  }
+});
+if (!navigator.clipboard) {
+  Object.defineProperty(navigator, "clipboard", { value: { writeText: copyWithoutClipboard } });
+}
+const dashboardPage = { mount: mountPart, sweep: sweepParts, kinds: PART_KINDS };
+Mile.page = dashboardPage;

@@ -43,6 +43,9 @@ class Routes:
         path = scope["path"] if scope["type"] == "http" else ""
         if f"{path}/".startswith(charts := f"{self._base}chart/"):
             response = await chart_route(Request(scope, receive), path[len(charts) :].rstrip("/"))
+            response.headers["Mile-Build"] = assets.build()
+        elif path == f"{self._base}ping":
+            response = Response(status_code=204)
         elif path in self._scripts:
             response = _script(Request(scope), self._scripts[path])
         else:

@@ -1,140 +1,201 @@
-// Fitting a figure to the screen. Each function changes the copy of a plotly figure that it is given.
-// These files are plain scripts, so that a page opened from disk can use them.
-(() => {
-  const axisNames = (layout, letter) => Object.keys(layout).filter((key) => key.startsWith(`${letter}axis`));
-  const onPaper = (note) => note.xref === "paper" && note.yref === "paper";
+// Fitting a figure to the screen. Each function changes the copy of a figure that it is given.
+/* exported fitToScreen */
 
-  // Larger type and thicker lines for a lecture hall, or smaller type for a phone.
-  function scale(part, type, ink, parent = "") {
-    if (Array.isArray(part)) return typeof part[0] === "object" && part.forEach((item) => scale(item, type, ink, parent));
-    if (!part || typeof part !== "object") return;
-    for (const [key, value] of Object.entries(part)) scale(value, type, ink, key);
-    const [key, factor] = /font$/.test(parent) ? ["size", type]
-      : { marker: ["size", Math.sqrt(ink)], line: ["width", ink] }[parent] ?? [];
-    if (typeof part[key] === "number") part[key] *= factor;
-    if (parent === "margin") for (const side in part) part[side] *= type;
+/** @typedef {Record<string, any>} Attributes A layout, a trace or any other part of a figure. */
+/** @typedef {{ data: Attributes[], layout: Attributes, frames?: Attributes[] }} PlotlyFigure */
+
+/**
+ * @typedef {object} Subplot It has either two axes or a 3-D scene.
+ * @property {Attributes} [x]
+ * @property {Attributes} [y]
+ * @property {Attributes} [scene]
+ * @property {Attributes} [title] The annotation above it.
+ */
+
+const PHONE_WIDTH = 560;
+const PHONE_SCALE = { text: 0.82, lines: 0.8 };
+const HALL_SCALE = { text: 1.3, lines: 1.7 };
+
+/**
+ * @param {PlotlyFigure} figure
+ * @param {object} screen
+ * @param {number} screen.width
+ * @param {number} screen.height
+ * @param {boolean} [screen.large] Larger type and thicker lines, for a lecture hall.
+ * @param {number} screen.margins The pixels that plotly last took above and below the subplots.
+ */
+function fitToScreen(figure, { width, height, large, margins }) {
+  const { layout } = figure;
+  const narrow = width < PHONE_WIDTH;
+  layout.margin = { l: 70, r: 20, t: 40, b: 50, ...layout.margin };
+  if (narrow) {
+    scaleSizes(figure, PHONE_SCALE);
+    narrowLegends(figure);
+  } else if (large) {
+    scaleSizes(figure, HALL_SCALE);
   }
+  const count = subplotsOf(layout).length;
+  const stacked = narrow && count > 1;
+  layout.width = width;
+  layout.height = stacked ? Math.max(height, 100 + 160 * count) : height;
+  wrapTitle(layout);
+  arrangeSubplots(layout, stacked, margins);
 
-  // The panels of a row, from left to right. Axes with one domain share a panel.
-  function panels(layout) {
-    const found = new Map();
-    for (const name of axisNames(layout, "x")) {
-      const x = layout[name], y = layout[`yaxis${(x.anchor ?? "y").slice(1)}`];
-      if (x.domain && y?.domain && !x.overlaying) found.set(x.domain[0], { x, y });
+  // A 3-D box is sized by the plot's height, so on a narrow screen it would run off the sides.
+  const box = layout.scene?.aspectratio;
+  const room = width / (2.15 * (layout.height - layout.margin.t));
+  if (box && room < 1) {
+    Object.assign(box, { x: box.x * room, y: box.y * room, z: box.z * room ** 0.2 });
+  }
+}
+
+/**
+ * Multiplies every font size, margin, line width and marker size within `part`.
+ * @param {any} part
+ * @param {{ text: number, lines: number }} factors
+ * @param {string} name The attribute that holds `part`.
+ */
+function scaleSizes(part, factors, name = "") {
+  if (!part || typeof part !== "object") {
+    return;
+  }
+  if (Array.isArray(part)) {
+    if (typeof part[0] === "object") {
+      part.forEach((item) => scaleSizes(item, factors, name));
     }
-    for (const [name, scene] of Object.entries(layout)) {
-      if (name.startsWith("scene") && scene.domain?.x) found.set(scene.domain.x[0], { scene });
-    }
-    return [...found.entries()].sort(([a], [b]) => a - b).map(([, panel]) => {
-      const [left, right] = panel.x?.domain ?? panel.scene.domain.x;
-      const isTitle = (note) => onPaper(note) && note.yanchor === "bottom" && note.x >= left && note.x <= right;
-      return { ...panel, title: layout.annotations?.find(isTitle) };
-    });
+    return;
   }
-
-  // Leaves the panels' titles the pixels that they need, whatever the height; and on a narrow
-  // screen puts the panels one under another.
-  function arrange(layout, stacked, margins) {
-    const row = panels(layout), count = stacked ? row.length : 1;
-    if (new Set(row.map(({ y }) => String(y?.domain))).size > 1) return; // Not a plain row.
-    const inner = layout.height - Math.max(margins, layout.margin.t + layout.margin.b), type = layout.font?.size ?? 14;
-    const heading = row.some(({ title }) => title) ? (1.6 * type) / inner : 0;
-    // An axis title that every panel repeats is kept under the last one only.
-    const oneTitle = new Set(row.map(({ x }) => x?.title?.text)).size === 1;
-    const gap = ((oneTitle ? 2.2 : 4.2) * type) / inner, share = (1 + gap) / count;
-    row.forEach(({ x, y, scene, title }, index) => {
-      const start = stacked ? 1 - index * share : 1;
-      const span = [Math.max(0, start - share + gap), start - heading];
-      if (title) Object.assign(title, { y: span[1] }, stacked && { x: 0.5, xanchor: "center" });
-      if (scene) return void (scene.domain = { x: stacked ? [0, 1] : scene.domain.x, y: span });
-      if (title || count > 1) y.domain = span;
-      if (count === 1) return;
-      x.domain = [0, 1];
-      if (oneTitle && index < count - 1) x.title = { text: "" };
-      if (y.matches) Object.assign(y, { showticklabels: true, title: row[0].y.title });
-    });
-  }
-
-  // Plotly lets a title run off the edge.
-  function wrapTitle(layout) {
-    const { title, legend } = layout, size = title.font?.size ?? 18, lines = [""];
-    for (const word of title.text.split(" ")) {
-      const longer = `${lines.at(-1)} ${word}`.trim();
-      if (longer.replace(/<.*?>/g, "").length * size * 0.53 > layout.width) lines.push(word);
-      else lines[lines.length - 1] = longer;
-    }
-    if (lines.length === 1) return;
-    title.text = lines.join("<br>");
-    title.pad = { ...title.pad, t: (title.pad?.t ?? 0) + size };
-    layout.margin.t += 1.3 * size * (lines.length - 1);
-    // The legend's blank heading keeps the room for the title.
-    if (legend?.title?.text?.trim() === "") legend.title.text = lines.map(() => "\u00a0").join("<br>");
-  }
-
-  // `margins` is how much plotly last took above and below the panels.
-  function fit(figure, { width, height, large, margins }) {
-    const { layout } = figure, narrow = width < 560;
-    layout.margin = { l: 70, r: 20, t: 40, b: 50, ...layout.margin };
-    if (narrow || large) scale(figure, ...(narrow ? [0.82, 0.8] : [1.3, 1.7]));
-    if (narrow && layout.legend) Object.assign(layout.legend, { itemwidth: 30, x: -0.12, xanchor: "left" });
-    for (const { colorbar } of narrow ? figure.data : []) {
-      if (colorbar) Object.assign(colorbar, { thickness: 8, xpad: 2, title: { text: "" } });
-    }
-    const stacked = narrow && panels(layout).length > 1;
-    Object.assign(layout, { width, height: Math.max(height, stacked ? 100 + 160 * panels(layout).length : 0) });
-    wrapTitle(layout);
-    arrange(layout, stacked, margins);
-    // A 3-D box is sized by the plot's height, so on a narrow screen it would run off the sides.
-    const box = layout.scene?.aspectratio, room = width / (2.15 * (layout.height - layout.margin.t));
-    if (box && room < 1) Object.assign(box, { x: box.x * room, y: box.y * room, z: box.z * room ** 0.2 });
-  }
-
-  function* axesOf(layout) {
-    for (const [name, part] of Object.entries(layout)) {
-      if (/^[xy]axis/.test(name)) yield [name, part];
-      if (name.startsWith("scene")) for (const each of "xyz") if (part?.[`${each}axis`]) yield [name + each, part[`${each}axis`]];
+  for (const [key, value] of Object.entries(part)) {
+    if (typeof value !== "number") {
+      scaleSizes(value, factors, key);
+    } else if (name === "margin" || (name.endsWith("font") && key === "size")) {
+      part[key] *= factors.text;
+    } else if (name === "line" && key === "width") {
+      part[key] *= factors.lines;
+    } else if (name === "marker" && key === "size") {
+      part[key] *= Math.sqrt(factors.lines);
     }
   }
+}
 
-  // What `hold` needs of a layout that plotly has drawn, and so has given every range.
-  const ranges = (layout) => new Map([...axesOf(layout)].map(([name, axis]) => [name, structuredClone(axis)]));
+/** @param {PlotlyFigure} figure */
+function narrowLegends({ data, layout }) {
+  if (layout.legend) {
+    Object.assign(layout.legend, { itemwidth: 30, x: -0.12, xanchor: "left" });
+  }
+  for (const { colorbar } of data) {
+    if (colorbar) {
+      Object.assign(colorbar, { thickness: 8, xpad: 2, title: { text: "" } });
+    }
+  }
+}
 
-  // Keeps the axes as they were. Only when the curves have all but left one is it widened, and
-  // then by enough to stay still again.
-  function hold({ data, layout }, held) {
-    for (const [name, axis] of axesOf(layout)) {
-      const old = held.get(name), wanted = axis.range;
-      if (!old?.range || (old.type === "log") !== (axis.type === "log") || old.type === "category") continue;
-      const [low, high] = old.range;
-      if (wanted && low < high) {
-        const shared = Math.min(high, wanted[1]) - Math.max(low, wanted[0]), reach = wanted[1] - wanted[0];
-        if (shared < 0.3 * Math.min(high - low, reach)) {
-          const range = wanted[0] < low ? [wanted[0] - reach, high] : [low, wanted[1] + reach];
-          held.set(name, { type: old.type, range });
-        }
+/**
+ * The subplots of a row, from left to right. Axes with one domain share a subplot.
+ * @param {Attributes} layout
+ * @returns {Subplot[]}
+ */
+function subplotsOf(layout) {
+  /** @type {Map<number, Subplot>} */
+  const byLeftEdge = new Map();
+  for (const [name, part] of Object.entries(layout)) {
+    if (name.startsWith("xaxis")) {
+      const y = layout[`yaxis${(part.anchor ?? "y").slice(1)}`];
+      if (part.domain && y?.domain && !part.overlaying) {
+        byLeftEdge.set(part.domain[0], { x: part, y, title: titleOver(layout, part.domain) });
       }
-      const { range, tickvals, ticktext, dtick } = held.get(name);
-      Object.assign(axis, { range: [...range], tickvals, ticktext, dtick, autorange: false });
-      if (wanted) stretchRules(data, name, wanted, range, axis.type === "log");
+    } else if (name.startsWith("scene") && part.domain?.x) {
+      byLeftEdge.set(part.domain.x[0], { scene: part, title: titleOver(layout, part.domain.x) });
     }
   }
+  return [...byLeftEdge].sort(([a], [b]) => a - b).map(([, subplot]) => subplot);
+}
 
-  // Keeps the panels where they are too, which spares plotly measuring every label.
-  function keepMargins(layout, { l, r, t, b }) {
-    layout.margin = { l, r, t, b, autoexpand: false };
-    for (const [, axis] of axesOf(layout)) Object.assign(axis, { automargin: false, fixedrange: true });
-    layout.hovermode = false;
+/**
+ * @param {Attributes} layout
+ * @param {number[]} domain
+ * @returns {Attributes | undefined}
+ */
+function titleOver(layout, [left, right]) {
+  /** @type {Attributes[]} */
+  const annotations = layout.annotations ?? [];
+  return annotations.find(
+    ({ xref, yref, yanchor, x }) =>
+      xref === "paper" && yref === "paper" && yanchor === "bottom" && x >= left && x <= right,
+  );
+}
+
+/**
+ * Leaves the subplots' titles the pixels that they need, whatever the height.
+ * @param {Attributes} layout
+ * @param {boolean} stacked Puts the subplots one under another.
+ * @param {number} margins
+ */
+function arrangeSubplots(layout, stacked, margins) {
+  const subplots = subplotsOf(layout);
+  if (new Set(subplots.map(({ y }) => String(y?.domain))).size > 1) {
+    return; // Not a plain row.
   }
+  const rows = stacked ? subplots.length : 1;
+  const innerHeight = layout.height - Math.max(margins, layout.margin.t + layout.margin.b);
+  const textLine = (layout.font?.size ?? 14) / innerHeight;
+  const heading = subplots.some(({ title }) => title) ? 1.6 * textLine : 0;
+  // An axis title that every subplot repeats is kept under the last one only.
+  const shareAxisTitle = new Set(subplots.map(({ x }) => x?.title?.text)).size === 1;
+  const gap = (shareAxisTitle ? 2.2 : 4.2) * textLine;
+  const rowHeight = (1 + gap) / rows;
 
-  // A line drawn from edge to edge of the figure's own axis should span the held one.
-  function stretchRules(data, name, wanted, range, log) {
-    const letter = name[0], value = (end) => (log ? 10 ** end : end);
-    for (const trace of data) {
-      const ends = trace[letter], isOnAxis = (trace[`${letter}axis`] ?? letter) === name.replace("axis", "");
-      const spans = ends?.length === 2 && ends.every((end, i) => Math.abs(end - value(wanted[i])) <= 1e-9 * Math.abs(end));
-      if (isOnAxis && spans) trace[letter] = range.map(value);
+  subplots.forEach(({ x, y, scene, title }, index) => {
+    const top = stacked ? 1 - index * rowHeight : 1;
+    const domain = [Math.max(0, top - rowHeight + gap), top - heading];
+    if (title) {
+      title.y = domain[1];
+    }
+    if (title && stacked) {
+      Object.assign(title, { x: 0.5, xanchor: "center" });
+    }
+    if (scene) {
+      scene.domain = { x: stacked ? [0, 1] : scene.domain.x, y: domain };
+    }
+    if (y && (title || stacked)) {
+      y.domain = domain;
+    }
+    if (x && y && stacked) {
+      x.domain = [0, 1];
+      if (shareAxisTitle && index < rows - 1) {
+        x.title = { text: "" };
+      }
+      if (y.matches) {
+        Object.assign(y, { showticklabels: true, title: subplots[0].y?.title });
+      }
+    }
+  });
+}
+
+/**
+ * Breaks the title into lines. Plotly would let it run off the edge.
+ * @param {Attributes} layout
+ */
+function wrapTitle(layout) {
+  const { title, legend } = layout;
+  const size = title.font?.size ?? 18;
+  const lines = [""];
+  for (const word of title.text.split(" ")) {
+    const longer = `${lines.at(-1)} ${word}`.trim();
+    if (longer.replace(/<.*?>/g, "").length * size * 0.53 > layout.width) {
+      lines.push(word);
+    } else {
+      lines[lines.length - 1] = longer;
     }
   }
-
-  Object.assign((window.Mile ??= {}), { layout: { fit, ranges, hold, keepMargins } });
-})();
+  if (lines.length === 1) {
+    return;
+  }
+  title.text = lines.join("<br>");
+  title.pad = { ...title.pad, t: (title.pad?.t ?? 0) + size };
+  layout.margin.t += 1.3 * size * (lines.length - 1);
+  // The legend's blank heading keeps the room for the title.
+  if (legend?.title?.text?.trim() === "") {
+    legend.title.text = lines.map(() => "\u00a0").join("<br>");
+  }
+}

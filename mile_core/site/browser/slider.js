@@ -1,64 +1,132 @@
 // A slider that reports while it is held, by mouse, touch or key.
-(() => {
-  let made = 0;
+/* exported element, slider */
 
-  function element(tag, className, ...children) {
-    const node = Object.assign(document.createElement(tag), className && { className });
-    node.append(...children);
-    return node;
+/**
+ * @typedef {object} SliderSpec
+ * @property {string} name The setting that it moves.
+ * @property {string} label
+ * @property {string | null} [help]
+ * @property {string[]} stops Its values, as an address spells them.
+ * @property {string[]} [labels] What to show for each stop, in place of its value.
+ */
+
+/**
+ * @typedef {object} SliderHandlers
+ * @property {(value: string, dragging: boolean) => void} move Called at every new position.
+ * @property {(value: string) => void} [release] Called on letting go after a move.
+ */
+
+/** @typedef {HTMLDivElement & { show(value: string): void }} SliderElement */
+
+const NUMBER_FORMAT = new Intl.NumberFormat("en-US", { maximumFractionDigits: 12 }); // Slow to make.
+let slidersMade = 0;
+
+/**
+ * A new element. Children that are strings become text, never markup.
+ * @template {keyof HTMLElementTagNameMap} Tag
+ * @param {Tag} tag
+ * @param {string} [className]
+ * @param {...(Node | string)} children
+ * @returns {HTMLElementTagNameMap[Tag]}
+ */
+function element(tag, className, ...children) {
+  const node = document.createElement(tag);
+  if (className) {
+    node.className = className;
+  }
+  node.append(...children);
+  return node;
+}
+
+/**
+ * A labelled slider. Its `show(value)` moves it without calling the handlers.
+ * @param {Omit<SliderSpec, "name">} spec
+ * @param {SliderHandlers} handlers
+ * @returns {SliderElement}
+ */
+function slider({ label, help, stops, labels }, { move, release }) {
+  slidersMade += 1;
+  const input = element("input");
+  input.type = "range";
+  input.min = "0";
+  input.id = `mile-slider-${slidersMade}`;
+  const caption = element("label", "", label);
+  caption.htmlFor = input.id;
+  const readout = element("span", "mile-value");
+  const root = element("div", "mile-slider", caption, readout, input);
+  if (help) {
+    const tip = element("span", "mile-help", help);
+    tip.id = `${input.id}-help`;
+    tip.setAttribute("role", "tooltip");
+    input.setAttribute("aria-describedby", tip.id);
+    caption.classList.add("mile-explained");
+    root.append(tip);
   }
 
-  const numbers = new Intl.NumberFormat("en-US", { maximumFractionDigits: 12 }); // Slow to make.
-  const pretty = (text) => numbers.format(Number(text)).replace("-", "−");
+  const gesture = { pointerDown: false, keyPresses: 0, hasMoved: false };
+  let positions = stops;
+  let shownValue = "";
 
-  // `stops` are values as an address spells them; `labels`, if given, name each stop.
-  // `move(text, dragging)` is called at every new position, and `release(text)` on letting go.
-  function slider({ label, help, stops, labels }, { move, release }) {
-    const input = Object.assign(element("input"), { type: "range", min: 0, id: `mile-slider-${made++}` });
-    const name = Object.assign(element("label", "", label), { htmlFor: input.id }), value = element("span", "mile-value");
-    const root = element("div", "mile-slider", name, value, input);
-    let shown = stops, painted, pointer = false, keys = 0, moved = false;
-    if (help) {
-      const tip = Object.assign(element("span", "mile-help", help), { id: `${input.id}-help`, role: "tooltip" });
-      input.setAttribute("aria-describedby", tip.id);
-      name.classList.add("mile-explained");
-      root.append(tip);
-    }
-
-    function paint() {
-      const text = (painted = shown[input.value]);
-      value.textContent = labels?.[stops.indexOf(text)] ?? pretty(text);
-      input.setAttribute("aria-valuetext", value.textContent);
-      input.style.setProperty("--filled", `${(100 * input.value) / Math.max(1, input.max)}%`);
-      return text;
-    }
-
-    function letGo() {
-      const report = moved;
-      [pointer, keys, moved] = [false, 0, false];
-      if (report) release?.(shown[input.value]);
-    }
-
-    input.addEventListener("input", () => {
-      moved = true;
-      move(paint(), pointer || keys > 1); // One press of a key is a step, not a drag.
-      if (!pointer && !keys) letGo(); // A screen reader's gesture.
-    });
-    input.addEventListener("pointerdown", () => (pointer = true));
-    input.addEventListener("keydown", ({ key }) => (keys += /^(Arrow|Page|Home|End)/.test(key)));
-    for (const end of ["pointerup", "touchend", "touchcancel", "keyup", "blur"]) input.addEventListener(end, letGo);
-    input.addEventListener("change", () => keys || letGo());
-
-    // A value between the stops becomes a stop. The hand has the last word.
-    root.show = (text) => {
-      if (moved || text === painted) return;
-      shown = stops.includes(text) ? stops : [...stops, text].sort((a, b) => a - b);
-      input.max = shown.length - 1;
-      input.value = shown.indexOf(text);
-      paint();
-    };
-    return root;
+  function paint() {
+    shownValue = positions[input.valueAsNumber];
+    const text =
+      labels?.[stops.indexOf(shownValue)] ??
+      NUMBER_FORMAT.format(Number(shownValue)).replace("-", "−");
+    readout.textContent = text;
+    input.setAttribute("aria-valuetext", text);
+    const share = input.valueAsNumber / Math.max(1, positions.length - 1);
+    input.style.setProperty("--filled", `${100 * share}%`);
   }
 
-  Object.assign((window.Mile ??= {}), { element, slider });
-})();
+  function endGesture() {
+    const { hasMoved } = gesture;
+    Object.assign(gesture, { pointerDown: false, keyPresses: 0, hasMoved: false });
+    if (hasMoved) {
+      release?.(shownValue);
+    }
+  }
+
+  /**
+   * A value between the stops becomes a stop. Ignored while the visitor is moving the slider.
+   * @param {string} value
+   */
+  function show(value) {
+    if (gesture.hasMoved || value === shownValue) {
+      return;
+    }
+    positions = stops;
+    if (!stops.includes(value)) {
+      positions = [...stops, value].sort((a, b) => Number(a) - Number(b));
+    }
+    input.max = String(positions.length - 1);
+    input.value = String(positions.indexOf(value));
+    paint();
+  }
+
+  input.addEventListener("input", () => {
+    gesture.hasMoved = true;
+    paint();
+    // One press of a key is a step, not a drag.
+    move(shownValue, gesture.pointerDown || gesture.keyPresses > 1);
+    if (!gesture.pointerDown && gesture.keyPresses === 0) {
+      endGesture(); // A screen reader moves it with neither.
+    }
+  });
+  input.addEventListener("pointerdown", () => {
+    gesture.pointerDown = true;
+  });
+  input.addEventListener("keydown", ({ key }) => {
+    if (/^(Arrow|Page|Home|End)/.test(key)) {
+      gesture.keyPresses += 1;
+    }
+  });
+  input.addEventListener("change", () => {
+    if (gesture.keyPresses === 0) {
+      endGesture();
+    }
+  });
+  for (const type of ["pointerup", "touchend", "touchcancel", "keyup", "blur"]) {
+    input.addEventListener(type, endGesture);
+  }
+  return Object.assign(root, { show });
+}

@@ -1,70 +1,145 @@
 // A page of the static site: the reveal, and a chart whose every position is a ready-made file.
 // What the visitor has changed is kept after the # of the address.
+
+/**
+ * @typedef {SliderSpec & { codes: string[], start: string, options?: string[] }} GridControl
+ * Each stop has a code in the charts' names. With `options`, it is a row of buttons.
+ */
+
 (() => {
-  const { element, live } = window.Mile, find = (selector) => document.querySelector(selector);
-  const { folder, controls } = JSON.parse(find("#grid").textContent);
-  const movable = controls.filter(({ stops }) => stops.length > 1), question = find("#question");
-  const loaded = (script) => new Promise((onload, onerror) => Object.assign(script, { onload, onerror }));
-  const plotly = loaded(find("#plotly")), delivered = new Map();
+  const { element } = Mile;
+
+  /** @param {string} selector Of an element that this page is known to have. */
+  const find = (selector) => /** @type {HTMLElement} */ (document.querySelector(selector));
+
+  /** @type {{ folder: string, controls: GridControl[] }} */
+  const { folder, controls } = JSON.parse(find("#grid").textContent ?? "");
+  const question = document.getElementById("question");
+  const presentBox = /** @type {HTMLInputElement} */ (find("#present input"));
+  const plotlyLoaded = whenLoaded(find("#plotly"));
+  /** @type {Map<string, string>} Answers by their names, in gzip and then base64. */
+  const delivered = new Map();
+  /** @type {LiveChart | undefined} */
   let chart;
 
-  window.Mile.deliver = (name, packed) => delivered.set(name, packed);
+  /** @param {HTMLElement} script */
+  function whenLoaded(script) {
+    return new Promise((resolve, reject) => {
+      script.addEventListener("load", resolve);
+      script.addEventListener("error", reject);
+    });
+  }
 
-  // A page opened from disk may not fetch a file, but it may run one.
+  /**
+   * A page opened from disk may not fetch a file, but it may run one.
+   * @param {Settings} settings
+   * @returns {Promise<Answer>}
+   */
   async function source(settings) {
     const codes = controls.map(({ name, stops, codes }) => codes[stops.indexOf(settings[name])]);
-    const name = `${folder}/${["at", ...codes].join("-")}`, script = element("script");
+    const name = `${folder}/${["at", ...codes].join("-")}`;
+    const script = element("script");
     try {
-      if (!delivered.has(name)) await loaded(document.head.appendChild(Object.assign(script, { src: `../charts/${name}.js` })));
-      await plotly;
-      const bytes = Uint8Array.from(atob(delivered.get(name)), (letter) => letter.charCodeAt(0));
-      return await new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
+      if (!delivered.has(name)) {
+        script.src = `../charts/${name}.js`;
+        document.head.append(script);
+        await whenLoaded(script);
+      }
+      await plotlyLoaded;
+      const packed = atob(delivered.get(name) ?? "");
+      const bytes = Uint8Array.from(packed, (letter) => letter.charCodeAt(0));
+      const json = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"));
+      return await new Response(json).json();
     } catch {
-      throw new Error("This chart could not be loaded. Check the connection, and that the site was copied whole.");
+      throw new Error(
+        "This chart could not be loaded. Check the connection, and that the site was copied whole.",
+      );
     } finally {
       script.remove();
     }
   }
 
-  function remember() {
-    const changed = controls.filter(({ name, start }) => chart.settings[name] !== start);
-    const query = new URLSearchParams(changed.map(({ name }) => [name, chart.settings[name]]));
-    if (question) query.set("revealed", "true");
+  function writeAddress() {
+    const query = new URLSearchParams();
+    for (const { name, start } of controls) {
+      if (chart && chart.settings[name] !== start) {
+        query.set(name, chart.settings[name]);
+      }
+    }
+    if (question) {
+      query.set("revealed", "true");
+    }
     history.replaceState(null, "", `#${query}`);
   }
 
-  function buttons({ name, label, stops, options }) {
-    const group = element("div", "options", element("span", "", label), ...stops.map((value, index) => {
+  /** @param {GridControl} control */
+  function buttonRow({ name, label, stops, options = [] }) {
+    const buttons = stops.map((value, index) => {
       const input = Object.assign(element("input"), { type: "radio", name, value });
-      input.onchange = () => (chart.set({ ...chart.settings, [name]: value }), remember());
+      input.addEventListener("change", () => {
+        chart?.set({ ...chart.settings, [name]: value });
+        writeAddress();
+      });
       return element("label", "", input, options[index]);
-    }));
-    return Object.assign(group, { role: "radiogroup", ariaLabel: label });
+    });
+    const row = element("div", "options", element("span", "", label), ...buttons);
+    row.setAttribute("role", "radiogroup");
+    row.setAttribute("aria-label", label);
+    return row;
+  }
+
+  /** @param {Settings} settings */
+  function createChart(settings) {
+    const movable = controls.filter(({ stops }) => stops.length > 1);
+    const rows = movable.filter(({ options }) => options).map(buttonRow);
+    find("#chart").append(element("div", "option-rows", ...rows));
+    return Mile.live(find("#chart"), {
+      source,
+      settings,
+      sliders: movable.filter(({ options }) => !options),
+      released: writeAddress,
+      fill: true,
+      large: presentBox.checked,
+    });
   }
 
   function followAddress() {
-    const query = new URLSearchParams(location.hash.slice(1)), place = find("#chart");
+    const query = new URLSearchParams(location.hash.slice(1));
     if (question) {
-      question.hidden = query.get("revealed") === "true";
-      find("#answer").hidden = !question.hidden;
-      if (!question.hidden) return;
+      const isRevealed = query.get("revealed") === "true";
+      question.hidden = isRevealed;
+      find("#answer").hidden = !isRevealed;
+      if (!isRevealed) {
+        return;
+      }
     }
-    const allowed = ({ name, stops, start }) => [name, stops.includes(query.get(name)) ? query.get(name) : start];
-    const settings = Object.fromEntries(controls.map(allowed));
-    if (chart) chart.set(settings);
-    else {
-      place.append(element("div", "option-rows", ...movable.filter(({ options }) => options).map(buttons)));
-      const sliders = movable.filter(({ options }) => !options);
-      chart = live(place, { source, settings, sliders, released: remember, fill: true, large: present.checked });
+    /** @type {Settings} */
+    const settings = {};
+    for (const { name, stops, start } of controls) {
+      settings[name] = stops.find((stop) => stop === query.get(name)) ?? start;
     }
-    for (const input of place.querySelectorAll(".options input")) input.checked = settings[input.name] === input.value;
+    chart ??= createChart(settings);
+    chart.set(settings);
+    for (const input of find(".option-rows").querySelectorAll("input")) {
+      input.checked = settings[input.name] === input.value;
+    }
+  }
+
+  /** @param {HTMLInputElement} guess */
+  function markGuess(guess) {
+    const answer = find(".answer");
+    let verdict = element("b", "", "You were right:");
+    if (guess.value !== answer.dataset.right) {
+      const choice = guess.nextElementSibling?.cloneNode(true) ?? "";
+      verdict = element("span", "", "You said: ", choice, " ", element("b", "", "The answer:"));
+    }
+    answer.firstChild?.replaceWith(verdict);
   }
 
   function reveal() {
-    const guess = find(".choices :checked"), answer = find(".answer");
-    if (guess) {
-      const said = ["You said: ", guess.nextElementSibling.cloneNode(true), " ", element("b", "", "The answer:")];
-      answer.firstChild.replaceWith(guess.value === answer.dataset.right ? element("b", "", "You were right:") : element("span", "", ...said));
+    const guess = document.querySelector(".choices :checked");
+    if (guess instanceof HTMLInputElement) {
+      markGuess(guess);
     }
     location.hash = "revealed=true"; // So that Back returns to the question.
     followAddress();
@@ -72,14 +147,27 @@
     scrollTo(0, 0);
   }
 
-  // Presenter mode lasts from page to page, where the browser lets a site remember anything.
-  const present = find("#present input"), quietly = (action) => { try { return action(); } catch {} };
-  present.checked = quietly(() => sessionStorage.milePresent) === "true";
-  present.onchange = () => {
-    quietly(() => (sessionStorage.milePresent = present.checked));
-    if (chart) (chart.figure.options.large = present.checked), chart.figure.draw();
+  /** Presenter mode lasts from page to page, where the browser lets a site remember anything. */
+  function storageIfAllowed() {
+    try {
+      return sessionStorage;
+    } catch {
+      return null;
+    }
+  }
+
+  Mile.deliver = (name, packed) => {
+    delivered.set(name, packed);
   };
-  find("#reveal")?.addEventListener("click", reveal);
-  addEventListener("hashchange", followAddress);
+  presentBox.checked = storageIfAllowed()?.getItem("milePresent") === "true";
+  presentBox.addEventListener("change", () => {
+    if (chart) {
+      chart.figure.options.large = presentBox.checked;
+      chart.set(chart.settings);
+    }
+    storageIfAllowed()?.setItem("milePresent", String(presentBox.checked));
+  });
+  document.getElementById("reveal")?.addEventListener("click", reveal);
+  window.addEventListener("hashchange", followAddress);
   followAddress();
 })();
