@@ -12,7 +12,7 @@ Example:
 """
 
 from importlib import import_module
-from types import ModuleType
+from typing import Any
 
 from mile_core import dynamic_panel, iv, stationary_panel, transformation
 from mile_core.errors import MileError
@@ -23,6 +23,7 @@ from mile_core.experiments.tables import paper_tables
 __version__ = "0.2.0"
 __all__ = [
     "MileError",
+    "analyse",
     "convergence_path",
     "data",
     "dynamic_panel",
@@ -35,10 +36,12 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> ModuleType:
+def __getattr__(name: str) -> Any:
     # Loaded on first use, so that a script that only fits does not wait for plotly or the readers.
     if name in ("data", "figures"):
         return import_module(f"{__name__}.{name}")
+    if name == "analyse":
+        return import_module(f"{__name__}.analysis.result").analyse
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

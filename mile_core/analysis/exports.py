@@ -4,8 +4,8 @@ import inspect
 import json
 import math
 import re
-import textwrap
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import product
 from typing import Any
 
 import pandas as pd
@@ -13,77 +13,69 @@ import pandas as pd
 from mile_core import data
 from mile_core.analysis import tables
 from mile_core.analysis.run import Analysis, taken_by
-from mile_core.core.findings import UNRELIABLE
-from mile_core.data.messages import notes_for, printable
-from mile_core.registry import label
+from mile_core.core.findings import LONG_RUN, PERSISTENCE, Remedy
+from mile_core.data.messages import Caller, Suggestion, notes_for, printable
 
 # A spreadsheet may split a cell at a semicolon, so a formula can also start after one.
 _FORMULA_START = re.compile(r"(^|;)(?=[\s\"]*[=+\-@])")
 _BYTE_ORDER_MARK = "\ufeff"
 
 
-def _doubts(analysis: Analysis) -> list[str]:
+def doubts(analysis: Analysis, caller: Caller) -> list[str]:
     """Signs that the file may have been misread, which come before anything else."""
-    return [suggestion.worded("command") for suggestion in analysis.sample.suggestions]
+    return [suggestion.worded(caller) for suggestion in analysis.sample.suggestions]
 
 
-def _remarks(analysis: Analysis) -> list[str]:
+def remarks(analysis: Analysis) -> list[str]:
     """What was done to the data, then what the estimators say of themselves."""
     return [*notes_for(analysis.sample, "page"), *analysis.method_notes()]
 
 
-def notes(analysis: Analysis) -> list[str]:
+def with_remedies(text: str, remedies: Sequence[Remedy], caller: Caller) -> str:
+    """A finding, followed by each remedy as the caller's flags or keywords."""
+    for action, settings in remedies:
+        text = Suggestion(text, action, settings).worded(caller)
+    return text
+
+
+def warning(analysis: Analysis, caller: Caller) -> str:
+    """Why the headline may be wrong, and what to try; empty if nothing speaks against it."""
+    return with_remedies(analysis.verdicts.warning, analysis.verdicts.remedies, caller)
+
+
+def notes(analysis: Analysis, caller: Caller = "command") -> list[str]:
     """All that the numbers alone do not say, the weightiest first."""
-    found, said = analysis.findings, [*_doubts(analysis), analysis.verdicts.warning]
-    if "mile" in found.fits:
-        first = found.reported("mile", tables.parameters(analysis)[0])
-        if not first.reliable and not any(UNRELIABLE in note for note in found.fits["mile"].notes):
-            said.append(f"Estimate ± 1.96 standard errors is {UNRELIABLE}. {analysis.reading[0]}")
-    return [*filter(None, said), *_remarks(analysis)]
-
-
-def as_text(analysis: Analysis) -> str:
-    tests = [f"{t.title}: {t.result}\n  {t.text}" for t in analysis.verdicts.tests.values()]
-    paragraphs = [
-        [f"{analysis.model.title}, {analysis.description}"],
-        [f"Check: {doubt}" for doubt in _doubts(analysis)],
-        [*analysis.reading[:1], analysis.verdicts.warning, *analysis.reading[1:]],
-        [_text_table(analysis), *analysis.findings.inference.footnotes],
-        [*tests, *analysis.verdicts.notes],
-        [f"Note: {note}" for note in _remarks(analysis)],
-    ]
-    return "\n\n".join(filter(None, ("\n".join(filter(None, p)) for p in paragraphs))) + "\n"
-
-
-def _text_table(analysis: Analysis) -> str:
-    rows = {}
-    for parameter in tables.parameters(analysis):
-        column = tables.column_of(analysis, parameter)
-        for method, shown in tables.reported(analysis, parameter).items():
-            numbers = analysis.findings.tables[method].loc[parameter]
-            interval = {"95% interval": tables.interval_text(shown)}
-            interval["from"] = shown.kind if shown.interval else ""
-            title = f"{parameter} ({column})" if column else parameter
-            rows[title, label(method)] = numbers.to_dict() | interval
-    order = ["estimate", "std_error", "robust_std_error", "95% interval", "from"]
-    table = pd.DataFrame(rows.values(), pd.MultiIndex.from_tuples(rows), order)
-    text = table.dropna(axis=1, how="all").to_string(float_format="{:.6g}".format, na_rep="-")
-    return re.sub(" +$", "", text, flags=re.MULTILINE)
+    said, headline = [*doubts(analysis, caller), warning(analysis, caller)], analysis.headline
+    if headline and not headline.reliable:
+        said.append(f"Estimate ± 1.96 standard errors is unreliable. {analysis.sentences[0]}")
+    elif headline and analysis.method != "mile":
+        said.append(analysis.sentences[0])
+    return [*filter(None, said), *remarks(analysis)]
 
 
 def as_json(analysis: Analysis) -> str:
+    """The estimates, sets, tests and notes. A number that is absent or infinite is null."""
+
     def finite(value: float) -> float | None:
         return value if math.isfinite(value) else None
 
     def by_method(attribute: str) -> dict[str, dict[str, float | None]]:
         return {
             method: {name: finite(value) for name, value in getattr(fit, attribute).items()}
-            for method, fit in analysis.fits.items()
+            for method, fit in analysis.findings.fits.items()
         }
+
+    def with_errors(prefix: str, names: Iterable[str]) -> dict[str, dict[str, Any]]:
+        rows: dict[str, dict[str, Any]] = {}
+        for (method, table), name in product(found.tables.items(), names):
+            if prefix + name in table.index:
+                estimate, error, _ = map(finite, table.loc[prefix + name])
+                rows.setdefault(method, {})[name] = {"estimate": estimate, "std_error": error}
+        return rows
 
     found = analysis.findings
     result = {
-        "n": next(iter(analysis.fits.values())).n,
+        "n": next(iter(found.fits.values())).n,
         "estimates": by_method("params"),
         "std_errors": by_method("std_errors"),
         "robust_std_errors": by_method("robust_std_errors"),
@@ -91,22 +83,24 @@ def as_json(analysis: Analysis) -> str:
             kind: [[finite(end) for end in piece] for piece in each.intervals]
             for kind, each in found.sets.items()
         },
-        "long_run_effects": {
-            method: {slope: {n: finite(v) for n, v in row.items()} for slope, row in t.iterrows()}
-            for method, t in found.long_run.items()
-            if len(t)
-        },
+        "long_run_effects": with_errors(LONG_RUN, found.variables),
         "tests": {
             name: {"statistic": finite(test.statistic), "df": test.df}
-            | {"p_value": finite(test.p_value), "verdict": test.text}
+            | {
+                "p_value": finite(test.p_value),
+                "verdict": with_remedies(test.text, test.remedies, "command"),
+            }
             for name, test in analysis.verdicts.tests.items()
         },
         "notes": notes(analysis),
     }
+    if sums := with_errors("", [PERSISTENCE]):
+        result[PERSISTENCE] = {method: row[PERSISTENCE] for method, row in sums.items()}
     return json.dumps(result, indent=2, allow_nan=False) + "\n"
 
 
 def as_csv(analysis: Analysis) -> str:
+    """A row for each parameter and method."""
     return spreadsheet_text(tables.estimates(analysis))
 
 
@@ -127,59 +121,34 @@ def for_excel(csv: str) -> str:
 _SCRIPT = """\
 from sys import stdout
 
-{imports}
-
-if hasattr(stdout, "reconfigure"):  # Not every console has Greek letters.
-    stdout.reconfigure(errors="backslashreplace")
+from mile_core import analyse, data
 
 table = {source}
-sample = data.{reader}(
+result = analyse(
     table,
-{roles}
+    {arguments},
 )
-for note in sample.notes:
-    print(note)
-
-fits = {{}}
-for method in {methods}:
-    fits[method] = {fit}
-    print(fits[method].summary(), end="\\n\\n")
+if hasattr(stdout, "reconfigure"):  # Not every console has Greek letters.
+    stdout.reconfigure(errors="backslashreplace")
+print(result)
 """
 
 
 def as_python(analysis: Analysis, source_code: str) -> str:
     """A script that repeats everything. A user's text appears only inside ASCII literals."""
-    part, request, found = analysis.model.user_data, analysis.request, analysis.findings
-    parent, _, package = part.package.__name__.rpartition(".")
-    imports = f"from mile_core import data, {package}"
-    if parent != "mile_core":
-        imports = f"import {part.package.__name__} as {package}\nfrom mile_core import data"
-    present = [name for name in part.arguments if found.arguments[name] is not None]
-
-    def call(name: str, *more: str) -> str:
-        function = getattr(part.package, name)
-        given = [f"{each}=sample.{each}" for each in taken_by(function, dict.fromkeys(present))]
-        return (
-            f"{package}.{name}({', '.join([*given, *_keywords(function, request.options), *more])})"
-        )
-
-    roles = _keywords(getattr(data, part.reader), {**request.roles, **part.read_with})
-    script = _SCRIPT.format(
-        imports=imports,
-        source=source_code,
-        reader=part.reader,
-        roles=textwrap.indent("\n".join(f"{pair}," for pair in roles), "    "),
-        methods=list(analysis.fits),
-        fit=call("fit", "method=method"),
-    )
-    if found.sets:
-        script += f"\nsets = {{}}\nfor kind in {list(found.sets)}:\n"
-        script += f"    sets[kind] = {call('confidence_set', 'kind=kind')}\n"
-        script += '    print("95% set,", kind, sets[kind])\n'
-    if analysis.verdicts.tests:
-        script += f"\ntests = {call('check_assumptions')}.tests\n"
-        script += "for name, test in tests.items():\n    print(name, test)\n"
-    return script
+    part, request = analysis.model.user_data, analysis.request
+    # These are on in `analyse` and off in the reader, so they are spelled out either way.
+    switches = {name: bool(request.roles.get(name)) for name in part.on_page}
+    roles = {name: value for name, value in request.roles.items() if name not in switches}
+    arguments = [
+        ascii(part.command),
+        *_keywords(getattr(data, part.reader), roles),
+        *(f"{name}={value}" for name, value in switches.items()),
+        *_keywords(part.package.fit, request.options),
+    ]
+    if request.methods:
+        arguments.append(f"methods={list(request.methods)!a}")
+    return _SCRIPT.format(source=source_code, arguments=",\n    ".join(arguments))
 
 
 def file_code(path: str, reading: Mapping[str, Any]) -> str:
@@ -188,6 +157,7 @@ def file_code(path: str, reading: Mapping[str, Any]) -> str:
 
 
 def example_code(name: str) -> str:
+    """The expression that loads an example."""
     return f"data.example({name!r})"
 
 

@@ -1,16 +1,15 @@
 """The regression table as a LaTeX tabular that needs no package."""
 
 import re
-import textwrap
 
 from mile_core.analysis import tables
 from mile_core.analysis.run import Analysis
-from mile_core.core.findings import span
 from mile_core.data.messages import printable
 
 _MATHEMATICS = {
     **{"ρ": r"\rho", "β": r"\beta", "λ": r"\lambda", "σ": r"\sigma", "χ": r"\chi", "²": "^2"},
     **{"−": "-", "±": r"\pm", "∞": r"\infty", "×": r"\times", "†": r"\dagger"},
+    **{"Σ": r"\Sigma", "≥": r"\geq", "≤": r"\leq", "α": r"\alpha"},
     **{subscript: f"_{digit}" for digit, subscript in enumerate("₀₁₂₃₄₅₆₇₈₉")},
 }
 _SPECIALS = str.maketrans(
@@ -28,21 +27,22 @@ _SPECIALS = str.maketrans(
         "”": "''",
     }
 )
-_HEADING_WIDTH = 9
 
 
 def as_latex(analysis: Analysis) -> str:
+    """A column for each estimator, with the headline, its warning and the tests beneath."""
     table = tables.regression_table(analysis)
     columns = 1 + len(table.columns)
     lines = [rf"\begin{{tabular}}{{l{'c' * (columns - 1)}}}", r"\hline"]
     lines += [_row(["", *map(_heading, table.columns)]), r"\hline"]
-    for name, cells in table.iterrows():
-        if name == "observations":
-            lines += [r"\hline", _row(["Observations", *(count for count, _ in cells)])]
-            continue
-        title = _text(tables.parameter_title(analysis, str(name)))
-        lines.append(_row([title, *(_number(estimate) for estimate, _ in cells)]))
+    estimates = len(tables.parameters(analysis))
+    for title, cells in table[:estimates].iterrows():
+        lines.append(_row([_text(str(title)), *(_number(estimate) for estimate, _ in cells)]))
         lines.append(_row(["", *(_number(error) for _, error in cells)]))
+    if len(table) > estimates:
+        lines.append(r"\hline")
+    for title, cells in table[estimates:].iterrows():
+        lines.append(_row([str(title), *(count for count, _ in cells)]))
     # About as wide as the columns, since the last one takes up whatever a footer adds.
     width = max(20, 4 * columns + 3)
     footer = rf"\multicolumn{{{columns}}}{{p{{{width}em}}}}{{\footnotesize {_footer(analysis)}}}"
@@ -54,12 +54,10 @@ def _footer(analysis: Analysis) -> str:
     sentences = [f"{analysis.model.title}, {analysis.description}."]
     options = analysis.model.user_data.options
     sentences += [f"{o.label} included." for o in options if found.arguments.get(o.name) is True]
-    if (kind := found.inference.best_set or "") in found.sets:
-        first = tables.parameter_title(analysis, tables.parameters(analysis)[0])
-        sentences.append(f"The 95% {found.labels[kind]} for {first} is {span(found.sets[kind])}.")
+    sentences += [*analysis.sentences[:1], analysis.verdicts.warning]
     sentences += tables.footnotes(analysis)
     sentences += [f"{test.title}: {test.result}." for test in analysis.verdicts.tests.values()]
-    return _text(" ".join(sentences))
+    return _text(" ".join(filter(None, sentences)))
 
 
 def _row(cells: list[str]) -> str:
@@ -67,8 +65,8 @@ def _row(cells: list[str]) -> str:
 
 
 def _heading(name: str) -> str:
-    lines = textwrap.wrap(name.replace("–", "– "), _HEADING_WIDTH, break_long_words=False)
-    stacked = r"\\".join(_text(line.replace("– ", "–")) for line in lines)
+    lines = tables.heading_lines(name)
+    stacked = r"\\".join(map(_text, lines))
     return rf"\shortstack{{{stacked}}}" if len(lines) > 1 else stacked
 
 

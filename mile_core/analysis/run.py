@@ -1,8 +1,6 @@
 """Run the estimators, keeping those that exist and the reasons for those that do not."""
 
 import inspect
-import math
-import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -10,16 +8,17 @@ from typing import Any, TypeVar
 
 from mile_core import data
 from mile_core.core import checks, words
-from mile_core.core.findings import Findings, Verdicts
+from mile_core.core.findings import Findings, Reported, Verdicts
+from mile_core.core.labels import names_in_notes, slopes_of
 from mile_core.core.model import Model
-from mile_core.core.regressors import slope_names
-from mile_core.core.results import Fit
+from mile_core.core.notes import Note, cause_of
+from mile_core.core.user_data import AmongRegressors
 from mile_core.data import IVSample, Panel, Table
-from mile_core.data.messages import counted, printable, quoted
+from mile_core.data.messages import printable
 from mile_core.errors import MileError
 from mile_core.registry import label
 
-Result = TypeVar("Result")
+Outcome = TypeVar("Outcome")
 Sample = Panel | IVSample
 
 
@@ -30,159 +29,142 @@ class FitRequest:
     model: Model
     roles: Mapping[str, Any]  # For `read_panel` or `read_iv`.
     options: Mapping[str, Any] = field(default_factory=dict)  # For the model's `fit`.
+    methods: Sequence[str] | None = None  # None for all of the model's.
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Analysis:
+    """The facts of a result, with slopes still called beta_1, beta_2, …"""
+
     request: FitRequest
     sample: Sample
     findings: Findings
     verdicts: Verdicts
-    unavailable: Mapping[str, str]  # Why a method has no fit.
+    refusals: Mapping[str, Note]  # Why a method has no fit.
 
     @property
     def model(self) -> Model:
+        """The record of the model that was fitted."""
         return self.request.model
 
     @property
-    def fits(self) -> Mapping[str, Fit]:
-        return self.findings.fits
+    def method(self) -> str | None:
+        """The estimator that the headline reports, or None if it could not be fitted."""
+        method = self.findings.inference.method
+        return method if method in self.findings.fits else None
 
     @property
-    def variables(self) -> dict[str, str]:
-        return _variables(self.sample)
+    def headline(self) -> Reported | None:
+        """That estimator's first parameter."""
+        if self.method is None:
+            return None
+        return self.findings.reported(self.method, self.findings.tables[self.method].index[0])
+
+    @property
+    def unavailable(self) -> dict[str, str]:
+        """Why a method has no fit, by method."""
+        return {method: self._worded(note) for method, note in self.refusals.items()}
 
     @cached_property
-    def reading(self) -> list[str]:
-        """The result in a few plain sentences, each true of whatever the numbers are."""
-        if "mile" in self.fits:
-            return self.model.user_data.interpret(self.findings)
-        why = self.unavailable.get("mile")
-        return [f"MILE is not available. {why}"] if why else []
+    def sentences(self) -> list[str]:
+        """The result in a few plain sentences, the headline first."""
+        if self.method:
+            return list(map(printable, self.model.user_data.interpret(self.findings)))
+        wanted = self.findings.inference.method
+        why = self.unavailable.get(wanted)
+        return [f"{label(wanted)} is not available. {why}"] if why else []
 
     @property
     def description(self) -> str:
         """The outcome, the sample's size, and how much of the file it is."""
-        sample = self.sample
-        if isinstance(sample, IVSample):
-            rows, instruments = sample.z.shape
-            size = f"{counted(rows, 'observation')}, {counted(instruments, 'instrument')}"
-            size = f"{quoted(sample.y1.name)} in {size}"
-            share = rows / (rows + len(sample.left_out))
-        else:
-            span = printable(f"{sample.periods[0]} to {sample.periods[-1]}")
-            units = next(iter(self.fits.values())).n
-            size = f"{counted(units, 'unit')}, {len(sample.periods)} periods ({span})"
-            size = f"{quoted(sample.outcome)} for {size}"
-            used = self.findings.inference.values_used
-            share = used / sample.observations if used else sample.share
-        if share >= 1:
-            return f"{size}: all of the data"
-        return f"{size}: {math.floor(1000 * share) / 10:g}% of the data"
+        fits = self.findings.fits
+        units = fits[self.method or next(iter(fits))].n
+        return self.sample.describe(units, self.findings.inference.values_used)
 
     def method_notes(self) -> list[str]:
         """Each fit's notes, said once, and why the other methods are absent."""
-        said = _owners({method: fit.notes for method, fit in self.fits.items()})
-        notes = [
-            note
-            if len(names) == len(self.fits) or note.startswith(names[0])
-            else f"{', '.join(names)}: {note}"
-            for note, names in said.items()
-        ]
-        # Advice to use another method is idle beside those that were fitted.
-        reasons = {
-            method: [re.sub(rf"^{method}\b| Use mile\b[^.]*\.", "", why)]
-            for method, why in self.unavailable.items()
-        }
-        for why, names in _owners(reasons).items():
-            verb, subject = ("is", "It") if len(names) == 1 else ("are", "Each")
-            why = subject + why if why.startswith(" ") else why
-            notes.append(f"{words.listing(names)} {verb} not available. {why}")
-        return [printable(note) for note in notes]
+        fits, notes = self.findings.fits, []
+        for note, names in _owners({m: fit.raw_notes for m, fit in fits.items()}).items():
+            whose = "" if len(names) == len(fits) else f"{', '.join(names)}: "
+            notes.append(whose + self._worded(note))
+        for note, names in _owners({m: [why] for m, why in self.refusals.items()}).items():
+            verb = "is" if len(names) == 1 else "are"
+            notes.append(f"{words.listing(names)} {verb} not available. {self._worded(note)}")
+        return notes
 
-
-def analyse(table: Table, request: FitRequest, methods: Sequence[str] | None = None) -> Analysis:
-    return fit_sample(read_sample(table, request), request, methods)
+    def _worded(self, note: Note) -> str:
+        return printable(note.worded(names_in_notes(self.sample)))
 
 
 def read_sample(table: Table, request: FitRequest) -> Sample:
+    """The rows and columns that a request asks for, in the shapes that its model takes."""
     part = request.model.user_data
-    return getattr(data, part.reader)(table, **request.roles, **part.read_with)
+    reader = getattr(data, part.reader)
+    return reader(table, **request.roles, **part.read_with, **taken_by(reader, request.options))
 
 
-def fit_sample(
-    sample: Sample, request: FitRequest, methods: Sequence[str] | None = None
-) -> Analysis:
-    """All of the model's methods, or the given ones. Only if none exists is that an error."""
-    part = request.model.user_data
-    package = part.package
-    chosen = [checks.choice("method", name, package.METHODS) for name in methods or package.METHODS]
+def fit_sample(sample: Sample, request: FitRequest) -> Analysis:
+    """Every fit, set and test that exists. Only if no method can be fitted is that an error."""
+    part, names = request.model.user_data, names_in_notes(sample)
+    known = part.package.METHODS
+    methods = [checks.choice("method", name, known) for name in request.methods or known]
     arguments = {name: getattr(sample, name) for name in part.arguments} | dict(request.options)
-    fits, failures = _attempts({m: partial(package.fit, **arguments, method=m) for m in chosen})
-    reasons = {method: _with_names(why, sample) for method, why in failures.items()}
-    if not fits:
-        raise MileError(next(iter(reasons.values())))
+    for option in part.remedies:
+        if isinstance(option, AmongRegressors) and option.name in arguments:
+            arguments[option.name] = slopes_of(sample, option.name, arguments[option.name])
+    try:
+        prepared = part.prepare(arguments)
+    except MileError as error:
+        raise MileError(printable(cause_of(error).worded(names))) from None
 
     def call(name: str, **more: Any) -> Any:
-        function = getattr(package, name)
-        return function(**taken_by(function, arguments), **more)
+        function = getattr(part.package, name)
+        return function(**taken_by(function, prepared), **more)
 
+    fits, refusals = _attempts({method: partial(call, "fit", method=method) for method in methods})
+    if not fits:
+        raise MileError(printable(refusals[methods[0]].worded(names)))
     sets = {kind: partial(call, "confidence_set", kind=kind) for kind in part.confidence_sets}
+    tests = {"checks": partial(call, "check_assumptions")} if part.judge else {}
+    tested, untested = _attempts(tests)
     found = Findings(
         fits=fits,
         arguments=arguments,
-        columns={slope: quoted(column) for slope, column in _variables(sample).items()},
-        labels={method: label(method) for method in fits} | dict(part.confidence_sets),
+        variables=sample.variables,
+        labels={method: label(method) for method in known} | dict(part.confidence_sets),
         sets=_attempts(sets)[0],
-        long_run={m: part.long_run(fit) for m, fit in fits.items()} if part.long_run else {},
+        checks=tested.get("checks"),
     )
-    found, verdicts = replace(found, inference=part.infer(found)), Verdicts({})
-    if part.judge:
-        try:
-            verdicts = part.judge(call("check_assumptions"), found)
-        except MileError as why:
-            verdicts = Verdicts({}, notes=[f"Nothing was tested. {_with_names(str(why), sample)}"])
-    return Analysis(request, sample, found, verdicts, reasons)
+    found = replace(found, inference=part.infer(found))
+    if part.judge and tested:
+        verdicts = part.judge(found)
+    else:
+        notes = [f"Nothing was tested. {why.worded(names)}" for why in untested.values()]
+        verdicts = Verdicts({}, notes=notes)
+    return Analysis(request, sample, found, verdicts, refusals)
 
 
 def taken_by(function: Callable[..., Any], arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of the keyword arguments that a function has."""
     names = inspect.signature(function).parameters
     return {name: value for name, value in arguments.items() if name in names}
 
 
-def _variables(sample: Sample) -> dict[str, str]:
-    """The column behind each slope."""
-    if isinstance(sample, IVSample):
-        return {"beta": str(sample.y2.name)}
-    return dict(zip(slope_names(len(sample.regressors)), sample.regressors, strict=True))
-
-
 def _attempts(
-    jobs: Mapping[str, Callable[[], Result]],
-) -> tuple[dict[str, Result], dict[str, str]]:
+    jobs: Mapping[str, Callable[[], Outcome]],
+) -> tuple[dict[str, Outcome], dict[str, Note]]:
     results, failures = {}, {}
     for name, job in jobs.items():
         try:
             results[name] = job()
         except MileError as error:
-            failures[name] = str(error)
+            failures[name] = cause_of(error)
     return results, failures
 
 
-def _owners(notes: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:
-    owners: dict[str, list[str]] = {}
+def _owners(notes: Mapping[str, Sequence[Note]]) -> dict[Note, list[str]]:
+    owners: dict[Note, list[str]] = {}
     for method, said in notes.items():
         for note in said:
             owners.setdefault(note, []).append(label(method))
     return owners
-
-
-def _with_names(message: str, sample: Sample) -> str:
-    """The models know a column only by its symbol or position."""
-    if isinstance(sample, IVSample):
-        columns = {"y1": sample.y1.name, "y2": sample.y2.name}
-    else:
-        columns = {f"Regressor {j}": name for j, name in enumerate(sample.regressors, 1)}
-        columns["y"] = sample.outcome
-    names = {symbol: quoted(column) for symbol, column in columns.items()}
-    return re.sub(rf"\b({'|'.join(names)})\b", lambda match: names[match[0]], message)

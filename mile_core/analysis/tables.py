@@ -1,31 +1,44 @@
 """An analysis as tables: its numbers, and the same formatted for reading."""
 
 import math
+import textwrap
 
 import pandas as pd
 
 from mile_core.analysis.run import Analysis
 from mile_core.core import words
-from mile_core.core.findings import LONG_RUN, Reported, span
+from mile_core.core.findings import LONG_RUN, PERSISTENCE, Reported
 from mile_core.core.results import critical_value
 from mile_core.data.messages import printable
 from mile_core.registry import label, symbol
 
 DAGGER = "†"
+_HEADING_WIDTH = 9
+# The statistics at the foot of a regression table.
+COUNTS = {"observations": "Observations", "instruments": "Instruments"}
 
 
 def parameters(analysis: Analysis) -> list[str]:
-    """In the order of the first fit, which starts with the one of most interest."""
-    tables = analysis.findings.tables.values()
-    return list(dict.fromkeys(name for table in tables for name in table.index))
+    """Every row of the regression table, starting with the one of most interest."""
+    names: list[str] = []
+    for table in analysis.findings.tables.values():
+        place = 0
+        for name in table.index:  # A row that only a later fit has follows its neighbour there.
+            if name not in names:
+                names.insert(place, name)
+            place = names.index(name) + 1
+    return names
 
 
 def column_of(analysis: Analysis, parameter: str) -> str:
     """The user's column behind a slope or a long-run effect, and "" for other parameters."""
-    return printable(analysis.variables.get(parameter.removeprefix(LONG_RUN), ""))
+    return printable(analysis.findings.variables.get(parameter.removeprefix(LONG_RUN), ""))
 
 
 def parameter_title(analysis: Analysis, parameter: str) -> str:
+    """What a row is called: its symbol, and the user's column if it has one."""
+    if parameter == PERSISTENCE:
+        return "Σρ"
     name = "Long run" if parameter.startswith(LONG_RUN) else symbol(parameter)
     column = column_of(analysis, parameter)
     return f"{name} ({column})" if column else name
@@ -61,10 +74,6 @@ def estimates(analysis: Analysis) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def interval_text(shown: Reported) -> str:
-    return span(shown.interval) if shown.interval else shown.kind or words.MISSING
-
-
 def regression_table(analysis: Analysis) -> pd.DataFrame:
     """A column for each estimator. Each cell is an estimate over its standard error, as text."""
 
@@ -76,19 +85,28 @@ def regression_table(analysis: Analysis) -> pd.DataFrame:
     rows = {}
     for parameter in parameters(analysis):
         cells = {method: cell(shown) for method, shown in reported(analysis, parameter).items()}
-        rows[parameter] = [cells.get(method, ("", "")) for method in analysis.fits]
-    counts = [fit.statistics.get("observations") for fit in analysis.fits.values()]
-    if any(counts):
-        rows["observations"] = [(f"{count:,.0f}" if count else "", "") for count in counts]
-    return pd.DataFrame.from_dict(rows, "index", columns=list(map(label, analysis.fits)))
+        rows[parameter] = [cells.get(method, ("", "")) for method in analysis.findings.fits]
+    fits = analysis.findings.fits
+    for name in COUNTS:
+        counts = [fit.statistics.get(name) for fit in fits.values()]
+        if any(counts):
+            rows[name] = [(f"{count:,.0f}" if count else "", "") for count in counts]
+    table = pd.DataFrame.from_dict(rows, "index", columns=list(map(label, fits)))
+    return table.rename(lambda name: COUNTS.get(name) or parameter_title(analysis, name))
+
+
+def heading_lines(name: str) -> list[str]:
+    """An estimator's name in short lines, to head a narrow column."""
+    lines = textwrap.wrap(name.replace("–", "– "), _HEADING_WIDTH, break_long_words=False)
+    return [line.replace("– ", "–") for line in lines]
 
 
 def footnotes(analysis: Analysis) -> list[str]:
     """For `regression_table`."""
-    doubted = any(
-        not shown.reliable
-        for parameter in parameters(analysis)
-        for shown in reported(analysis, parameter).values()
-    )
-    mark = f"{DAGGER} Estimate ± 1.96 of these standard errors is not a reliable interval."
-    return [*analysis.findings.inference.footnotes, *[mark] * doubted]
+    notes = list(map(printable, analysis.findings.inference.footnotes))
+    rows = (reported(analysis, parameter) for parameter in parameters(analysis))
+    if any(not shown.reliable for row in rows for shown in row.values()):
+        notes.append(
+            f"{DAGGER} Estimate ± 1.96 of these standard errors is not a reliable interval."
+        )
+    return notes

@@ -8,11 +8,12 @@ from typing import Any
 
 from mile_core.analysis import exports
 from mile_core.analysis.latex import as_latex
-from mile_core.analysis.run import Analysis, FitRequest, analyse
-from mile_core.core.controls import Slider, Switch
+from mile_core.analysis.result import analyse
+from mile_core.analysis.run import Analysis
+from mile_core.analysis.text import as_text
+from mile_core.core.controls import Control, Slider
 from mile_core.core.model import Model
-from mile_core.core.user_data import Role
-from mile_core.data import read_table
+from mile_core.core.user_data import AmongRegressors, FirstAndLast, Role
 from mile_core.data.messages import ChoiceError, quoted
 from mile_core.errors import MileError
 from mile_core.registry import MODELS
@@ -38,6 +39,8 @@ _READING: Flags = {
 }
 _ROWS: Flags = {
     "where": _LIST | {"metavar": "COL=VALUE", "help": "only these rows, such as one series"},
+    "series": {"metavar": "COL", "help": "of stacked series: --y and --x name its values"},
+    "value": {"metavar": "COL", "help": "with --series, the column of numbers, if not detected"},
     "missing": _LIST | {"metavar": "CODE", "help": "codes for a missing value, such as -99"},
 }
 _PANEL_COLUMNS: Flags = {
@@ -84,16 +87,17 @@ def run(arguments: argparse.Namespace) -> None:
     arguments.file = arguments.file or _swallowed_file(arguments)
     names = [*_PANEL_COLUMNS, *(role.name for role in part.roles), *_ROWS, *_PANEL_ROWS]
     roles = _pick(arguments, names) | {"where": _conditions(arguments.where)}
+    roles = {name: value for name, value in roles.items() if value is not None}
     for name in ("unit", "time", "y"):
         if isinstance(roles.get(name), list) and len(roles[name]) < 2:
             roles[name] = next(iter(roles[name]), None)
-    options = _pick(arguments, (option.name for option in part.options))
+    options = _pick(arguments, (option.name for option in (*part.options, *part.remedies)))
+    keywords = roles | options | _pick(arguments, _READING)
     try:
-        table = read_table(arguments.file, **_pick(arguments, _READING))
-        analysis = analyse(table, FitRequest(arguments.model, roles, options), arguments.methods)
+        result = analyse(arguments.file, part.command, methods=arguments.methods, **keywords)
     except ChoiceError as error:
         raise MileError(error.worded("command")) from None
-    print(_output(analysis, arguments), end="")
+    print(_output(result, arguments), end="")
 
 
 def _add_model(parser: argparse.ArgumentParser, model: Model) -> None:
@@ -103,7 +107,7 @@ def _add_model(parser: argparse.ArgumentParser, model: Model) -> None:
     parser.add_argument("file", metavar="FILE", help=formats).required = not is_panel
     columns = parser.add_argument_group("the model")
     _add_flags(columns, _PANEL_COLUMNS if is_panel else {})
-    for setting in (*part.roles, *part.options):
+    for setting in (*part.roles, *part.options, *part.remedies):
         _add_setting(columns, setting)
     methods = f"only these estimators: {', '.join(part.package.METHODS)}"
     columns.add_argument("--methods", nargs="+", metavar="NAME", help=methods)
@@ -121,21 +125,27 @@ def _add_flags(group: Any, flags: Flags) -> None:
         group.add_argument(f"--{name.replace('_', '-')}", **how)
 
 
-def _add_setting(group: Any, setting: Role | Switch | Slider) -> None:
+def _add_setting(group: Any, setting: Role | Control) -> None:
     name, meaning = setting.name, setting.label[0].lower() + setting.label[1:]
     how: dict[str, Any]
     if isinstance(setting, Role):
         how = _COLUMNS if setting.several else {"metavar": "COL", "action": _OneColumn}
         how = how | {"required": setting.required}
     elif isinstance(setting, Slider):
-        how = {"type": float, "default": setting.default}
+        how = {"type": int if isinstance(setting.default, int) else float}
+        how["default"] = setting.default
+    elif isinstance(setting, AmongRegressors):
+        how = _COLUMNS
+    elif isinstance(setting, FirstAndLast):
+        how = {"nargs": 2, "type": int, "metavar": ("FIRST", "LAST")}
     elif setting.default:
         name, meaning, how = f"no_{name}", f"do not {meaning}", {"action": "store_false"}
     else:
         how = {"action": "store_true"}
-    if isinstance(setting, Slider) or meaning.rpartition(" ")[2] in ("by", "of", "with"):
+    if meaning.rpartition(" ")[2] in ("at", "by", "of", "with"):
         meaning += " this"
-    meaning += f". {setting.help}" if setting.help else ""
+    if setting.help:
+        meaning += f". {setting.help}"
     _add_flags(group, {name: how | {"dest": setting.name, "help": meaning}})
 
 
@@ -164,7 +174,7 @@ def _conditions(pairs: list[str]) -> dict[str, list[str]]:
 
 def _output(analysis: Analysis, arguments: argparse.Namespace) -> str:
     if arguments.output is None:
-        return exports.as_text(analysis)
+        return as_text(analysis, "command")
     if arguments.output == "json":
         return exports.as_json(analysis)
     # The other forms have no room for notes, and what was left out must still be said.

@@ -6,24 +6,28 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from mile_core.core import words
 from mile_core.core.results import ConfidenceSet, Fit, critical_value
 
 LONG_RUN = "long_run_"  # Before a slope's name.
+PERSISTENCE = "persistence"  # The sum of the coefficients on several lags of y.
 UNRELIABLE = "unreliable"
 
 
 class Inference(NamedTuple):
-    """Which standard errors and intervals suit these data."""
+    """Which estimator leads, and which standard errors and intervals suit these data."""
 
     robust: bool = False  # Whether robust errors are reported, where a fit has them.
-    best_set: str | None = None  # The kind of set that is reported for MILE's first parameter.
+    # By method: the kind of set that is reported for its first parameter.
+    sets: Mapping[str, str] = {}
     # Each method and parameter for which estimate ± 1.96 errors would mislead.
     unreliable: Collection[tuple[str, str]] = ()
     footnotes: Sequence[str] = ()  # What the reported errors allow for, and what a parameter means.
-    values_used: float | None = None  # Of the outcome, if MILE cannot use all that it is given.
+    values_used: float | None = None  # Of the outcome, if the headline's fit cannot use them all.
+    method: str = "mile"  # The one that the headline reports.
 
 
 class Reported(NamedTuple):
@@ -36,6 +40,13 @@ class Reported(NamedTuple):
     kind: str  # A set's kind, "std_error", "robust_std_error", UNRELIABLE, or "" with no error.
 
 
+class Remedy(NamedTuple):
+    """A change of model that answers a rejected test."""
+
+    action: str  # An order, fit for a button: "Add a second lag".
+    settings: Mapping[str, Any]  # The keywords of `analyse` that carry it out.
+
+
 class Verdict(NamedTuple):
     """One test of an assumption."""
 
@@ -44,20 +55,31 @@ class Verdict(NamedTuple):
     df: int | None  # Of a χ²; None for a standard normal.
     p_value: float
     fails: bool  # Whether the result speaks against an estimator.
-    text: str  # What it means, and what to do next.
+    text: str  # What it means.
+    remedies: Sequence[Remedy] = ()  # The likeliest first.
+    symbol: str = ""  # Of a statistic that is neither χ² nor normal, such as "F".
+
+    @property
+    def p_text(self) -> str:
+        """The p-value, for a sentence."""
+        return "p < 0.001" if self.p_value < 0.001 else f"p = {self.p_value:.3f}"
 
     @property
     def result(self) -> str:
-        name = "z" if self.df is None else f"χ²({self.df})"
-        p = "p < 0.001" if self.p_value < 0.001 else f"p = {self.p_value:.3f}"
-        return f"{name} = {words.number(self.statistic)}, {p}"
+        """The statistic and its p-value, if it has one."""
+        name = self.symbol or ("z" if self.df is None else f"χ²({self.df})")
+        statistic = f"{name} = {words.number(self.statistic)}"
+        return statistic if math.isnan(self.p_value) else f"{statistic}, {self.p_text}"
 
 
 class Verdicts(NamedTuple):
+    """Every test, and what they mean together."""
+
     tests: Mapping[str, Verdict]
-    warning: str = ""  # If a test that MILE needs fails.
+    warning: str = ""  # Why the headline may be wrong.
     notes: Sequence[str] = ()
     variances: pd.DataFrame | None = None  # By position of the period: variance and std_error.
+    remedies: Sequence[Remedy] = ()  # Those offered beside the warning.
 
 
 def span(found: ConfidenceSet) -> str:
@@ -72,31 +94,45 @@ def span(found: ConfidenceSet) -> str:
     return ", or ".join(piece(*ends) for ends in found.intervals) or "empty"
 
 
+def derived(fit: Fit, names: Sequence[str]) -> pd.DataFrame:
+    """Those of these functions of the parameters that are among a fit's statistics, with errors."""
+    known = fit.statistics
+    rows = {n: [known[n], *[known[f"{n}_std_error"]] * 2] for n in names if n in known}
+    columns = ["estimate", "std_error", "robust_std_error"]
+    return pd.DataFrame.from_dict(rows, "index", float, columns)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Findings:
     """What a model's `UserData` works from."""
 
     fits: Mapping[str, Fit]
     arguments: Mapping[str, Any]  # Those of the model's `fit`.
-    columns: Mapping[str, str]  # By slope, in quotation marks.
+    variables: Mapping[str, str]  # The column behind each slope.
     labels: Mapping[str, str]  # By method, and by kind of set.
     sets: Mapping[str, ConfidenceSet]  # By kind: those that exist for these data.
-    long_run: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # By method.
+    checks: Any = None  # The result of the package's `check_assumptions`, if it has one.
     inference: Inference = field(default_factory=Inference)
+
+    @property
+    def columns(self) -> dict[str, str]:
+        """The column behind each slope, as it stands in a sentence."""
+        return {slope: f"“{name}”" for slope, name in self.variables.items()}
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
-        """By method: each parameter's and long-run effect's estimate and two standard errors."""
+        """By method: an estimate and two standard errors for each row of a regression table.
+
+        Persistence comes before the parameters, and long-run effects after the slopes.
+        """
         tables = {}
         for method, fit in self.fits.items():
             table = fit.table[["estimate", "std_error", "robust_std_error"]]
-            if len(effects := self.long_run.get(method, pd.DataFrame())):
-                last = table.index.get_loc(effects.index[-1]) + 1
-                effects = effects.assign(robust_std_error=effects["std_error"])
-                table = pd.concat(
-                    [table[:last], effects.add_prefix(LONG_RUN, axis=0), table[last:]]
-                )
-            tables[method] = table
+            slopes = np.flatnonzero(table.index.isin(self.variables))
+            last = slopes.max(initial=-1) + 1
+            effects = derived(fit, [LONG_RUN + slope for slope in self.variables])
+            parts = [derived(fit, [PERSISTENCE]), table[:last], effects, table[last:]]
+            tables[method] = pd.concat(parts)
         return tables
 
     @cached_property
@@ -106,6 +142,7 @@ class Findings:
         return {(m, name) for m, ends in lower.items() for name in ends.index[ends == 0]}
 
     def reported(self, method: str, parameter: str) -> Reported:
+        """An estimate with the error and the interval that `inference` chooses for it."""
         table, inference = self.tables[method], self.inference
         estimate, plain, robust = map(float, table.loc[parameter])
         is_robust = inference.robust and not math.isnan(robust)
@@ -116,8 +153,10 @@ class Findings:
             or (method, parameter) in inference.unreliable
             or (method, parameter) in self._cut_at_zero
         )
-        if (method, parameter) == ("mile", table.index[0]) and inference.best_set in self.sets:
-            best = str(inference.best_set)
+        best = inference.sets.get(method, "")
+        if parameter == table.index[0] and best in self.sets:
+            if not self.sets[best].intervals:  # The test rejects every value, and so the model.
+                return Reported(estimate, error, False, None, UNRELIABLE)
             return Reported(estimate, error, reliable, self.sets[best], best)
         if math.isnan(error):
             return Reported(estimate, error, True, None, "")
@@ -126,12 +165,16 @@ class Findings:
         interval = ConfidenceSet(((estimate - half, estimate + half),), 0.95)
         return Reported(estimate, error, True, interval, kind)
 
-    def mile(self, parameter: str) -> str:
-        """Its estimate and interval, for a sentence."""
-        estimate, error, _, interval, kind = self.reported("mile", parameter)
+    def lead(self, parameter: str) -> str:
+        """The headline's estimate and interval, for a sentence."""
+        return self.phrase(self.inference.method, parameter)
+
+    def phrase(self, method: str, parameter: str) -> str:
+        """A method's estimate and interval, for a sentence."""
+        estimate, error, _, interval, kind = self.reported(method, parameter)
         value = words.resolving(estimate, error)
         if interval is None:
-            return f"{value} (no {'reliable ' * bool(kind)}interval)"
+            return f"{value} (no reliable interval)" if kind else f"{value} (no interval)"
         name = self.labels[kind] if kind in self.sets else "interval"
         return f"{value} (95% {name}{'' if interval.bounded else ':'} {span(interval)})"
 

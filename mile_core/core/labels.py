@@ -3,7 +3,7 @@
 import inspect
 import re
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import wraps
 from numbers import Real
@@ -44,8 +44,28 @@ def names_in_notes(sample: Sample) -> dict[str, str]:
     return {key: f"“{name}”" for key, name in {**sample.column_names, **sample.variables}.items()}
 
 
+def slopes_of(sample: Sample, option: str, columns: str | Sequence[str]) -> list[str]:
+    """The slopes of the regressors that an option names. A text column stands for its dummies."""
+    slopes = []
+    for column in [columns] if isinstance(columns, str) else columns:
+        wanted = str(column).casefold().replace(" ", "")
+        own = [
+            slope
+            for slope, name in sample.variables.items()
+            if f"{name}=".casefold().replace(" ", "").startswith(f"{wanted}=")
+        ]
+        if not own:
+            known = [f"“{name}”" for name in sample.variables.values()]
+            choices = f"They are {listing(known)}." if known else "The model has none."
+            raise MileError(
+                f"“{column}” is named as {option}, but is not among the regressors. {choices}"
+            )
+        slopes += own
+    return slopes
+
+
 def takes_data(
-    *names: str, panel: bool = False
+    *names: str, panel: bool = False, naming: tuple[str, ...] = ()
 ) -> Callable[[Callable[..., Result]], Callable[..., Result]]:
     """Lets a model's function take a reader's sample, and heed the labels of pandas objects.
 
@@ -56,6 +76,7 @@ def takes_data(
     Args:
         names: The function's arguments that hold data, the outcome first.
         panel: Whether their columns are periods.
+        naming: Its keywords that name regressors, which a sample knows by their columns.
     """
 
     def decorate(function: Callable[..., Result]) -> Callable[..., Result]:
@@ -64,7 +85,7 @@ def takes_data(
         @wraps(function)
         def heeding_labels(*args: Any, **keywords: Any) -> Result:
             if args and isinstance(args[0], Sample):
-                return _on_sample(function, names, args[0], args[1:], keywords)
+                return _on_sample(function, names, naming, args[0], args[1:], keywords)
             given = signature.bind(*args, **keywords).arguments
             doubts = _match(given, [name for name in names if name in given], panel)
             for doubt in doubts:
@@ -82,6 +103,7 @@ def takes_data(
 def _on_sample(
     function: Callable[..., Result],
     names: tuple[str, ...],
+    naming: tuple[str, ...],
     sample: Sample,
     args: tuple[Any, ...],
     keywords: dict[str, Any],
@@ -92,8 +114,8 @@ def _on_sample(
     parameters = inspect.signature(function).parameters
     data = {name: getattr(sample, name, None) for name in names if name in parameters}
     others = dict(zip((name for name in parameters if name not in data), args, strict=False))
-    if "sources" in parameters:
-        data["sources"] = getattr(sample, "sources", None)
+    for name in set(keywords) & set(naming):
+        keywords[name] = slopes_of(sample, name, keywords[name])
     try:
         result = function(**(data | keywords), **others)
     except Refusal as refusal:
@@ -109,7 +131,8 @@ def _match(given: dict[str, Any], names: list[str], panel: bool) -> list[Note]:
     labelled = [name for name in names if isinstance(given[name], pd.DataFrame | pd.Series)]
     if not labelled:
         return []
-    first, doubts = labelled[0], []
+    first = labelled[0]
+    doubts: list[Note] = []
     if panel and first == names[0] and given[first].ndim == 2:
         given[first], doubts = _in_time_order(first, given[first])
     for name in labelled[1:]:

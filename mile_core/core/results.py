@@ -214,8 +214,8 @@ def single_fit(
         for errors, matrix in (("std_error", cov), ("robust_std_error", robust_cov))
         if matrix is not None
     }
-    notes = tuple(n if isinstance(n, Note) else Note("remark", "{text}", text=n) for n in notes)
-    return Fit(method, n, notes, table, dict(statistics or {}), covariances)
+    said = tuple(n if isinstance(n, Note) else Note("remark", "{text}", text=n) for n in notes)
+    return Fit(method, n, said, table, dict(statistics or {}), covariances)
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,9 @@ from dataclasses import dataclass, field
 from types import ModuleType
 from typing import Any, Literal, NamedTuple
 
-import pandas as pd
-
-from mile_core.core.controls import Slider, Switch
+from mile_core.core.controls import Control, Slider, Switch
 from mile_core.core.findings import Findings, Inference, Verdicts
 from mile_core.core.pictures import Likelihood
-from mile_core.core.results import Fit
 
 
 class Role(NamedTuple):
@@ -25,6 +22,19 @@ class Role(NamedTuple):
     rare: bool = False  # Folded away on the page.
 
 
+@dataclass(frozen=True)
+class AmongRegressors(Control):
+    """An option that names some of the regressors. The model is given their slopes' names."""
+
+
+@dataclass(frozen=True)
+class FirstAndLast(Control):
+    """An option that is a range of whole numbers, or None."""
+
+    low: int
+    high: int
+
+
 REGRESSORS = Role("x", "Regressors", "Text becomes dummies. In a wide file, give their stems.")
 TIME_EFFECTS = Switch(
     "time_effects",
@@ -35,7 +45,7 @@ TIME_EFFECTS = Switch(
 
 
 def _each_estimate(found: Findings) -> list[str]:
-    return [f"MILE puts {name} at {found.mile(name)}." for name in found.fits["mile"].params.index]
+    return [f"MILE puts {name} at {found.lead(name)}." for name in found.fits["mile"].params.index]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,18 +65,21 @@ class UserData:
     read_with: Mapping[str, Any] = field(default_factory=dict)  # Whatever the user chose.
     arguments: tuple[str, ...] = ("y",)  # The sample's attributes that `fit` takes, by name.
     options: Sequence[Switch | Slider] = ()  # Other keywords of `fit`.
-    on_page: tuple[str, ...] = ()  # Switches that start on there, though the command's do not.
+    remedies: Sequence[Control] = ()  # More of them, which the page folds away.
+    # Switches that start on in `analyse` and on the page, though the command's do not.
+    on_page: tuple[str, ...] = ()
+    # Work that every fit, set and test shares: the keywords of `fit` in, and those to call it with.
+    prepare: Callable[[Mapping[str, Any]], Mapping[str, Any]] = lambda arguments: arguments
     example: str = "wagepan"
 
     equation: str | None = None  # LaTeX, if the model's page shows less than can be fitted.
     assumptions: Sequence[str] = ()
-    # For MILE's first parameter: names by the `kind` of the package's `confidence_set`.
+    # For a first parameter: names by the `kind` of the package's `confidence_set`.
     confidence_sets: Mapping[str, str] = field(default_factory=dict)
-    long_run: Callable[[Fit], pd.DataFrame] | None = None  # By slope: estimate and std_error.
     infer: Callable[[Findings], Inference] = lambda found: Inference()
-    # Words for the result of the package's `check_assumptions`.
-    judge: Callable[[Any, Findings], Verdicts] | None = None
-    # These three are asked only if MILE was fitted.
+    # Words for `Findings.checks`. With it, the package must have `check_assumptions`.
+    judge: Callable[[Findings], Verdicts] | None = None
+    # Asked only if the headline's method was fitted; the last two only if MILE was.
     interpret: Callable[[Findings], list[str]] = _each_estimate
     likelihood: Callable[..., Likelihood] | None = None
     design: Callable[[Findings], dict[str, float]] = lambda found: {}  # At MILE's estimates.

@@ -24,8 +24,8 @@ def _interpret(found: Findings) -> list[str]:
     meaning = {"rho": "autocorrelation ρ", "sigma2": "innovation variance σ²"}[parameter]
     first = found.columns.get("beta_1")
     return [
-        *([f"MILE puts the slope on {first} at {found.mile('beta_1')}."] if first else []),
-        f"MILE puts the errors' {meaning} at {found.mile(parameter)}.",
+        *([f"MILE puts the slope on {first} at {found.lead('beta_1')}."] if first else []),
+        f"MILE puts the errors' {meaning} at {found.lead(parameter)}.",
         *found.rival(
             "mle",
             parameter,

@@ -24,7 +24,7 @@ def _likelihood(y: Array, x: Array) -> Likelihood:
 
 def _interpret(found: Findings) -> list[str]:
     return [
-        f"MILE puts the slope on {found.columns['beta_1']} at {found.mile('beta_1')}, in standard "
+        f"MILE puts the slope on {found.columns['beta_1']} at {found.lead('beta_1')}, in standard "
         "deviations of the error.",
         "MILE uses only the order of each unit's outcomes, so taking logs would not change it.",
         *found.rival(

@@ -8,13 +8,11 @@ import pandas as pd
 import pytest
 from scipy import signal
 
-from mile_core import data, dynamic_panel
+from mile_core import dynamic_panel
 from mile_core.analysis import exports, tables
+from mile_core.analysis.charts import estimates_chart, presence_chart, variance_chart
 from mile_core.analysis.latex import as_latex
-from mile_core.analysis.run import FitRequest, analyse
-from mile_core.core.pictures import long_table
-from mile_core.figures.user_data import estimates_chart, presence_chart, variance_chart
-from tests.analysis.samples import BY_COMMAND, LONG, of_panel
+from tests.analysis.samples import of_panel
 
 
 def stationary_start(rho, n=1000, t=5, seed=0, variances=1.0, serial=0.0):
@@ -35,8 +33,8 @@ def test_a_persistent_panel_gets_the_score_interval_and_no_normal_one():
     assert analysis.findings.reported("mile", "rho").interval.intervals[0] == pytest.approx(
         score.intervals[0]
     )
-    assert "score interval" in analysis.reading[0]
-    assert "unreliable" in analysis.reading[1]
+    assert "score interval" in analysis.sentences[0]
+    assert "unreliable" in analysis.sentences[1]
     table = pd.read_csv(io.StringIO(exports.as_csv(analysis))).query("method == 'mile'")
     assert table[["lower_95", "upper_95"]].isna().all(axis=None)
     assert table["interval"].tolist() == ["score", "unreliable", "unreliable"]
@@ -52,9 +50,8 @@ def test_a_slope_keeps_an_interval_that_covers_where_rho_has_none():
         y = signal.lfilter([1], [1, -0.9], 0.1 * x + noise.standard_normal(x.shape))
         return y[:, -6:], x[:, -6:, None]
 
-    table = data.read_table(long_table(*panel(0), 0))
-    request = FitRequest(BY_COMMAND["panel"], LONG | {"x": ["x1"]})
-    found = analyse(table, request, ["mile"]).findings
+    y, x = panel(0)
+    found = of_panel(y, ["mile"], x).findings
     assert not found.reported("mile", "rho").reliable
     assert found.reported("mile", "beta_1").kind == "robust_std_error"
     fits = [dynamic_panel.fit(y, x=x) for y, x in map(panel, range(200))]
@@ -75,7 +72,7 @@ def test_a_model_that_holds_gets_no_warning():
     analysis = of_panel(stationary_start(0.5))
     assert len(analysis.verdicts.tests) == 5
     assert not analysis.verdicts.warning
-    assert "unreliable" not in " ".join(analysis.reading)
+    assert "unreliable" not in " ".join(analysis.sentences)
 
 
 def test_a_rising_variance_leaves_the_gmm_estimators():
@@ -89,7 +86,7 @@ def test_a_rising_variance_leaves_the_gmm_estimators():
         assert consistent or analysis.findings.labels[method] not in survivors
     assert "Arellano–Bond" in survivors
     assert variance_chart(analysis).figure.data[1].y == pytest.approx(variances, rel=0.15)
-    assert warning in exports.as_text(analysis).split("\n\n")[1]
+    assert warning in analysis.reading
 
 
 def test_serial_correlation_leaves_none():

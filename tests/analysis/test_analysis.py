@@ -6,13 +6,12 @@ import json
 import pandas as pd
 import pytest
 
-from mile_core import MileError, data, dynamic_panel, iv, stationary_panel, transformation
+from mile_core import MileError, analyse, data, dynamic_panel, iv, stationary_panel, transformation
 from mile_core.analysis import exports
+from mile_core.analysis.charts import estimates_chart, likelihood_chart
 from mile_core.analysis.latex import as_latex
-from mile_core.analysis.run import FitRequest, analyse
-from mile_core.figures.user_data import estimates_chart, likelihood_chart
 from mile_core.registry import label, theory_of
-from tests.analysis.samples import BY_COMMAND, LONG, simulated, simulated_iv
+from tests.analysis.samples import LONG, simulated, simulated_iv
 
 NAME = "=1+1 <b>a</b> \\input{x} 50% & $_^~#\"'); import os #"
 
@@ -27,13 +26,13 @@ def odd(wagepan):
     frame = wagepan.rename(columns={"union": NAME}).astype({"nr": str}).drop(index=3)
     table = data.read_table(frame.replace({"nr": {"13": "@SUM(A1);=2+2"}}))
     roles = {"unit": "nr", "time": "year", "y": "lwage", "x": [NAME]}
-    return analyse(table, FitRequest(BY_COMMAND["stationary"], roles))
+    return analyse(table, "stationary", **roles)
 
 
 def test_no_spreadsheet_cell_starts_a_formula(odd):
     estimates = pd.read_csv(io.StringIO(exports.as_csv(odd)))
     assert estimates.loc[0, "variable"] == f"'{NAME}"
-    assert estimates.loc[0, "estimate"] == pytest.approx(odd.fits["mile"].params["beta_1"])
+    assert estimates.loc[0, "estimate"] == pytest.approx(odd.fits["mile"].params[NAME])
     left_out = list(csv.reader(io.StringIO(exports.spreadsheet_text(odd.sample.left_out))))
     assert left_out[1] == ["unit", "'@SUM(A1);'=2+2", "no row for 1983"]
 
@@ -68,8 +67,7 @@ def test_the_plot_shows_each_estimate_and_interval(odd):
 @pytest.mark.parametrize("model", ["panel", "stationary"])
 def test_the_likelihood_peaks_at_the_estimate(wagepan, model):
     roles = {"unit": "nr", "time": "year", "y": "lwage", "x": ["union"]}
-    request = FitRequest(BY_COMMAND[model], roles, {"time_effects": True})
-    analysis = analyse(data.read_table(wagepan), request, ["mile", "mle"])
+    analysis = analyse(wagepan, model, methods=["mile", "mle"], time_effects=True, **roles)
     curve = likelihood_chart(analysis).table
     peak = curve["rho"][curve["loglik_mile"].idxmax()]
     assert peak == pytest.approx(analysis.fits["mile"].params["rho"])
@@ -108,5 +106,5 @@ def test_a_panels_design_has_its_shape_and_estimates(model, design, regressors, 
     found = type(design)(**design_at_estimates(analysis))
     assert (found.n, found.t) == (design.n, design.t)
     theory = theory_of(found)
-    assert theory.truth[theory.headline] == analysis.fits["mile"].params[theory.headline]
-    assert "MILE puts" in analysis.reading[0]
+    assert theory.truth[theory.headline] == analysis.findings.fits["mile"].params[theory.headline]
+    assert "MILE puts" in analysis.reading

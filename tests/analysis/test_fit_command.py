@@ -236,14 +236,16 @@ def test_the_python_export_repeats_errors_sets_and_tests(mile_fit, wagepan):
     options = f"{PANEL} --x union lag(log(hours)) --unbalanced --time-effects --drop-units 13"
     result, script = mile_fit("panel", content, f"{options} --json"), {}
     exec(mile_fit("panel", content, f"{options} --python"), script)
-    fit = script["fits"]["mile"]
-    assert fit.robust_std_errors["beta_2"] == result["robust_std_errors"]["mile"]["beta_2"]
-    assert [*map(list, script["sets"]["score"].intervals)] == result["confidence_sets"]["score"]
+    repeated = script["result"]
+    fit = repeated.fits["mile"]
+    assert fit.robust_std_errors["lag(log(hours))"] == result["robust_std_errors"]["mile"]["beta_2"]
+    score = repeated.findings.sets["score"]
+    assert [*map(list, score.intervals)] == result["confidence_sets"]["score"]
     assert len(result["tests"]) == 5
     for name, test in result["tests"].items():
-        assert script["tests"][name] == (test["statistic"], test["df"], test["p_value"])
+        assert repeated.tests[name][1:4] == (test["statistic"], test["df"], test["p_value"])
     effect = result["long_run_effects"]["mile"]["beta_1"]["estimate"]
-    assert effect == pytest.approx(fit.params["beta_1"] / (1 - fit.params["rho"]))
+    assert effect == pytest.approx(fit.params["union"] / (1 - fit.params["rho"]))
 
 
 @pytest.mark.slow
@@ -265,7 +267,7 @@ def test_redirected_output_survives_a_windows_code_page(tmp_path, wagepan):
     command = ["-m", "mile_core", "fit", "panel", "é.csv", *PANEL.split(), "--x", "Gewerkschaft ρé"]
     command += ["--methods", "mile"]
     (tmp_path / "fit.py").write_bytes(python(*command, "--python"))
-    assert b"beta_1" in python("fit.py")
+    assert b"(Gewerkschaft" in python("fit.py")
     table = python(*command, "--csv")
     assert table.startswith(b"\xef\xbb\xbf")  # Without which Excel assumes the code page.
     assert "Gewerkschaft ρé" in pd.read_csv(io.BytesIO(table))["variable"].tolist()
@@ -285,7 +287,8 @@ def test_the_python_export_repeats_the_result(mile_fit, model):
     expected = mile_fit(model, content, f"{options} --json")["estimates"]
     script = {}
     exec(mile_fit(model, content, f"{options} --decimal , --python"), script)
-    assert {name: dict(found.params) for name, found in script["fits"].items()} == expected
+    fits = script["result"].findings.fits
+    assert {name: dict(found.params) for name, found in fits.items()} == expected
 
 
 @pytest.mark.slow

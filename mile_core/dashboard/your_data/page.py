@@ -7,7 +7,8 @@ from functools import partial
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from mile_core.analysis.run import Analysis, FitRequest, fit_sample
+from mile_core.analysis.result import analyse_sample
+from mile_core.analysis.run import Analysis, FitRequest
 from mile_core.core.controls import Choice
 from mile_core.core.model import Model
 from mile_core.dashboard import address, widgets
@@ -111,7 +112,7 @@ def _work(read: Callable[[], Source], questions: _Place, model: Model) -> _Progr
 def _fit(progress: _Progress, table: Source, request: FitRequest) -> None:
     sample = rows.sample_for(table, request)
     progress.suggestions = sample.suggestions
-    fit = partial(fit_sample, sample, request)
+    fit = partial(analyse_sample, sample, request)
     progress.analysis = table.recall("analysis", (sample, request), fit)
 
 

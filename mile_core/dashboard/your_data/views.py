@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import pandas as pd
 import streamlit as st
 
-from mile_core.analysis import exports, tables
+from mile_core.analysis import charts, exports, tables
 from mile_core.analysis.latex import as_latex
 from mile_core.analysis.run import Analysis
 from mile_core.dashboard import display, takeaway
@@ -15,24 +15,24 @@ from mile_core.dashboard.address import as_text
 from mile_core.dashboard.your_data import pickers, simulate
 from mile_core.dashboard.your_data.source import Source
 from mile_core.data import Panel, Table
-from mile_core.data.messages import counted, notes_for
+from mile_core.data.messages import counted
 from mile_core.data.table import cell_text
 from mile_core.errors import MileError
-from mile_core.figures import Chart, user_data
+from mile_core.figures import Chart
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS, _LONGEST_CELL = 8, 60, 40
 _LEFT_OUT_ROWS = 50
 
 
 def estimates(source: Source, analysis: Analysis) -> None:
-    headline, *rest = analysis.reading or [""]
+    headline, *rest = analysis.sentences or [""]
     st.markdown(f"**{as_text(headline)}**")
     with st.container():
         if warning := analysis.verdicts.warning:
             st.warning(as_text(f"{warning} See Assumptions."))
     left, right = st.columns([3, 2], gap="medium")
     with st.container(horizontal=True, vertical_alignment="center"):
-        chart = user_data.estimates_chart(analysis, _parameter(analysis))
+        chart = charts.estimates_chart(analysis, _parameter(analysis))
         _downloads(source, analysis)
         moved = _link_to_simulation(source, analysis)
     with left:
@@ -42,13 +42,13 @@ def estimates(source: Source, analysis: Analysis) -> None:
         _notes(chart.notes)
     _regression_table(analysis)
     _notes([" ".join(tables.footnotes(analysis))])
-    _notes([*notes_for(analysis.sample, "page"), *analysis.method_notes(), *moved])
+    _notes([*exports.remarks(analysis), *moved])
 
 
 def likelihood(source: Source, analysis: Analysis) -> None:
     try:
         with st.spinner("Tracing the likelihood…"):
-            chart = source.recall("curve", analysis, lambda: user_data.likelihood_chart(analysis))
+            chart = source.recall("curve", analysis, lambda: charts.likelihood_chart(analysis))
     except MileError as reason:
         st.info(as_text(str(reason)))
         return
@@ -61,7 +61,7 @@ def data(source: Source, analysis: Analysis) -> None:
     sample = analysis.sample
     st.markdown(as_text(f"The fit uses {analysis.description}."))
     if isinstance(sample, Panel):
-        chart = source.recall("presence", sample, lambda: user_data.presence_chart(sample))
+        chart = source.recall("presence", sample, lambda: charts.presence_chart(sample))
         _plot(chart)
         st.markdown(as_text(chart.reading))
     preview(source.table)
@@ -81,7 +81,7 @@ def data(source: Source, analysis: Analysis) -> None:
 
 
 def assumptions(source: Source, analysis: Analysis) -> None:
-    verdicts, chart = analysis.verdicts, user_data.variance_chart(analysis)
+    verdicts, chart = analysis.verdicts, charts.variance_chart(analysis)
     left, right = st.columns([11, 9], gap="medium") if chart else (st.container(), None)
     with left:
         for test in verdicts.tests.values():
@@ -115,12 +115,7 @@ def _regression_table(analysis: Analysis) -> None:
     table = tables.regression_table(analysis).map(
         lambda cell: f"{cell[0]} <small>{cell[1]}</small>"
     )
-    table.index = [
-        "Observations"
-        if name == "observations"
-        else html.escape(tables.parameter_title(analysis, name))
-        for name in table.index
-    ]
+    table = table.rename(html.escape)
     _html_table(table.to_html(border=0, escape=False))
 
 
@@ -155,7 +150,7 @@ def _downloads(source: Source, analysis: Analysis) -> None:
 
 def _link_to_simulation(source: Source, analysis: Analysis) -> list[str]:
     """Draw the link, and return a note if it cannot match the estimates."""
-    if "mile" not in analysis.fits:
+    if "mile" not in analysis.findings.fits:
         return []
     texts, moved = source.recall("link", analysis, lambda: simulate.page_settings(analysis))
     simulate.simulate_link(texts, analysis.model.page.path)

@@ -52,7 +52,7 @@ def _infer(found: Findings) -> Inference:
         unreliable -= {("mile", slope) for slope in found.columns}
     used = found.fits["mile"].statistics if "mile" in found.fits else {}
     values = used["observations"] + used["spells"] if "spells" in used else None
-    return Inference(True, "score", unreliable, _footnotes(found), values)
+    return Inference(True, {"mile": "score"}, unreliable, _footnotes(found), values)
 
 
 def _footnotes(found: Findings) -> list[str]:
@@ -80,7 +80,7 @@ def _footnotes(found: Findings) -> list[str]:
 
 def _interpret(found: Findings) -> list[str]:
     rho = found.reported("mile", "rho")
-    sentences = [f"MILE puts the persistence ρ at {found.mile('rho')}."]
+    sentences = [f"MILE puts the persistence ρ at {found.lead('rho')}."]
     if not rho.reliable:
         instead = ", so go by the score interval" if rho.interval else ""
         sentences.append(f"For ρ, estimate ± 1.96 standard errors is unreliable here{instead}.")
@@ -92,7 +92,7 @@ def _interpret(found: Findings) -> list[str]:
         clear = not math.isnan(effect) and found.reported("mile", f"{LONG_RUN}beta_1").reliable
         later = f", and {words.number(effect)} in the long run" if clear else ""
         sentences.append(
-            f"The slope on {found.columns['beta_1']} is {found.mile('beta_1')}{later}."
+            f"The slope on {found.columns['beta_1']} is {found.lead('beta_1')}{later}."
         )
     sentences += found.rival(
         "mle",
@@ -145,7 +145,6 @@ USER_DATA = UserData(
         "interval lets it differ between units, and does not need normal errors.",
     ),
     confidence_sets={"score": "score interval", "likelihood_ratio": "likelihood-ratio set"},
-    long_run=dynamic_panel.long_run_effects,
     infer=_infer,
     judge=judge,
     interpret=_interpret,

@@ -56,7 +56,8 @@ _TESTS = {
 }
 
 
-def judge(checks: Checks, found: Findings) -> Verdicts:
+def judge(found: Findings) -> Verdicts:
+    checks: Checks = found.checks
     has_time_effects = found.arguments.get("time_effects")
     remedy = (
         "Try a change of regressors or of periods." if has_time_effects else "Try time effects."

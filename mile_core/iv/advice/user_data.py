@@ -80,7 +80,8 @@ def _infer(found: Findings) -> Inference:
         doubted |= set(found.fits) - {"ols"} if regime.clustered else {"tsls", "mle"}
     unreliable = {(method, name) for method in doubted for name in ("beta", "lam")}
     notes = [_CLUSTERED] if regime.clustered else _footnotes(found, regime)
-    return Inference(regime.clustered, regime.best_set, unreliable, notes)
+    sets = {"mile": regime.best_set} if regime.best_set else {}
+    return Inference(regime.clustered, sets, unreliable, notes)
 
 
 def _footnotes(found: Findings, regime: Regime) -> list[str]:
@@ -105,7 +106,7 @@ def _footnotes(found: Findings, regime: Regime) -> list[str]:
 def _interpret(found: Findings) -> list[str]:
     regime, fit = Regime.of(found), found.fits["mile"]
     sentences = [
-        f"MILE puts the effect of one unit of {found.columns['beta']} at {found.mile('beta')}.",
+        f"MILE puts the effect of one unit of {found.columns['beta']} at {found.lead('beta')}.",
         f"The first-stage F is {words.number(regime.f)}{_advice(regime)}.",
     ]
     if regime.many and not regime.clustered:

@@ -1,8 +1,9 @@
-"""Figures for a user's own data: the estimates, the likelihood, the variances and the gaps."""
+"""Charts of a user's own data: the estimates, the likelihood, the variances and the gaps."""
 
 import dataclasses
 import html
 from collections.abc import Mapping, Sequence
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -38,37 +39,39 @@ def estimates_chart(analysis: Analysis, parameter: str | None = None) -> Chart:
     traces = [trace | {"showlegend": False} for trace in traces]
     spec = canvas.figure("Estimates and 95% intervals", traces, layout)
     table = tables.estimates(analysis).query("parameter == @parameter")
-    return Chart(spec, table, " ".join(analysis.reading), _interval_notes(rows, limits))
+    return Chart(spec, table, " ".join(analysis.sentences), _interval_notes(rows, limits))
 
 
 def likelihood_chart(analysis: Analysis) -> Chart:
+    """MILE's profile likelihood, or a `MileError` that says why there is none."""
     likelihood, found = analysis.model.user_data.likelihood, analysis.findings
     if likelihood is None:
         raise MileError("This model draws no likelihood for your data.")
-    if "mile" not in analysis.fits:
+    if "mile" not in found.fits:
         reason = analysis.unavailable.get("mile", "")
         raise MileError(f"There is no likelihood to draw without MILE. {reason}")
     chart = profile_chart(likelihood(**taken_by(likelihood, found.arguments)))
-    first = tables.parameters(analysis)[0]
+    if not (found.inference.robust or found.inference.sets) or analysis.method is None:
+        return chart
     note = (
-        "The cut-off takes the model's errors at their word. The interval to report is that of "
-        f"the estimate, {found.mile(first)}."
+        "The cut-off takes the model's errors at their word, so report this instead: "
+        f"{analysis.sentences[0]}"
     )
-    differs = found.inference.best_set in found.sets or found.inference.robust
-    return dataclasses.replace(chart, notes=(*chart.notes, *[note] * differs))
+    return dataclasses.replace(chart, notes=(*chart.notes, note))
 
 
 def variance_chart(analysis: Analysis) -> Chart | None:
     """The errors' variance in each period, beside the one that MILE assumes for all."""
-    table, sample = analysis.verdicts.variances, analysis.sample
-    if table is None or len(table) < 2 or not isinstance(sample, Panel):
+    table = analysis.verdicts.variances
+    if table is None or len(table) < 2:
         return None
+    periods = cast(Panel, analysis.sample).periods
     half = critical_value(0.95) * table["std_error"].fillna(0)
     variance, colour = table["variance"], style.mark("mile")["color"]
     common = float(np.average(variance, weights=table["observations"]))
     ends = (table.index[0] - 0.5, table.index[-1] + 0.5)
     bars = canvas.error_bars(half, colour) | {"arrayminus": canvas.values(half.clip(0, variance))}
-    labels = [_plain(sample.periods[position]) for position in table.index]
+    labels = [_plain(periods[position]) for position in table.index]
     hover = {"text": labels, "hovertemplate": "%{text}: %{y:.3g}<extra></extra>"}
     traces = [
         canvas.line(ends, [common] * 2, style.theory_stroke(0), "One variance"),
@@ -76,12 +79,12 @@ def variance_chart(analysis: Analysis) -> Chart | None:
             table.index, variance, style.mark("mile"), "95% interval", error_y=bars, **hover
         ),
     ]
-    x_axis = _period_axis(sample.periods, table.index[0], table.index[-1])
+    x_axis = _period_axis(periods, table.index[0], table.index[-1])
     y_axis = canvas.axis("Variance", (min(0, variance.min()), 1.05 * (variance + half).max()))
     layout = canvas.side_by_side([(x_axis, y_axis)]) | {"height": 340}
     spec = canvas.figure("Residual variance by period", traces, layout)
     low, high = (
-        f"{words.number(variance[at])} in {printable(sample.periods[at])}"
+        f"{words.number(variance[at])} in {printable(periods[at])}"
         for at in (variance.idxmin(), variance.idxmax())
     )
     return Chart(spec, table, f"The variance runs from {low} to {high}.")
