@@ -4,10 +4,12 @@ import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
+from mile_core.data.labels import Labels, as_text
 from mile_core.data.messages import Suggestion, counted, listing, quoted
+from mile_core.data.numerals import looks_like_number
+from mile_core.data.table import Table, cell_text
 
 # 9, 99, −999, 99.9, 98, 997, 77, −888, and the −1 to −9 of surveys.
 _CODE = re.compile(r"-?(9+[6-9]?|77+|88+|66+)(\.9+)?|-[1-9]")
@@ -33,7 +35,10 @@ _REGION = (
     r"afe|afw|arb|ceb|css|ea[prs]|ec[as]|emu|euu|fcs|hic|hpc|ib[dt]|id[abx]|inx|lac|lcn|ldc|lic|"
     r"lm[cy]|lte|mea|mic|mna|nac|oed|oss|pre|ps[st]|sas|ss[aft]|te[ac]|tla|tmn|ts[as]|umc"
 )
+# The World Bank's two-letter codes for its aggregates, which count only beside its 1W, the world.
+_TWO_LETTERS = r"[0-9][a-z]|[bfstvz][0-9]|eu|oe|x[c-jl-u]|z[f-jqt]"
 _FEWEST_PARTS = 3
+_COLUMNS_TO_TRY = 40
 _MOST_UNITS_WITH_AGGREGATES = 5_000  # More are people or firms, and not places.
 
 
@@ -61,14 +66,37 @@ def suspected_codes(
     return [Suggestion(cause, action, {"missing": [*given, *spelled]})]
 
 
-def likely_totals(units: pd.Index, y: NDArray[np.float64], logged: bool) -> NDArray[np.bool_]:
-    """The units that are named like an aggregate, or are the sum of the others in each period."""
-    named = np.zeros(len(units), dtype=bool)
-    if len(units) <= _MOST_UNITS_WITH_AGGREGATES:
-        names = [name.lower() for name in units.tolist()]
-        pattern = re.compile(f"{_TOTAL}|{_REGION}" if _WORLD.intersection(names) else _TOTAL)
-        named[:] = [not name.isdecimal() and bool(pattern.fullmatch(name)) for name in names]
-        named &= not named.all()
+def named_totals(table: Table, unit: Sequence[str], units: Labels) -> dict[str, str]:
+    """The units that the file calls aggregates, each with its name in words if it has another.
+
+    The label in column ``unit`` may be a code, so the columns beside it are asked too.
+    """
+    if len(units.names) > _MOST_UNITS_WITH_AGGREGATES:
+        return {}
+    labels, totals = units.names.tolist(), {}
+    is_named = _are_named_like_totals(labels)
+    if unit:
+        a_row_of = np.zeros(len(labels), dtype=np.intp)
+        a_row_of[units.codes] = np.arange(len(units.codes))
+        for column in table.columns[:_COLUMNS_TO_TRY]:
+            cells = table.cells[column].iloc[a_row_of]
+            if list(unit) == [column] or looks_like_number(cell_text(cells.iloc[0])):
+                continue
+            names = as_text(cells).fill_null("").to_pylist()
+            # "High income" names an aggregate only in a column that names each unit, not its group.
+            if len(set(names)) > 0.9 * len(names):
+                for at in np.flatnonzero(_are_named_like_totals(names) & ~is_named):
+                    totals[labels[at]] = max(totals.get(labels[at], ""), names[at], key=len)
+            elif len(set(names)) > 1:
+                grouped = (at for at, name in enumerate(names) if name.lower() == "aggregates")
+                totals = {labels[at]: "" for at in grouped} | totals
+    if not totals and "1W" in labels:
+        is_named |= [bool(re.fullmatch(_TWO_LETTERS, label.lower())) for label in labels]
+    return totals | dict.fromkeys(units.names[is_named], "")
+
+
+def are_sums(y: NDArray[np.float64], logged: bool) -> NDArray[np.bool_]:
+    """Which rows of ``y``, units × periods, are the sum of the others in most periods."""
     # One period settles nearly every file.
     for levels in (y[:, -1:], y):
         levels = np.exp(levels) if logged else levels
@@ -76,8 +104,15 @@ def likely_totals(units: pd.Index, y: NDArray[np.float64], logged: bool) -> NDAr
         halves = np.nansum(levels[:, enough], axis=0) / 2
         is_half = np.abs(levels[:, enough] - halves) < 0.002 * np.abs(halves)
         if enough.any() and not is_half.any():
-            return named
-    return named | (is_half.sum(axis=1) > max(1, enough.sum() / 2))
+            return np.zeros(len(y), dtype=bool)
+    return np.asarray(is_half.sum(axis=1) > max(1, enough.sum() / 2))
+
+
+def _are_named_like_totals(names: Sequence[str]) -> NDArray[np.bool_]:
+    names = [name.lower() for name in names]
+    pattern = re.compile(f"{_TOTAL}|{_REGION}" if _WORLD.intersection(names) else _TOTAL)
+    named = np.array([not name.isdecimal() and bool(pattern.fullmatch(name)) for name in names])
+    return np.asarray(named & ~named.all())
 
 
 def _spelled(value: float) -> str:

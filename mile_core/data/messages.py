@@ -25,6 +25,7 @@ class Suggestion:
         return self.worded("library")
 
     def worded(self, caller: Caller) -> str:
+        """The doubt and its remedy, with the settings as keywords or as flags."""
         spelled = _as_flags(self.settings) if caller == "command" else _as_keywords(self.settings)
         return f"{self.cause} {self.action} with {spelled}."
 
@@ -39,6 +40,7 @@ class ChoiceError(MileError):
         values: The same for a picker, where they can be listed.
         column: The column that holds ``values``, for the option ``where``.
         suggestion: A likely answer, if there is one.
+        alternative: Another way on, which makes the question needless.
     """
 
     def __init__(
@@ -49,8 +51,10 @@ class ChoiceError(MileError):
         values: Sequence[str] = (),
         column: str | None = None,
         suggestion: Suggestion | None = None,
+        alternative: Suggestion | None = None,
     ) -> None:
-        super().__init__(cause, option, choices, values, column, suggestion)
+        super().__init__(cause, option, choices, values, column, suggestion, alternative)
+        self.alternative = alternative
         self.cause, self.option, self.choices = cause, option, choices
         self.values, self.column, self.suggestion = tuple(values), column, suggestion
 
@@ -58,13 +62,17 @@ class ChoiceError(MileError):
         return self.worded("library")
 
     def worded(self, caller: Caller) -> str:
+        """The question and its answers, with the options as keywords or as flags."""
         question = self.worded_for(_flag(self.option) if caller == "command" else f"{self.option}=")
         if self.suggestion is None:
             return question
         suggested = self.suggestion.worded(caller)
+        if self.alternative:
+            suggested += f" {self.alternative.worded(caller)}"
         return suggested if self.option in self.suggestion.settings else f"{question} {suggested}"
 
     def worded_for(self, control: str) -> str:
+        """The question, for the ``control`` that answers it."""
         return f"{self.cause} Set {control} to {self.choices}."
 
 
@@ -80,7 +88,7 @@ def with_suggestion(error: MileError, suggestion: Suggestion) -> ChoiceError:
     if not isinstance(error, ChoiceError):
         return asking(replace(suggestion, cause=f"{error} {suggestion.cause}"))
     parts = (error.cause, error.option, error.choices, error.values, error.column)
-    return ChoiceError(*parts, error.suggestion or suggestion)
+    return ChoiceError(*parts, error.suggestion or suggestion, error.alternative)
 
 
 def notes_for(sample: Any, caller: Caller | Literal["page"]) -> list[str]:
@@ -127,6 +135,7 @@ def printable(text: object) -> str:
 
 
 def quoted(text: object) -> str:
+    """A user's text in quotation marks, printable and cut to a readable length."""
     shown = str(text)
     if len(shown) > LONGEST_QUOTE:
         shown = shown[: LONGEST_QUOTE - 1] + "…"
@@ -142,21 +151,25 @@ def listing(items: Any, limit: int | None = LISTED, *, quote: bool = False) -> s
 
 
 def counted(count: int, noun: str) -> str:
+    """``1 row`` or ``1,200 rows``."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def share_kept(kept: int, total: int, noun: str) -> str:
+    """``Kept 90 of 120 rows (75%).``, for a part that is less than the whole."""
     percent = min(99, round(100 * kept / total))
     share = f"{percent}%" if percent else "under 1%"
     return f"Kept {kept:,} of {counted(total, noun)} ({share})."
 
 
 def in_rows(rows: Any) -> str:
+    """``row 5`` or ``rows 5, 7 and 9``."""
     return f"{'row' if len(rows) == 1 else 'rows'} {listing(rows)}"
 
 
 def cells_in_rows(cells: Sequence[object], rows: Any) -> str:
     """``“abc” in row 5 and “?” in row 9``; ``cells`` need only cover the rows that are shown."""
     shown = [f"{quoted(cell)} in row {row}" for cell, row in zip(cells, rows, strict=False)]
-    more = len(rows) - len(shown)
-    return listing(shown + [counted(more, "more row")] * (more > 0), None)
+    if len(rows) > len(shown):
+        shown.append(counted(len(rows) - len(shown), "more row"))
+    return listing(shown, None)

@@ -1,5 +1,6 @@
 """The part of a table that the user asks for: one series of several, and their missing codes."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -10,6 +11,9 @@ from numpy.typing import NDArray
 from mile_core.data import columns
 from mile_core.data.labels import read_labels
 from mile_core.data.messages import ChoiceError, Suggestion, listing, quoted
+from mile_core.data.numerals import looks_like_number
+from mile_core.data.panels.periods import are_calendar_periods
+from mile_core.data.panels.spellings import periods_meant
 from mile_core.data.table import Table, as_names, cell_text, find_column
 from mile_core.errors import MileError
 
@@ -32,13 +36,21 @@ def select(table: Table, where: Where | None, missing: object) -> Table:
 
 
 def with_rows(table: Table, kept: NDArray[np.bool_]) -> Table:
+    """The table with only the rows that are ``kept``, under their old numbers."""
     return replace(table, cells=table.cells[kept])
 
 
 def series_question(
-    table: Table, keys: NDArray[np.intp], taken: Sequence[str], where: Where | None
+    table: Table,
+    keys: NDArray[np.intp],
+    taken: Sequence[str],
+    where: Where | None,
+    has_series: bool,
 ) -> ChoiceError | None:
-    """Where many rows share their ``keys``: the column that best tells those rows apart."""
+    """Where many rows share their ``keys``: the column that best tells those rows apart.
+
+    The columns ``taken`` have a role. Unless the user ``has_series`` already, that is offered too.
+    """
     is_repeat = pd.Index(keys).duplicated()
     if is_repeat.mean() < _LEAST_SHARE_REPEATED:
         return None
@@ -53,7 +65,9 @@ def series_question(
         parts = len(np.unique(groups * (size + 1) + found.codes + 1))
         # A measurement also differs from row to row, but its values do not come back.
         if parts >= 1.5 * count and size <= min(3 * largest, len(sample) / 2):
-            merits[name] = (parts, -size)
+            # Of a name and its code, people know the name.
+            words = sum(len(label) for label in found.names if not looks_like_number(label))
+            merits[name] = (parts, -size, not is_code(name), words)
     if not merits:
         return None
     column = max(merits, key=merits.__getitem__)
@@ -64,7 +78,17 @@ def series_question(
         "period's name, give both columns for that.)"
     )
     example = Suggestion(cause, "Choose one, as", {"where": {**(where or {}), column: values[0]}})
-    return ChoiceError(cause, "where", "one of these", values, column, example)
+    regress = Suggestion(
+        "The outcome and the regressors can also be series.", "Name them so", {"series": column}
+    )
+    return ChoiceError(
+        cause, "where", "one of these", values, column, example, None if has_series else regress
+    )
+
+
+def is_code(column: str) -> bool:
+    """Whether a column is named like "Area Code (ISO3)" or "indicatorCode"."""
+    return re.search(r"(?i:\bcode\b|_code\b)|[a-z]Code\b", column) is not None
 
 
 def _values(table: Table, column: str) -> list[str]:
@@ -81,6 +105,8 @@ def _rows_with(table: Table, column: str, values: Sequence[str]) -> NDArray[np.b
         rows = found.rows_of(found.spelled(value), empty=value in ("", BLANK))
         if not rows.any():
             rows = found.rows_of(found.spelled(by_code.get(value, f"{value}.0")))
+        if not rows.any() and are_calendar_periods(found.names):
+            rows = np.isin(found.codes, periods_meant(found.names, value))
         if not rows.any():
             known = _values(table, column)
             cause = f"No row has {quoted(value)} in column {quoted(column)}."

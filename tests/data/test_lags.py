@@ -1,4 +1,4 @@
-"""Longer lags, and columns that are lags of other columns."""
+"""Longer lags, and columns that are lags of the outcome."""
 
 import numpy as np
 import pandas as pd
@@ -33,36 +33,33 @@ def test_a_regressor_can_be_lagged_by_any_number_of_periods():
     x = ["lag(x, 3)", "lag(lag(x))", "LAG(lag(x), 3)", "lag(x,1)", "lag(x, 0)"]
     panel = read_panel(frame, **ROLES, x=x, unbalanced=True)
     assert panel.regressors == ("lag(x, 3)", "lag(lag(x))", "lag(x, 4)", "lag(x)", "x")
-    assert panel.sources == tuple(("x", periods) for periods in (3, 2, 4, 1, 0))
-    for values, (_, periods) in zip(np.moveaxis(panel.x, -1, 0), panel.sources, strict=True):
+    for values, periods in zip(np.moveaxis(panel.x, -1, 0), (3, 2, 4, 1, 0), strict=True):
         np.testing.assert_array_equal(values.ravel(), shifted(frame, "x", periods))
 
 
 def test_a_column_whose_name_ends_in_a_number_is_lagged_once():
     frame = frame_of().rename(columns={"x": "GDP, 2"})
-    assert read_panel(frame, **ROLES, x="lag(GDP, 2)").sources == (("GDP, 2", 1),)
+    assert read_panel(frame, **ROLES, x="lag(GDP, 2)").periods[0] == "1"
 
 
-@given(st.integers(0, 1000), st.integers(1, 4), st.sampled_from([0.0, 0.6, 1.0]), st.booleans())
+@given(st.integers(0, 1000), st.integers(2, 4), st.sampled_from([0.0, 0.6, 1.0]), st.booleans())
 def test_a_rounded_lag_is_recognised_even_if_it_was_made_across_gaps(seed, periods, rho, has_gaps):
     frame = frame_of(seed, n=60, rho=rho)
     if has_gaps:
         frame = frame.drop(index=[13, 130])
-    frame = frame.assign(a=shifted(frame, "x", periods).round(2), b=shifted(frame, "x", 1))
-    frame["other"] = frame["a"] + 0.3 * np.random.default_rng(seed + 1).normal(size=len(frame))
-    panel = read_panel(frame, **DYNAMIC, x=["a", "other", "x", "b"], unbalanced=True)
-    assert panel.sources == (("x", periods), ("other", 0), ("x", 0), ("x", 1))
-    assert not panel.suggestions
+    frame = frame.assign(a=shifted(frame, "y", periods).round(2))
+    frame["near"] = frame["a"] + 0.3 * np.random.default_rng(seed + 1).normal(size=len(frame))
+    [doubt] = read_panel(frame, **DYNAMIC, x=["a", "near", "x"], unbalanced=True).suggestions
+    assert doubt.settings == {"lags": periods, "x": ["near", "x"]}
 
 
-def test_dummies_and_slow_variables_are_their_own_sources():
-    names = ["d82", "d83", "d84", "married", "union", "exper", "educ", "hours"]
+def test_a_slow_outcome_is_told_from_its_copy_and_from_other_dummies():
     wages = example("wagepan")
-    wages["was_married"] = wages.groupby("nr")["married"].shift()
-    panel = read_panel(wages, unit="nr", time="year", y="lwage", x=[*names, "was_married"])
-    assert panel.sources == (*((name, 0) for name in names), ("married", 1))
-    panel = read_panel(frame_of(), **ROLES, x=["job", "lag(job)"])
-    assert panel.sources == (("job=b", 0), ("job=c", 0), ("job=b", 1), ("job=c", 1))
+    wages = wages.assign(copy=wages["married"], was=wages.groupby("nr")["married"].shift(2))
+    others = ["d82", "d83", "union", "exper", "educ", "black", "copy"]
+    roles = {"unit": "nr", "time": "year", "y": "married", "dynamic": True}
+    [doubt] = read_panel(wages, **roles, x=[*others, "was"]).suggestions
+    assert doubt.settings == {"lags": 2, "x": others}
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,9 @@ from mile_core.errors import MileError
 
 ROWS_TO_INSPECT = 200
 
+# Eurostat names what the rows are in a row of its own, below the header.
+_CAPTION = re.compile(r"TIME(_PERIOD)?|[A-Z][A-Z0-9_]* \((Codes|Labels)\)")
+
 Row = Sequence[str]
 
 
@@ -74,9 +77,13 @@ def _header_at(top: Sequence[Row], position: int) -> Header:
         notes.append(
             f"The column names are in row {position + 1}; skipped {counted(above, 'row')} above."
         )
+    below = _filled(top[position + 1]) if position + 1 < len(top) else []
+    if below and all(map(_CAPTION.fullmatch, below)):
+        notes.append(f"Skipped row {position + 2}, which holds only {quoted(below[0])}.")
+        return Header(top[position], position + 2, tuple(notes))
     if not _describes_columns(top[position + 1 :]):
         return Header(top[position], position + 1, tuple(notes))
-    example = quoted(_filled(top[position + 1])[-1])
+    example = quoted(below[-1])
     notes.append(f"Skipped row {position + 2}: it holds text such as {example} and no numbers.")
     return Header(top[position], position + 2, tuple(notes))
 
@@ -117,6 +124,7 @@ def _header_score(row: Row) -> int:
 
 
 def can_be_header(row: Row) -> bool:
+    """Whether a row could name columns: its numbers, if any, are periods or few and whole."""
     figures = [cell.strip() for cell in row if looks_like_number(cell)]
     if _numbers_are_periods(row) or not figures:
         return bool(_filled(row))

@@ -11,7 +11,7 @@ from mile_core.data import limits
 from mile_core.data.messages import counted, in_rows, listing, quoted
 from mile_core.data.panels.layouts import Observations
 from mile_core.data.panels.timeline import Timeline, check_length, with_gaps_filled
-from mile_core.data.selection import Where, series_question
+from mile_core.data.selection import Where, series_question, with_rows
 from mile_core.data.variables import Variable
 from mile_core.errors import MileError
 
@@ -29,14 +29,17 @@ class UnitsByPeriods:
 
     @property
     def y(self) -> NDArray[np.float64]:
+        """The outcome's values."""
         return self.variables[0].values
 
     @cached_property
     def has_outcome(self) -> NDArray[np.bool_]:
+        """Where the outcome is observed."""
         return ~np.isnan(self.y)
 
     @cached_property
     def complete(self) -> NDArray[np.bool_]:
+        """Where the outcome and every regressor are observed."""
         present = (~np.isnan(regressor.values) for regressor in self.variables[1:])
         return reduce(np.logical_and, present, self.has_outcome)
 
@@ -59,22 +62,27 @@ def build_grid(
     # One spare column takes the observations that are not wanted.
     shape = (units, periods + 1)
     cells, has_row = {}, {}
-    for lags in sorted({variable.form.lags for variable in found.variables}):
+    # Variables share their cells, unless they differ in their lags or in their series.
+    keys = [(one.form.lags, one.form.column if found.rows else "") for one in found.variables]
+    for key in sorted(set(keys)):
+        lags, series = key
         later = _nearest(part, timeline.times + lags * part.step)
         columns = np.append(np.append(positions, periods)[later], periods)[places]
         # Stored period by period: with many units and few periods, every later sum is quicker.
-        cells[lags] = _add((columns * units)[found.periods.codes], found.units.codes)
-        has_row[lags] = _spread(True, cells[lags], shape, False)
-        wanted = cells[lags].size
-        if (columns == periods).any():
-            wanted = int(np.count_nonzero(cells[lags] < units * periods))
-        if np.count_nonzero(has_row[lags]) < wanted:
-            raise _duplicates_error(found, cells[lags], units * periods, where)
+        cells[key] = _add((columns * units)[found.periods.codes], found.units.codes)
+        if series:
+            cells[key][..., ~found.rows[series]] = units * periods
+        has_row[key] = _spread(True, cells[key], shape, False)
+        wanted = cells[key].size
+        if series or (columns == periods).any():
+            wanted = int(np.count_nonzero(cells[key] < units * periods))
+        if np.count_nonzero(has_row[key]) < wanted:
+            raise _duplicates_error(found, cells[key], units * periods, where, series)
     variables = [
-        replace(one, values=_spread(one.values, cells[one.form.lags], shape, np.nan))
-        for one in found.variables
+        replace(one, values=_spread(one.values, cells[key], shape, np.nan))
+        for one, key in zip(found.variables, keys, strict=True)
     ]
-    return UnitsByPeriods(found.units.names, laid_out, variables, has_row[0])
+    return UnitsByPeriods(found.units.names, laid_out, variables, has_row[keys[0]])
 
 
 def _nearest(timeline: Timeline, times: NDArray[np.float64]) -> NDArray[np.intp]:
@@ -97,7 +105,7 @@ def _spread(
 
 
 def _duplicates_error(
-    found: Observations, cells: NDArray[np.intp], wanted: int, where: Where | None
+    found: Observations, cells: NDArray[np.intp], wanted: int, where: Where | None, series: str
 ) -> MileError:
     table = found.table
     units, periods, rows = np.broadcast_arrays(
@@ -105,7 +113,8 @@ def _duplicates_error(
     )
     keys = (periods * len(found.units.names) + units).reshape(-1, len(table.cells))[0]
     taken = [*found.unit, *found.time, *found.sources]
-    if question := series_question(table, keys, taken, where):
+    own = found.rows.get(series, np.ones(len(keys), dtype=bool))
+    if question := series_question(with_rows(table, own), keys[own], taken, where, bool(series)):
         return question
     inside = cells[cells < wanted]
     repeated = pd.unique(inside[pd.Index(inside).duplicated()])

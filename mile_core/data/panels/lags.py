@@ -1,22 +1,17 @@
-"""Regressors that are earlier values of the outcome or of one another."""
+"""Regressors that are earlier values of the outcome."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mile_core.data.messages import Suggestion, asking, counted, listing, quoted
-from mile_core.data.variables import Form, Variable, parse_form
+from mile_core.data.variables import Variable, parse_form
 from mile_core.errors import MileError
 
 MOST_LAGS = 8
 
-# The variable that a regressor is a lag of, and by how many periods.
-Origin = tuple[Form, int]
-
 _CELLS_TO_COMPARE = 5_000
-_MOST_VARIABLES_TO_COMPARE = 40
 _FEWEST_CHANGES = 10
 # A lag may be rounded by this part of a typical change from one period to the next.
 _ROUNDING = 0.1
@@ -24,42 +19,18 @@ _ROUNDING = 0.1
 _MISSES = 0.05
 
 
-def origins(variables: Sequence[Variable]) -> list[Origin]:
-    """For the outcome and each regressor, what it is a lag of: by its numbers, or else its name.
+def outcome_lags(outcome: Variable, regressors: Sequence[Variable]) -> dict[str, int]:
+    """The regressors whose numbers are the outcome's some periods earlier, each with that count.
 
-    The values are units × consecutive periods. A variable that is no lag is its own origin.
+    The values are units × consecutive periods.
     """
-    comparable = [at for at, one in enumerate(variables) if _can_show_a_lag(one)]
-    comparable = comparable[:_MOST_VARIABLES_TO_COMPARE]
-    matches: dict[int, list[tuple[int, int]]] = {at: [] for at in range(len(variables))}
-    if len(comparable) > 1:
-        units = _fullest_units(variables[0].values)
-        values = np.stack([variables[at].values[units] for at in comparable])
-        for base, earlier in zip(comparable, values, strict=True):
-            for later, periods in zip(comparable, _periods_behind(values, earlier), strict=True):
-                if periods and later not in (0, base):
-                    matches[later].append((base, int(periods)))
-    found = []
-    for at in range(len(variables)):
-        # Of x and x_lag1, both of which x_lag2 follows, x is the one that follows no other.
-        base, periods = next((one for one in matches[at] if not matches[one[0]]), (at, 0))
-        form = variables[base].form
-        found.append((replace(form, lags=0), form.lags + periods))
-    return found
-
-
-def term_origins(variable: Variable, origin: Origin) -> list[tuple[str, int]]:
-    """The name of what each of a regressor's terms is a lag of, and by how many periods."""
-    form, periods = origin
-    if variable.width(baseline=True) == 0 or variable.categories is None:
-        return [(form.name, periods)]
-    return [(f"{form.name}={category}", periods) for category in variable.categories[1:]]
-
-
-def outcome_lags(variables: Sequence[Variable], found: Sequence[Origin]) -> dict[str, int]:
-    """The regressors that are the outcome some periods earlier, each with that number."""
-    pairs = zip(variables[1:], found[1:], strict=True)
-    return {one.name: periods for one, (form, periods) in pairs if form == variables[0].form}
+    numeric = [one for one in regressors if one.categories is None]
+    if not numeric:
+        return {}
+    units = _fullest_units(outcome.values)
+    values = np.stack([one.values[units] for one in numeric])
+    behind = _periods_behind(values, outcome.values[units])
+    return {one.name: int(count) for one, count in zip(numeric, behind, strict=True) if count}
 
 
 def refuse_written_lags(
@@ -106,14 +77,6 @@ def _not_exogenous(of_outcome: dict[str, int]) -> str:
     else:
         what = f"{listing(list(of_outcome), quote=True)} are earlier values of the outcome"
     return f"{what}, and as a regressor that biases the estimates."
-
-
-def _can_show_a_lag(variable: Variable) -> bool:
-    """A dummy for 1982 equals that for 1981 a period earlier, yet is a variable of its own."""
-    if variable.categories is not None:
-        return False
-    highest, lowest = (end.reduce(variable.values[:200], axis=0) for end in (np.fmax, np.fmin))
-    return bool((highest > lowest).any()) or len(np.unique(highest[~np.isnan(highest)])) > 2
 
 
 def _fullest_units(y: NDArray[np.float64]) -> NDArray[np.intp]:

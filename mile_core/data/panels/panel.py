@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from numpy.typing import NDArray
 from mile_core.core import checks
 from mile_core.core.regressors import slope_names
 from mile_core.data import limits
-from mile_core.data.doubts import likely_totals
+from mile_core.data.doubts import are_sums, named_totals
 from mile_core.data.files.reader import Source, read_table
 from mile_core.data.labels import lookalike_notes
 from mile_core.data.messages import (
@@ -32,11 +31,9 @@ from mile_core.data.panels.grid import UnitsByPeriods, build_grid
 from mile_core.data.panels.lags import (
     MOST_LAGS,
     not_exogenous,
-    origins,
     outcome_lags,
     refuse_written_lags,
     suggest_lags,
-    term_origins,
 )
 from mile_core.data.panels.layouts import (
     Observations,
@@ -51,6 +48,7 @@ from mile_core.data.panels.timeline import (
     spacing_notes,
     suggest_step,
 )
+from mile_core.data.panels.unused_lags import count_without_lags, without_lags_note
 from mile_core.data.panels.window import (
     LeftOut,
     Window,
@@ -61,7 +59,8 @@ from mile_core.data.panels.window import (
     unbalanced_window,
 )
 from mile_core.data.selection import Where, select
-from mile_core.data.table import as_names, has_column
+from mile_core.data.series import read_stack
+from mile_core.data.table import Table, as_names, has_column
 from mile_core.data.variables import Term, Variable, advice_on_size
 from mile_core.errors import MileError
 
@@ -86,8 +85,6 @@ class Panel:
         observations: How many values the outcome has in the file.
         share: The part of them that is kept, from 0 to 1.
         suggestions: The doubts among the notes, each with the keywords that act on it.
-        sources: For each regressor, the variable that it is a lag of and by how many periods; its
-            own name and 0 if it is no lag.
         lags: How many lags of the outcome the panel was read for.
     """
 
@@ -103,8 +100,8 @@ class Panel:
     observations: int = 0
     share: float = 1.0
     suggestions: tuple[Suggestion, ...] = ()
-    sources: tuple[tuple[str, int], ...] = ()
     lags: int = 1
+    _without_lags: int = 0  # Observations whose lags are in rows that ``where`` leaves out.
 
     @property
     def variables(self) -> dict[str, str]:
@@ -128,7 +125,10 @@ class Panel:
         size = f"{counted(units, 'unit')}, {len(self.periods)} periods ({span})"
         share = values_used / self.observations if values_used else self.share
         part = "all" if share >= 1 else f"{math.floor(1000 * share) / 10:g}%"
-        return f"{quoted(self.outcome)} for {size}: {part} of the data"
+        whole = "the data"
+        if self._without_lags:
+            whole = f"the chosen rows, {self._without_lags:,} of them without their lags"
+        return f"{quoted(self.outcome)} for {size}: {part} of {whole}"
 
     def __repr__(self) -> str:
         return f"<Panel of {len(self.units):,} units, {self.periods[0]} to {self.periods[-1]}>"
@@ -155,6 +155,8 @@ def read_panel(
     max_periods: int | None = None,
     dynamic: bool = False,
     lags: int = 1,
+    series: str | None = None,
+    value: str | None = None,
 ) -> Panel:
     """The panel in ``source``, balanced unless told otherwise. Gaps in time are never bridged.
 
@@ -186,6 +188,10 @@ def read_panel(
         dynamic: Read for the dynamic panel, which needs three periods, and no regressors in the
             first.
         lags: The dynamic panel's lags of the outcome. Each takes one period for an initial value.
+        series: In a file of stacked series, the column that names them. ``y`` and ``x`` are then
+            values of that column.
+        value: The column of those series' numbers, or its stem in a wide file. By default, the
+            one called "Value" or the like, or the only one that can be.
 
     Example:
         >>> from mile_core import data
@@ -195,22 +201,26 @@ def read_panel(
     """
     lags = checks.whole("lags", lags, 1, MOST_LAGS)
     initial = lags if dynamic else 0
-    table = select(read_table(source), where, missing)
-    refuse_written_lags(as_names(y), as_names(x), partial(has_column, table), lags, dynamic)
-    found = read_observations(
-        table,
+    whole = read_table(source)
+    table = select(whole, where, missing)
+    exists = partial(has_column, table) if series is None else read_stack(table, series).has
+    refuse_written_lags(as_names(y), as_names(x), exists, lags, dynamic)
+    observe = partial(
+        read_observations,
         unit=unit,
         time=time,
         y=y,
-        x=x,
         dates=dates,
         units_in_columns=units_in_columns,
         drop_units=drop_units,
+        series=series,
+        value=value,
     )
+    found = observe(table, x=x)
     doubts = suggest_turning(found) + suggest_plain_unit(found)
     with _explained_by(doubts):
         timeline, places = build_timeline(found, dates, order, step, window)
-        span = slice(None) if window is None else chosen_span(timeline, window)
+        span = slice(None) if window is None else chosen_span(timeline, window, dates)
         part = timeline.part(span, own_step=step is None)
         if step is None and (window is None or not part.continues.all()):
             doubts += suggest_step(found, timeline, places, dates)
@@ -225,17 +235,26 @@ def read_panel(
         if dynamic:
             require_dynamic_periods(periods, left_out, lags)
 
+    def outcome_in(rows: Table) -> tuple[Observations, Timeline, NDArray[np.intp]]:
+        other = observe(rows, x=())
+        return other, *build_timeline(other, dates, order, step)
+
+    # The periods that open a chosen window are meant to be initial values.
+    explained = part.labels[0 if window is None else initial :]
+    depth = max(initial, *(variable.form.lags for variable in found.variables))
+    without_lags = count_without_lags(whole, where or {}, found, outcome_in, explained, depth)
     units, variables = grid.units[used.kept], [_inside(one, used) for one in grid.variables]
     outcome, terms = variables[0], _regressor_terms(variables[1:])
     kept, total = _kept_cells(grid, used, initial), _observed_cells(found.outcome)
     doubts += [doubt for variable in variables for doubt in variable.suggestions]
-    doubts += _suggest_dropping_totals(units, outcome, found.dropped)
-    sources = origins(variables)
-    lagged = outcome_lags(variables, sources)
+    doubts += _suggest_dropping_totals(found, units, outcome)
+    lagged = outcome_lags(outcome, variables[1:])
     if lagged and dynamic:
         doubts.append(suggest_lags(lagged, [one.name for one in variables[1:]], lags))
     notes = [share_kept(kept, total, "observation")] if kept < total else []
     notes += map(str, doubts)
+    if without_lags:
+        notes.append(without_lags_note(without_lags))
     if lagged and not dynamic:
         notes.append(not_exogenous(lagged))
     notes += [
@@ -259,15 +278,15 @@ def read_panel(
         observations=total,
         share=kept / total,
         suggestions=tuple({str(doubt): doubt for doubt in doubts}.values()),
-        sources=tuple(chain(*map(term_origins, variables[1:], sources[1:]))),
         lags=lags,
+        _without_lags=without_lags,
     )
 
 
 def list_periods(source: Source, **choices: Any) -> tuple[str, ...]:
     """The periods from which a window can be chosen, for the keywords of :func:`read_panel`."""
     table = select(read_table(source), choices.get("where"), choices.get("missing"))
-    names = ("unit", "time", "y", "x", "dates", "units_in_columns", "drop_units")
+    names = ("unit", "time", "y", "x", "dates", "units_in_columns", "drop_units", "series", "value")
     layout: dict[str, Any] = {name: choices.get(name) for name in names}
     found = read_observations(table, **layout)
     with _explained_by(suggest_turning(found)):
@@ -325,14 +344,18 @@ def _kept_cells(grid: UnitsByPeriods, window: Window, initial: int) -> int:
 
 
 def _suggest_dropping_totals(
-    units: pd.Index, outcome: Variable, dropped: Sequence[str]
+    found: Observations, units: pd.Index, outcome: Variable
 ) -> list[Suggestion]:
-    totals = units[likely_totals(units, outcome.values, outcome.form.logged)]
+    named = named_totals(found.table, found.unit, found.units)
+    totals = units[units.isin(list(named)) | are_sums(outcome.values, outcome.form.logged)]
     if totals.empty:
         return []
     what, them = ("a total", "it") if len(totals) == 1 else ("totals", "them")
-    cause = f"{listing(totals, 4, quote=True)} may be {what} of other units."
-    return [Suggestion(cause, f"Leave {them} out", {"drop_units": [*dropped, *totals]})]
+    shown = [
+        quoted(unit) + (f" ({quoted(named[unit])})" if named.get(unit) else "") for unit in totals
+    ]
+    cause = f"{listing(shown, 4)} may be {what} of other units."
+    return [Suggestion(cause, f"Leave {them} out", {"drop_units": [*found.dropped, *totals]})]
 
 
 def _unit_notes(units: pd.Index) -> list[str]:

@@ -13,6 +13,7 @@ from mile_core.data.messages import ChoiceError, quoted
 
 Times = list[float]
 Moments = list[datetime]
+Days = tuple[date, date]  # A period's first and last.
 
 DATE_ORDERS = ("day-first", "month-first")
 
@@ -33,9 +34,12 @@ _PARTS_OF_A_YEAR = (
     (12, rf"(?P<part>0?[1-9]|1[0-2])[-/]{_YEAR}"),
 )
 _BARE_QUARTERS = (rf"(?=19|20){_YEAR}{_GLUE}(?P<part>[1-4])", rf"(?P<part>[1-4])[-/]{_YEAR}")
-# 2006*, 2006 (p), 2006e, 2006¹, the World Bank's 2006 [YR2006] and R's spelling of it.
+_NUMBERED_NOTE = r"[(\[⁽][a-z ]*[0-9¹²³⁰⁴-⁹]{1,3}[a-z]?(?:, ?[0-9]{1,3})*[)\]⁾]"
+# 2006*, 2006 (p), 2006e, 2006¹, 2006 (38), 2006 1/, the World Bank's 2006 [YR2006] and R's
+# spelling of it.
 _FLAG = re.compile(
-    r"(?<=[0-9])(\s*([*†‡¹²³⁴]+|\([^()0-9]*\)|\[(yr[0-9]+|[^\[\]0-9]*|[0-9])\]|\.\.yr[0-9]+\.)"
+    r"(?<=[0-9])((\s*([*†‡¹²³⁰⁴-⁹]|\([^()0-9]*\)|\[(yr[0-9]+|[^\[\]0-9]*)\]|\.\.yr[0-9]+\."
+    rf"|(?![(\[][hmqtw][0-9]){_NUMBERED_NOTE})|\s[0-9]{{1,2}}[/)])+"
     r"|(?<=[0-9]{4})\s?([epfr]|est\.?|prov\.?))$",
     re.IGNORECASE,
 )
@@ -56,10 +60,13 @@ _HOUR, _DAY = timedelta(hours=1), timedelta(days=1)
 def place_in_time(labels: Sequence[str], dates: str | None = None) -> NDArray[np.float64] | None:
     """A time for each label, on a scale where equal intervals are equal; None if there is none."""
     if dates not in (None, *DATE_ORDERS):
-        raise _date_order_error(f"{quoted(dates)} is no date order.")
+        raise date_order_error(f"{quoted(dates)} is no date order.")
     plain = [unflagged(label) for label in labels]
+    numbered = {unflagged(one): one for one in labels if re.search(f"{_NUMBERED_NOTE}$", one)}
+    if len(numbered) == len(set(plain)) < len(set(labels)) / 1.5:
+        return None  # 2001 (1), 2001 (2), … are parts of a year, and no footnotes.
     text = [label.casefold() for label in plain]
-    times = _spans_of_years(text) or _weeks(plain)
+    times = spans_of_years(text) or _weeks(plain)
     if times is None and (moments := _moments(text, dates)):
         times = _calendar_times(moments)
     times = times or _numbers(text) or _numbered_parts(text) or _numbered_words(text)
@@ -69,7 +76,34 @@ def place_in_time(labels: Sequence[str], dates: str | None = None) -> NDArray[np
 def as_dates(labels: Sequence[str], dates: str | None) -> Moments | None:
     """The labels as days, if they are dates, months or quarters."""
     text = [unflagged(label).casefold() for label in labels]
-    return None if _spans_of_years(text) else _moments(text, dates)
+    return None if spans_of_years(text) else _moments(text, dates)
+
+
+def days_covered(
+    text: list[str], dates: str, bare_quarters: bool | None = None
+) -> list[Days] | None:
+    """The first and last day of each year, part of a year or date; None for other labels.
+
+    ``bare_quarters`` says whether 2001-3 is a quarter; by default the labels themselves do.
+    """
+    if _all_match(_YEAR, text):
+        return [(date(int(year), 1, 1), date(int(year), 12, 31)) for year in text]
+    if bare_quarters is None and spans_of_years(text):
+        return None
+    months = 1
+    if found := _parts_of_years(text, bare_quarters):
+        months = found[0]
+    if ends := found[1] if found else _named_months(text):
+        lasts = (
+            end.date().replace(day=calendar.monthrange(end.year, end.month)[1]) for end in ends
+        )
+        return [(last.replace(month=last.month - months + 1, day=1), last) for last in lasts]
+    return [(moment.date(), moment.date()) for moment in _dates(text, dates) or ()] or None
+
+
+def are_periods(labels: Sequence[str]) -> bool:
+    """Whether the labels have an order in time, whichever comes first in a date."""
+    return place_in_time(list(labels), DATE_ORDERS[0]) is not None
 
 
 def are_calendar_periods(labels: Sequence[str]) -> bool:
@@ -80,10 +114,12 @@ def are_calendar_periods(labels: Sequence[str]) -> bool:
 
 
 def are_bare_quarters(labels: Sequence[str]) -> bool:
+    """Whether the labels are quarters that do not say so, such as 2001-3."""
     return bool(_bare_quarters([unflagged(label) for label in labels]))
 
 
 def unflagged(label: str) -> str:
+    """A period's label without its flags and footnote marks."""
     return _FLAG.sub("", label)
 
 
@@ -106,33 +142,39 @@ def _all_match(pattern: str | re.Pattern[str], text: Iterable[str]) -> list[re.M
     return matches
 
 
-def _date_order_error(cause: str) -> ChoiceError:
+def date_order_error(cause: str) -> ChoiceError:
+    """The question whether the day or the month comes first."""
     return ChoiceError(cause, "dates", " or ".join(DATE_ORDERS), DATE_ORDERS)
 
 
 def _moments(text: list[str], dates: str | None) -> Moments | None:
-    return _parts_of_years(text) or _named_months(text) or _dates(text, dates)
+    if found := _parts_of_years(text):
+        return found[1]
+    return _named_months(text) or _dates(text, dates)
 
 
-def _spans_of_years(text: list[str]) -> Times | None:
+def spans_of_years(text: list[str]) -> Times | None:
     """2001/02 and 1990-1994, by their first year."""
     matches = _all_match(rf"(?:fy ?)?{_YEAR} ?[-–/] ?(?P<end>[0-9]{{2}}|[0-9]{{4}})", text)
     lengths = {(int(match["end"]) - int(match["year"])) % 100 for match in matches}
     return [int(match["year"]) for match in matches] if len(lengths) == 1 else None
 
 
-def _parts_of_years(text: list[str]) -> Moments | None:
+def _parts_of_years(text: list[str], bare: bool | None = None) -> tuple[int, Moments] | None:
+    """The months in one part, and a day in the last month of each."""
+    quarters = [] if bare is False else _bare_quarters(text, needs_fourth=not bare)
     readings = ((parts, _all_match(pattern, text)) for parts, pattern in _PARTS_OF_A_YEAR)
-    for parts, matches in chain([(4, _bare_quarters(text))], readings):
+    for parts, matches in chain([(4, quarters)], readings):
         if matches:
-            return _months(matches, [int(match["part"]) * 12 // parts for match in matches])
+            months = 12 // parts
+            return months, _months(matches, [int(match["part"]) * months for match in matches])
     return None
 
 
-def _bare_quarters(text: list[str]) -> list[re.Match[str]]:
+def _bare_quarters(text: list[str], needs_fourth: bool = True) -> list[re.Match[str]]:
     """2001:3, 2001-3 and 20013 are quarters only if a fourth one shows where the year ends."""
     matches = _all_match(_BARE_QUARTERS[0], text) or _all_match(_BARE_QUARTERS[1], text)
-    return matches if any(match["part"] == "4" for match in matches) else []
+    return matches if not needs_fourth or any(match["part"] == "4" for match in matches) else []
 
 
 def _months(matches: list[re.Match[str]], months: list[int]) -> Moments:
@@ -195,7 +237,7 @@ def _dates(text: list[str], order: str | None) -> Moments | None:
         return day_first or month_first
     if order is None and _layout(day_first) != _layout(month_first):
         example = next(match[0] for match in matches if int(match[1]) != int(match[2]))
-        raise _date_order_error(
+        raise date_order_error(
             f"Dates such as {quoted(example)} may have the day or the month first."
         )
     return month_first if order == "month-first" else day_first

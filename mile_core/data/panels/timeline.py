@@ -19,8 +19,8 @@ from mile_core.data.panels.periods import (
     as_dates,
     follows_directly,
     place_in_time,
-    unflagged,
 )
+from mile_core.data.panels.spellings import periods_meant
 from mile_core.data.table import as_names, cell_text
 from mile_core.errors import MileError
 
@@ -52,6 +52,7 @@ class Timeline:
         return 0.0 if np.array_equal(self.times, np.round(self.times)) else 0.02
 
     def gap_after(self, period: int, article: str) -> str:
+        """Words for the gap that follows the period at this position."""
         return f"{article} gap between {listing(self.labels[period : period + 2], quote=True)}"
 
     def steps(self, intervals: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -86,7 +87,7 @@ def build_timeline(
     if step == "row":
         distinct = np.arange(len(distinct), dtype=float)
     if isinstance(step, int):
-        starts = [_position(labels, label) for label in as_names(window)[:1]]
+        starts = [_positions(labels, label, dates)[0] for label in as_names(window)[:1]]
         kept = _every_nth(distinct, step, starts, places[found.periods.codes])
         labels, distinct = [labels[at] for at in np.flatnonzero(kept)], distinct[kept]
         places = np.where(kept, kept.cumsum() - 1, -1)[places]
@@ -94,11 +95,13 @@ def build_timeline(
     return Timeline(tuple(labels), distinct, length, tuple(notes)), places
 
 
-def chosen_span(timeline: Timeline, window: object) -> slice:
+def chosen_span(timeline: Timeline, window: object, dates: str | None) -> slice:
+    """The positions on the time line from a window's first period to its last."""
     ends = [] if isinstance(window, str) else as_names(window)
     if len(ends) != 2:
         raise MileError("A window is a pair: its first and its last period.")
-    first, last = (_position(timeline.labels, label) for label in ends)
+    opening, closing = (_positions(timeline.labels, label, dates) for label in ends)
+    first, last = opening[0], closing[-1]
     if last <= first:
         raise MileError("The window must end after it starts. Give the earlier period first.")
     return slice(first, last + 1)
@@ -120,6 +123,7 @@ def with_gaps_filled(timeline: Timeline) -> tuple[Timeline, NDArray[np.intp]]:
 
 
 def check_length(timeline: Timeline, periods: int) -> None:
+    """Ask for a window if this many periods of the time line pass the limit."""
     if periods > limits.MAX_PERIODS:
         cause = f"There are {periods:,} periods, and the limit is {limits.MAX_PERIODS:,}."
         ends = f"{quoted(timeline.labels[0])} and {quoted(timeline.labels[-1])}"
@@ -155,14 +159,7 @@ def suggest_step(
     present = links(np.append(0, timeline.steps(np.diff(timeline.times)).cumsum()), 1)
     best = max(merits, key=merits.__getitem__, default=None)
     if best is None or merits[best] <= present:
-        skips_weekends = moments and all(moment.weekday() < 5 for moment in moments)
-        if not (
-            has_gap
-            and skips_weekends
-            and usual == 1
-            and moments
-            and moments[1] - moments[0] < _WEEK
-        ):
+        if not (has_gap and usual == 1 and moments and _are_working_days(moments)):
             return []
         best = "row"
     cause = "The units are observed at different dates."
@@ -175,6 +172,7 @@ def suggest_step(
 
 
 def spacing_notes(timeline: Timeline, used: Timeline, labels: Sequence[str]) -> list[str]:
+    """A word on the step between the periods ``labels``, if it is longer than one would think."""
     in_years = all(len(label) == 4 and label.isdecimal() for label in labels)
     if (
         in_years
@@ -185,6 +183,10 @@ def spacing_notes(timeline: Timeline, used: Timeline, labels: Sequence[str]) -> 
     if used.step > timeline.step * 1.02:
         return [f"One step is the time from {quoted(labels[0])} to {quoted(labels[1])}."]
     return []
+
+
+def _are_working_days(moments: Sequence[datetime]) -> bool:
+    return moments[1] - moments[0] < _WEEK and all(moment.weekday() < 5 for moment in moments)
 
 
 def _shortest(times: NDArray[np.float64]) -> float:
@@ -238,11 +240,9 @@ def _calendar_periods(
     return [spelling.format(year, part + 1) for year, part in parts], found.astype(float), notes
 
 
-def _position(labels: Sequence[str], label: str) -> int:
-    for spell in (str, unflagged, lambda text: text.removesuffix(".0")):
-        spellings = [spell(known).casefold() for known in labels]
-        if label.casefold() in spellings:
-            return spellings.index(label.casefold())
+def _positions(labels: Sequence[str], label: str, dates: str | None) -> list[int]:
+    if meant := periods_meant(labels, label, dates):
+        return meant
     ends = f"from {quoted(labels[0])} to {quoted(labels[-1])}"
     raise MileError(f"There is no period {quoted(label)}. The periods run {ends}.")
 

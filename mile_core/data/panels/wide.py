@@ -1,7 +1,7 @@
 """Variables that are spread over many columns: one for each period, or one for each unit."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 
@@ -9,10 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mile_core.data import columns, limits
-from mile_core.data.messages import listing, quoted
+from mile_core.data.messages import counted, listing, quoted
 from mile_core.data.panels.periods import (
     DATE_ORDERS,
     are_calendar_periods,
+    are_periods,
+    as_dates,
     place_in_time,
     unflagged,
 )
@@ -21,6 +23,7 @@ from mile_core.data.variables import Form, find_form, parse_form
 from mile_core.errors import MileError
 
 _JOINTS = " _.-:"
+_YEAR = "(?:1[89]|20)[0-9]{2}"
 _NAMELESS = "y"  # What an outcome is called whose columns have no stem.
 
 # A variable's columns, each after the period's or the unit's label in its name.
@@ -35,8 +38,10 @@ class Families:
     labels: Sequence[str] = ()
     order: Sequence[str] = ()
     notes: tuple[str, ...] = ()
+    series: str | None = None  # The column that says which variable a row holds.
 
     def without(self, gone: NDArray[np.bool_]) -> "Families":
+        """The families without the labels that are ``gone``."""
         places = (~gone).cumsum() - 1
         kept = {
             form: {int(places[at]): name for at, name in family.items() if not gone[at]}
@@ -50,6 +55,7 @@ class Families:
 def period_families(
     table: Table, unit: Sequence[str], y: Sequence[str], x: Sequence[str], dates: str | None
 ) -> Families:
+    """The columns of the stems ``y`` and ``x`` by period, among those that are not ``unit``'s."""
     names = [name for name in table.columns if name not in unit]
     pairs = _pairs_of_variables(table, y, x, lambda stem: _period_columns(names, stem))
     for form, family in pairs.items():
@@ -60,16 +66,23 @@ def period_families(
         listed = [name for _, name in pairs[outcome]]
         shared = (_period_columns(listed, stem) for stem in find_stems(listed))
         pairs[outcome] = next((one for one in shared if len(one) == len(listed)), pairs[outcome])
+    notes, used = [], {name for family in pairs.values() for _, name in family}
+    for form in list(pairs)[len(y) > 1 :]:  # Columns that the user lists are taken as they are.
+        pairs[form], said = _with_odd_columns_settled(names, pairs[form], used)
+        notes += said
     labels = list(dict.fromkeys(label for family in pairs.values() for label, _ in family))
     times = place_in_time(labels, dates)
     keys = dict(zip(labels, map(str.casefold, labels) if times is None else times, strict=True))
     order = [label for label, _ in pairs[outcome]] if len(y) > 1 else []
-    return replace(_aligned(table, pairs, keys.__getitem__, "period"), order=order)
+    return replace(
+        _aligned(table, pairs, keys.__getitem__, "period"), order=order, notes=tuple(notes)
+    )
 
 
 def unit_families(
     table: Table, time: Sequence[str], y: Sequence[str], x: Sequence[str]
 ) -> Families:
+    """The columns of ``y`` and ``x`` by unit, among those that are not ``time``'s."""
     names = [name for name in table.columns if name not in time]
     numeric = [name for name in names if columns.is_numeric(table, name)]
     pairs = _pairs_of_variables(
@@ -100,7 +113,7 @@ def find_stems(names: Sequence[str]) -> list[str]:
         if match:
             stem = match[1].rstrip(_JOINTS)
             stems[stem.casefold()].append(stem)
-    spellings = [spelled[0] for spelled in stems.values()] + [""] * ("" not in stems)
+    spellings = [*(spelled[0] for spelled in stems.values()), ""]
     found = {stem: {name for _, name in _period_columns(names, stem)} for stem in spellings}
     # "2001 wage" starts like a bare period, but belongs to its stem.
     named = [family for stem, family in found.items() if stem and len(family) > 1]
@@ -137,6 +150,62 @@ def _pairs_of_variables(
     return {outcome: family} | regressors
 
 
+def _with_odd_columns_settled(
+    names: Sequence[str], family: Pairs, used: set[str]
+) -> tuple[Pairs, list[str]]:
+    """A family, and notes on the columns that stand among its periods under some other name.
+
+    "2013 prelim." is the year 2013 if no other column is. Any other such column is left out.
+    """
+    before, _, after = family[0][1].casefold().rpartition(family[0][0].casefold())
+    own = {name for _, name in family}
+    places = [at for at, name in enumerate(names) if name in own]
+    middles = {
+        name: name[len(before) : len(name) - len(after)]
+        for name in names
+        if name.casefold().startswith(before) and name.casefold().endswith(after)
+    }
+    years = {unflagged(label) for label, _ in family if re.fullmatch(_YEAR, unflagged(label))}
+    is_yearly = len(years) > 1 and not any(_is_part_of_a_year(label) for label, _ in family)
+    kept = _without_companions(family) if is_yearly else list(family)
+    notes, odd = [], []
+    middles |= {name: label for label, name in family}
+    settled = {name for _, name in kept} | (used - own)
+    for at, name in enumerate(names):
+        if name in settled or name not in middles:
+            continue
+        year = re.fullmatch(rf"({_YEAR})(?![0-9])(?!.*{_YEAR}).*", middles[name])
+        is_between = places[0] < at < places[-1]
+        is_alike = middles[name][:1].isdecimal() or not before + after
+        if is_yearly and year and year[1] not in years and (is_between or name in own):
+            years.add(year[1])
+            kept.append((year[1], name))
+            notes.append(f"Column {quoted(name)} is read as {year[1]}.")
+        elif name in own or re.match(_YEAR, middles[name]) or (is_between and is_alike):
+            odd.append(name)
+    if odd:
+        notes.append(
+            f"Left out {counted(len(odd), 'column')} among the periods "
+            f"({listing(odd, 4, quote=True)}). If one holds a period, name it like the others."
+        )
+    return kept, notes
+
+
+def _is_part_of_a_year(label: str) -> bool:
+    return as_dates([label], DATE_ORDERS[0]) is not None
+
+
+def _without_companions(family: Pairs) -> Pairs:
+    """The plain and the flagged years, but no flag that every year has, like FAOSTAT's Y1961F."""
+    plain = {label for label, _ in family if re.fullmatch(_YEAR, label)}
+    beside = Counter(label[4:] for label, _ in family if label[:4] in plain and label[4:])
+    return [
+        (label, name)
+        for label, name in family
+        if re.fullmatch(_YEAR, unflagged(label)) and beside[label[4:]] < max(2, len(plain))
+    ]
+
+
 def _aligned(
     table: Table, pairs: dict[Form, Pairs], key: Callable[[str], Hashable], thing: str
 ) -> Families:
@@ -148,7 +217,8 @@ def _aligned(
         placed: dict[int, str] = {}
         for label, name in family:
             place = places.setdefault(key(label), len(labels))
-            labels += [label] * (place == len(labels))
+            if place == len(labels):
+                labels.append(label)
             if place in placed:
                 raise MileError(
                     f"Columns {quoted(placed[place])} and {quoted(name)} stand for the same "
@@ -169,10 +239,6 @@ def _unit_columns(names: Sequence[str], stem: str) -> Pairs:
         if len(pairs := [(match[1], match[0]) for match in matches if match]) > 1:
             return pairs
     return []
-
-
-def _is_period(labels: Sequence[str]) -> bool:
-    return place_in_time(labels, DATE_ORDERS[0]) is not None
 
 
 def _period_columns(names: Sequence[str], stem: str) -> Pairs:
@@ -196,15 +262,15 @@ def _period_columns(names: Sequence[str], stem: str) -> Pairs:
     worded = [
         (label, name)
         for label, name in pairs
-        if name[len(stem) :][:1] in tuple(_JOINTS) and _is_period([label])
+        if name[len(stem) :][:1] in tuple(_JOINTS) and are_periods([label])
     ]
-    return worded if worded and _is_period([label for label, _ in worded]) else direct
+    return worded if worded and are_periods([label for label, _ in worded]) else direct
 
 
 def _starts_like_period(label: str) -> bool:
     months = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
     start = re.match(rf"[0-9]|[qh][1-4]\W?[0-9]{{4}}|{months}", label, re.IGNORECASE)
-    return start is not None and _is_period([label])
+    return start is not None and are_periods([label])
 
 
 def _no_family_error(names: Sequence[str], stem: str) -> MileError:
