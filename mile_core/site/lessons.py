@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from mile_core.errors import MileError
+from mile_core.registry import MODELS
 from mile_core.site import glossary
 from mile_core.site.pages import PAGES, request_at, split_address
 from mile_core.site.settings import Settings
@@ -36,6 +37,8 @@ _MOST_BYTES = 100_000
 
 @dataclass(frozen=True)
 class Lesson:
+    """One lesson file. Its four sections and its choices are Markdown."""
+
     slug: str
     question: str  # Its name until the reveal.
     title: str  # Its claim.
@@ -51,7 +54,18 @@ class Lesson:
 
     @property
     def page(self) -> str:
+        """The path of the page whose chart the lesson shows."""
         return split_address(self.preset)[0]
+
+    @property
+    def settings(self) -> dict[str, str]:
+        """The preset's settings, as its address spells them."""
+        return split_address(self.preset)[1]
+
+    @property
+    def simulates_estimates(self) -> bool:
+        """Whether its chart is of one design's estimates, so that students can draw samples."""
+        return self.page in ("", *MODELS)
 
     @property
     def opening_terms(self) -> str:
@@ -62,6 +76,7 @@ class Lesson:
 
     @property
     def text(self) -> str:
+        """All of its words, in which to look for terms."""
         sections = (getattr(self, name) for name in _SECTIONS)
         return " ".join([self.question, self.title, *self.choices, *sections])
 
@@ -96,6 +111,7 @@ def _read_once(path: Path, modified: int) -> Lesson:
 
 
 def read_lesson(path: Path) -> Lesson:
+    """The lesson in a file, or a `MileError` that names the file's first mistake."""
     if path.stat().st_size > _MOST_BYTES:
         raise MileError(f"A lesson may hold at most {_MOST_BYTES:,} bytes.")
     parts = re.split(r"(?m)^\+\+\+[ \t]*$", _decoded(path.read_bytes()), maxsplit=2)

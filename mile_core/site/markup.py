@@ -16,6 +16,7 @@ from mile_core.site.lessons import Lesson
 
 
 def mathml(latex: str, *, block: bool = False) -> str:
+    """An equation as MathML: in the line, or with `block` on its own."""
     # The converter passes angle brackets through, and they must not become tags.
     safe = latex.replace("<", r"\lt ").replace(">", r"\gt ")
     # As a superscript, a prime all but vanishes on a machine without a mathematics font.
@@ -38,52 +39,57 @@ _MARKDOWN = (
 )
 
 
-def _html(text: str) -> str:
+def html(text: str) -> str:
+    """Markdown with equations, as paragraphs of HTML."""
     return _unbroken(_MARKDOWN.render(text))
 
 
-def _line(text: str) -> str:
+def line(text: str) -> str:
+    """One line of Markdown with equations, as HTML."""
     return _unbroken(_MARKDOWN.renderInline(text))
 
 
-def _unbroken(html: str) -> str:
+def _unbroken(markup: str) -> str:
     """A browser would break a line between an equation and its bracket or comma."""
     equation = r'\(?<span class="math inline">.*?</span>[).,;:?]*'
-    return re.sub(equation, r"<span class=unbroken>\g<0></span>", html)
+    return re.sub(equation, r"<span class=unbroken>\g<0></span>", markup)
 
 
 def terms(text: str) -> str:
+    """The definitions of the terms that a text uses, as HTML."""
     return note(glossary.as_markdown(text))
 
 
 def note(markdown: str) -> str:
-    return f"<div class='note terms'>{_html(markdown)}</div>"
+    """Markdown as small print."""
+    return f"<div class='note terms'>{html(markdown)}</div>"
 
 
 def question(lesson: Lesson) -> str:
     """What is seen before the reveal, below its heading."""
     choices = "".join(
         f'<label><input type=radio name="guess-{escape(lesson.slug)}" value={number}> '
-        f"<span>{_line(choice)}</span></label>"
+        f"<span>{line(choice)}</span></label>"
         for number, choice in enumerate(lesson.choices)
     )
     group = f'<div class=choices role=radiogroup aria-label="Your prediction">{choices}</div>'
-    return _html(lesson.predict) + (group if choices else "")
+    return html(lesson.predict) + (group if choices else "")
 
 
 def answer(lesson: Lesson) -> str:
+    """The right choice as a paragraph, or nothing if the lesson has no choices."""
     if not lesson.choices:
         return ""
-    right = _line(lesson.choices[lesson.answer])
+    right = line(lesson.choices[lesson.answer])
     return f"<p class=answer data-right={lesson.answer}><b>The answer:</b> {right}</p>"
 
 
 def explanation(lesson: Lesson, level: int) -> str:
     """What follows the chart, under headings of this level."""
     return (
-        f"<h{level}>Why</h{level}>{_html(lesson.explanation)}"
-        f"<h{level}>Exercise</h{level}>{_html(lesson.exercise)}"
-        f"<details><summary>Solution</summary>{_html(lesson.solution)}</details>"
+        f"<h{level}>Why</h{level}>{html(lesson.explanation)}"
+        f"<h{level}>Exercise</h{level}>{html(lesson.exercise)}"
+        f"<details><summary>Solution</summary>{html(lesson.solution)}</details>"
         f"{terms(lesson.text)}"
     )
 
