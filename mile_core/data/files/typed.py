@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -45,6 +46,7 @@ def _in_standard_time(moments: pd.Series) -> pd.Series:
 
 
 def read_parquet(content: bytes) -> Table:
+    """The table in a Parquet file, less any columns of lists or records."""
     footer = parquet.read_metadata(pa.BufferReader(content))
     limits.check_shape(footer.num_rows, footer.num_columns)
     groups = map(footer.row_group, range(footer.num_row_groups))
@@ -60,6 +62,7 @@ def read_parquet(content: bytes) -> Table:
 
 
 def read_stata(content: bytes) -> Table:
+    """The table in a Stata file, with its value labels."""
     with warnings.catch_warnings():
         # pandas warns when it falls back to Latin-1, which affects only labels.
         warnings.simplefilter("ignore", UnicodeWarning)
@@ -67,23 +70,36 @@ def read_stata(content: bytes) -> Table:
             limits.check_shape(0, len(reader.variable_labels()))
             frame = reader.read(limits.MAX_ROWS + 1, convert_categoricals=False)
             value_labels = reader.value_labels()
-            # pandas has no public way to ask which set of labels a column uses.
-            label_sets = [value_labels.get(name, {}) for name in reader._lbllist]
-    return _labelled(frame.reset_index(drop=True), label_sets)
+    frame = frame.reset_index(drop=True)
+    if not value_labels:
+        return read_frame(frame)
+    # pandas reads the sets of labels, but does not say which of them a column uses.
+    try:
+        set_names = _run_readstat(content, "label_set_names")
+    except subprocess.SubprocessError:
+        note = "The file's value labels cannot be read, so its columns show their codes."
+        return replace(read_frame(frame), notes=(note,))
+    return _labelled(frame, [value_labels.get(name, {}) for name in set_names])
 
 
 def read_spss_or_sas(content: bytes, extension: str) -> Table:
-    """Values that an SPSS file declares missing are missing."""
-    script = Path(__file__).with_name("readstat.py")
+    """The table in an SPSS or SAS file. Values that an SPSS file declares missing are missing."""
     most_bytes = min(limits.MAX_UNPACKED_BYTES, 8 * limits.MAX_CELLS)
-    command = [sys.executable, "-P", str(script), extension, str(limits.MAX_ROWS), str(most_bytes)]
-    run = subprocess.run(command, input=content, capture_output=True, timeout=_SECONDS_TO_READ)
-    if b"ModuleNotFoundError" in run.stderr:
-        raise MileError("SPSS and SAS files need the package pyreadstat. Install it with pip.")
-    run.check_returncode()
-    frame, value_labels, fitting = pickle.loads(run.stdout)
+    arguments = (extension, str(limits.MAX_ROWS), str(most_bytes))
+    frame, value_labels, fitting = _run_readstat(content, "table", *arguments)
     limits.check_count(len(frame), fitting, "or more rows", "Save only what you need.")
     return _labelled(frame, [value_labels.get(name, {}) for name in frame])
+
+
+def _run_readstat(content: bytes, function: str, *arguments: str) -> Any:
+    """Call a function of readstat.py on the file, in a process of its own."""
+    script = Path(__file__).with_name("readstat.py")
+    command = [sys.executable, "-P", str(script), function, *arguments]
+    run = subprocess.run(command, input=content, capture_output=True, timeout=_SECONDS_TO_READ)
+    if b"ModuleNotFoundError" in run.stderr:
+        raise MileError("This file needs the package pyreadstat. Install it with pip.")
+    run.check_returncode()
+    return pickle.loads(run.stdout)
 
 
 def _labelled(frame: pd.DataFrame, label_sets: Sequence[Mapping]) -> Table:
