@@ -6,10 +6,10 @@ import time
 from pathlib import Path
 
 from mile_core.errors import MileError
-from mile_core.registry import MAIN_MODELS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments to `parser`."""
     parser.add_argument("folder", type=Path, metavar="FOLDER", help="a new or empty folder")
     parser.add_argument(
         "--lessons",
@@ -20,7 +20,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    """Write the site, and say what was written."""
     # Imported here, so that the other commands start without the figures.
+    from mile_core.registry import MAIN_MODELS
     from mile_core.site.lessons import all_lessons
     from mile_core.site.static.build import Limits, build
 

@@ -1,8 +1,8 @@
 """Writing into a folder without ever replacing a file that is someone else's."""
 
 import json
+import os
 import shutil
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -12,6 +12,8 @@ from mile_core.errors import MileError
 MANIFEST = "mile-site.json"
 _SIGNATURE = {"made_by": "mile site"}
 _DRAFT = ".mile-draft-"
+# What the file managers of macOS, Windows and Linux leave, unseen, in a folder that they show.
+_LITTER = (".ds_store", "._", ".localized", "icon\r", "thumbs.db", "desktop.ini", ".directory")
 
 
 @contextmanager
@@ -22,7 +24,9 @@ def draft_of(folder: Path) -> Iterator[Path]:
     folder.mkdir(parents=True, exist_ok=True)
     for abandoned in folder.glob(f"{_DRAFT}*"):
         shutil.rmtree(abandoned)
-    draft = Path(tempfile.mkdtemp(prefix=_DRAFT, dir=folder))
+    # Not by `mkdtemp`: on Windows, its files stay their owner's alone wherever they are moved.
+    draft = folder / f"{_DRAFT}{os.getpid()}"
+    draft.mkdir()
     try:
         yield draft
         _publish(draft, folder, old)
@@ -35,7 +39,8 @@ def draft_of(folder: Path) -> Iterator[Path]:
 def _files_made(folder: Path) -> set[str]:
     if folder.is_file():
         raise MileError(f"{folder} is a file. Name a new folder for the site.")
-    if not folder.exists() or all(each.name.startswith(_DRAFT) for each in folder.iterdir()):
+    names = [each.name.lower() for each in folder.iterdir()] if folder.exists() else []
+    if all(name.startswith((_DRAFT, *_LITTER)) for name in names):
         return set()
     with suppress(OSError, ValueError, KeyError, TypeError):
         manifest = json.loads((folder / MANIFEST).read_bytes())
