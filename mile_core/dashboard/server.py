@@ -4,9 +4,9 @@ import asyncio
 import gc
 import gzip
 import importlib
+import logging
 import os
 import signal
-import socket
 import sys
 import threading
 import webbrowser
@@ -20,26 +20,28 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from mile_core.dashboard import assets
+from mile_core.dashboard import assets, internals
+from mile_core.dashboard.admission import Admission
 from mile_core.dashboard.your_data import uploads
 from mile_core.site.cache import CACHE
 from mile_core.site.pages import request_at
 from mile_core.site.route import chart_route
-from mile_core.site.workers import core_count
+from mile_core.site.workers import server_pool_sizes
 
 _SWEEP_SECONDS = 20
+_SECONDS_TO_STOP = 3
 
 
 class Routes:
-    """Middleware, since Streamlit's own `routes` do not follow the base path."""
+    """Answers our own addresses. It is middleware, since `routes` do not follow the base path."""
 
     def __init__(self, app: ASGIApp) -> None:
-        self._app = app
+        self._app = Admission(app)
         self._base = f"/{st.get_option('server.baseUrlPath').strip('/')}".rstrip("/") + "/"
         self._scripts = {self._base + each.path: each.packed for each in assets.scripts().values()}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        _send_without_delay(receive)
+        internals.send_without_delay(receive)
         path = scope["path"] if scope["type"] == "http" else ""
         if f"{path}/".startswith(charts := f"{self._base}chart/"):
             response = await chart_route(Request(scope, receive), path[len(charts) :].rstrip("/"))
@@ -61,22 +63,13 @@ def _script(http: Request, packed: bytes) -> Response:
     return Response(body, headers=headers, media_type="text/javascript")
 
 
-def _send_without_delay(receive: Any) -> None:
-    """Streamlit's socket holds an answer's second packet back for 40 ms, longer than a chart takes.
-
-    ASGI has no word for this, so it reaches for uvicorn's connection and does nothing elsewhere.
-    """
-    with suppress(AttributeError, OSError):
-        connection = receive.__self__.transport.get_extra_info("socket")
-        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-
-
 @asynccontextmanager
 async def lifespan(app: object) -> AsyncIterator[None]:
+    """Start the workers and the sweeper with the server, and end them with it."""
     # A chart's answer needs the interpreter several times, each time behind some page's script.
     sys.setswitchinterval(0.001)
-    CACHE.start(core_count())
-    _stop_the_pool_first()
+    CACHE.start(*server_pool_sizes())
+    _stop_promptly_on_signals()
     await asyncio.gather(
         asyncio.to_thread(CACHE.warm_up, request_at("/")),
         asyncio.to_thread(importlib.import_module, "mile_core.dashboard.model"),
@@ -95,12 +88,20 @@ async def lifespan(app: object) -> AsyncIterator[None]:
         CACHE.stop()
 
 
-def _stop_the_pool_first() -> None:
-    """On Ctrl+C the server waits for open requests, and a slow chart would keep it waiting."""
+def _stop_promptly_on_signals() -> None:
+    """On Ctrl+C, uvicorn would wait for every slow chart and every stalled download."""
     loop = asyncio.get_running_loop()
 
+    def begin_to_stop() -> None:
+        deadline = threading.Timer(_SECONDS_TO_STOP, os._exit, [0])
+        deadline.daemon = True
+        deadline.start()
+        with suppress(OSError):  # The terminal may have been closed.
+            print("Stopping MILE.", flush=True)
+        CACHE.stop()
+
     def stop(then: Any, *received: object) -> None:
-        loop.call_soon_threadsafe(CACHE.stop)
+        loop.call_soon_threadsafe(begin_to_stop)
         then(*received)
 
     for number in (signal.SIGINT, signal.SIGTERM):
@@ -113,5 +114,9 @@ async def _sweep() -> None:
     """Free what visitors left behind. A sweep after every run would cost more than the run."""
     while True:
         await asyncio.sleep(_SWEEP_SECONDS)
-        if not CACHE.has_a_queue:  # It would add to a wait that is long already.
+        if CACHE.has_a_queue:  # A sweep would add to a wait that is long already.
+            continue
+        try:
             uploads.sweep()
+        except Exception:
+            logging.getLogger(__name__).exception("Old uploads could not be freed.")

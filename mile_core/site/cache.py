@@ -23,7 +23,6 @@ MOST_BYTES = 100_000_000
 MOST_CHARTS = 3000
 # How many charts may wait, for each worker. This bounds a wait by so many charts' work.
 QUICK_QUEUE, SLOW_QUEUE = 6, 2
-_SLOW_NICENESS = 5
 
 
 class Busy(Exception):
@@ -48,7 +47,7 @@ class _Lane:
 
 
 class ChartCache:
-    """Until `start`, a chart is computed by whoever asks for it."""
+    """The charts of one server. Until `start`, a chart is computed by whoever asks for it."""
 
     def __init__(self) -> None:
         self._charts: OrderedDict[object, Computed] = OrderedDict()
@@ -57,20 +56,22 @@ class ChartCache:
         self._lanes: list[_Lane] = []
         self._guard = threading.RLock()
 
-    def start(self, workers: int) -> None:
+    def start(self, quick_workers: int, slow_workers: int) -> None:
+        """Compute charts in two pools of these sizes from now on."""
         # Quick charts must not wait behind slow ones, nor share a core with them equally.
         self._lanes = [
-            _Lane(Pool(workers), QUICK_QUEUE),
-            _Lane(Pool(workers, _SLOW_NICENESS), SLOW_QUEUE),
+            _Lane(Pool(quick_workers), QUICK_QUEUE),
+            _Lane(Pool(slow_workers, low_priority=True), SLOW_QUEUE),
         ]
 
     def warm_up(self, request: ChartRequest) -> None:
-        """Start the quick workers, so that the first visitors do not wait for them."""
-        for lane in self._lanes[:1]:
+        """Start all the workers, so that the first visitors do not wait for them."""
+        for lane in self._lanes:
             with suppress(RuntimeError):  # The server was stopped at once.
                 lane.pool.warm_up(request)
 
     def stop(self) -> None:
+        """End the pools. Whoever is waiting for a chart gets `Busy`."""
         with self._guard:
             lanes, self._lanes = self._lanes, []
             for job in list(self._jobs.values()):
@@ -80,20 +81,23 @@ class ChartCache:
 
     @property
     def is_full(self) -> bool:
+        """Whether another quick chart would be refused."""
         return any(len(lane.waiting) >= lane.room for lane in self._lanes[:1])
 
     @property
     def has_a_queue(self) -> bool:
+        """Whether any quick chart is waiting for a worker."""
         return any(lane.waiting for lane in self._lanes[:1])
 
     def cached(self, request: ChartRequest) -> Computed | None:
+        """The request's chart, if it is kept."""
         with self._guard:
             if found := self._charts.get(key := request.key):
                 self._charts.move_to_end(key)
             return found
 
     def chart(self, request: ChartRequest, waiting: Callable[[], object] = lambda: None) -> Chart:
-        """Waits for its turn. `waiting` is called meanwhile, and may raise to give up."""
+        """The request's chart. `waiting` is called until it is there, and may raise to give up."""
         while (computed := self.cached(request)) is None and self._lanes:
             with suppress(Busy), self.order(request) as result:
                 while not wait([result], 0.25).done:

@@ -24,7 +24,10 @@ _questions: dict[tuple[str, bytes], tuple[Question, int | None]] = {}  # A class
 
 
 async def chart_route(http: Request, page: str) -> Response:
-    """With `stage=0` a slow chart is first answered by a rough one, which names the `next`."""
+    """Answer a request for `page`'s chart.
+
+    With `stage=0` a slow chart is first answered by a rough one, which names the `next`.
+    """
     page, query = "" if page == "home" else page, http.scope["query_string"]
     if http.method not in ("GET", "HEAD"):
         return _refusal(405, "Charts are fetched with GET.", Allow="GET, HEAD")

@@ -1,7 +1,9 @@
 """What `mile` tells a lecturer before it becomes the server."""
 
 import os
+import runpy
 import socket
+import sys
 from types import SimpleNamespace
 from unittest.mock import patch
 
@@ -23,7 +25,8 @@ def machine(monkeypatch):
     monkeypatch.setattr(psutil, "net_if_addrs", lambda: cards)
     monkeypatch.setattr(psutil, "net_if_stats", lambda: states)
     monkeypatch.setattr(serve, "_free_port", lambda host, port: 8502)
-    monkeypatch.setattr(os, "execv", lambda *command: None)
+    monkeypatch.setattr(runpy, "run_module", lambda *module, **how: None)
+    monkeypatch.setattr(sys, "argv", [])
     with patch.dict(os.environ, BROWSER="any"):
         yield
 

@@ -64,7 +64,7 @@ def gate(tmp_path):
 def charts():
     with patch.dict(os.environ):  # A pool sets variables for its workers.
         charts = cache.ChartCache()
-        charts.start(2)
+        charts.start(2, 2)
         yield charts
         charts.stop()
 

@@ -13,7 +13,7 @@ import pytest
 
 from mile_core.site import cache
 from mile_core.site.pages import request_at
-from mile_core.site.workers import core_count
+from mile_core.site.workers import server_pool_sizes
 from tests.browser import harness
 from tests.site.test_pool import eventually
 
@@ -106,7 +106,7 @@ def test_a_rough_answer_comes_only_on_request_and_until_the_full_one_exists(serv
 
 def test_past_capacity_it_says_busy_and_ctrl_c_then_leaves_nothing_running(server):
     """Last, since it stops the server."""
-    room = core_count() * (1 + cache.SLOW_QUEUE)
+    room = server_pool_sizes()[1] * (1 + cache.SLOW_QUEUE)
     crowd = [ask(server, f"/tables?table=all&seed={seed}") for seed in range(room)]
     assert get(server, "/iv?seed=77")[0] == 200
     with closing(ask(server, "/tables?table=all&seed=99")) as connection:

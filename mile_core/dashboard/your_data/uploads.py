@@ -18,15 +18,16 @@ import numpy as np
 import pandas as pd
 import pyarrow
 import streamlit as st
-from starlette.formparsers import MultiPartParser
-from streamlit import runtime
 
+from mile_core.dashboard import internals
 from mile_core.data.limits import MAX_FILE_BYTES, MEGABYTE
 from mile_core.errors import MileError
+from mile_core.site import machine
 
 Result = TypeVar("Result")
 
-ROOM = 600 * MEGABYTE  # For all uploads and their results. A small or a lone one always fits.
+# For all uploads and their results. A small or a lone one always fits.
+ROOM = min(600 * MEGABYTE, machine.memory() // 4)
 SMALL = 2 * MEGABYTE
 GRACE_SECONDS = 30  # So that a connection that drops for a moment costs no upload.
 NO_ROOM = (
@@ -35,8 +36,7 @@ NO_ROOM = (
 )
 LEFT = "The server let go of your file while you were away. Upload it again."
 
-# Streamlit's web server would otherwise pass any upload over 1 MB through a temporary file.
-MultiPartParser.spool_max_size = 2 * MAX_FILE_BYTES
+internals.keep_uploads_in_memory(2 * MAX_FILE_BYTES)
 
 _GLIBC = ctypes.CDLL("libc.so.6") if platform.libc_ver()[0] == "glibc" else None
 if _GLIBC:
@@ -84,6 +84,8 @@ class Results:
 
 @dataclass(eq=False)
 class Upload(Results):
+    """A visitor's file, with the results of reading and fitting it."""
+
     name: str
     content: bytes = field(repr=False)
     gone: str | None = None  # Why it was let go.
@@ -92,9 +94,11 @@ class Upload(Results):
 
     @property
     def size(self) -> int:
+        """The bytes of the file and its results."""
         return len(self.content) + sum(list(self._sizes.values()))
 
     def release(self, why: str = LEFT) -> None:
+        """Free the file and its results. Later steps raise `why`."""
         self.gone, self.content = why, b""
         self._latest.clear()
         self._sizes.clear()
@@ -137,17 +141,18 @@ def hold(session: str, upload: Upload | None) -> None:
 
 
 def release_absent(grace: float) -> None:
-    """Streamlit keeps a closed session, and its files, until other visitors push it out."""
-    if not runtime.exists():
-        return
-    server, now = runtime.get_instance(), time.monotonic()
+    """Free the uploads of visitors who have been away for `grace` seconds.
+
+    Streamlit keeps a closed session, and its files, until other visitors push it out.
+    """
+    now = time.monotonic()
     with _HELD_LOCK:
         for session, upload in list(_HELD.items()):
-            if server.is_active_session(session):
+            if internals.is_connected(session):
                 upload.last_seen = now
             elif now - upload.last_seen >= grace:
                 _HELD.pop(session).release()
-                server.uploaded_file_mgr.remove_session_files(session)
+                internals.forget_uploads(session)
 
 
 def _total() -> int:

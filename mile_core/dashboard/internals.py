@@ -1,0 +1,59 @@
+"""All that the server uses of Streamlit, Starlette and uvicorn beyond their documented interfaces.
+
+tests/dashboard/test_internals.py has a test for each, and requirements.txt caps the versions.
+"""
+
+import socket
+from contextlib import suppress
+from typing import Any
+
+from starlette.formparsers import MultiPartParser
+from streamlit import runtime
+from streamlit.runtime.scriptrunner import get_script_run_ctx
+
+
+def session_id() -> str:
+    """The id of the session whose script is running."""
+    context = get_script_run_ctx()
+    assert context is not None
+    return context.session_id
+
+
+def is_connected(session: str) -> bool:
+    """Whether that session's page is open. Without a server, as in a test of a page, all are."""
+    return not runtime.exists() or runtime.get_instance().is_active_session(session)
+
+
+def forget_upload(file_id: str) -> None:
+    """Free Streamlit's own copy of a file that the running session has uploaded."""
+    context: Any = get_script_run_ctx()
+    context.uploaded_file_mgr.remove_file(context.session_id, file_id)
+
+
+def forget_uploads(session: str) -> None:
+    """Free Streamlit's own copies of all that a session has uploaded."""
+    runtime.get_instance().uploaded_file_mgr.remove_session_files(session)
+
+
+def close_disconnected_sessions() -> None:
+    """Close the sessions that Streamlit keeps, with their open files, in case a visitor returns."""
+    server = runtime.get_instance()
+    for each in server._session_mgr.list_sessions():
+        if not is_connected(each.session.id):
+            server.close_session(each.session.id)
+
+
+def keep_uploads_in_memory(most_bytes: int) -> None:
+    """Stop Starlette from passing an upload of up to this size through a temporary file."""
+    MultiPartParser.spool_max_size = most_bytes
+
+
+def send_without_delay(receive: Any) -> None:
+    """Set TCP_NODELAY on a request's connection, given its ASGI `receive`.
+
+    Streamlit's socket holds an answer's second packet back for 40 ms, longer than a chart takes.
+    Under another server than uvicorn this does nothing.
+    """
+    with suppress(AttributeError, OSError):
+        connection = receive.__self__.transport.get_extra_info("socket")
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
