@@ -65,7 +65,8 @@ def test_numbers_in_brackets_that_part_every_year_are_no_footnotes():
 
 
 def workbook(rows):
-    return saved(lambda file: pd.DataFrame(rows).to_excel(file, header=False, index=False))
+    frame = pd.DataFrame(dict(enumerate(row)) for row in rows)
+    return saved(lambda file: frame.to_excel(file, header=False, index=False))
 
 
 def test_eurostats_captions_are_skipped_either_way_round():

@@ -11,7 +11,7 @@ from mile_core.dashboard.your_data.visit import current_visit
 def one(
     label: str, name: str, options: Sequence[str], guess: str | None, **more: Any
 ) -> str | None:
-    """With `index=None` the visitor may clear the choice."""
+    """A menu whose choice is kept under `name`. With `index=None` the visitor may clear it."""
     earlier = current_visit().choices.get(name, guess)
     cleared = earlier is None and "index" in more
     value = None if cleared else next(iter(_among([earlier, guess], options)), None)
@@ -22,6 +22,7 @@ def one(
 def several(
     label: str, name: str, options: Sequence[str], guess: Sequence[str] = (), **more: Any
 ) -> list[str]:
+    """A menu for any number of `options`, whose choice is kept under `name`."""
     earlier = current_visit().choices.get(name)
     still_applies = earlier is not None and (not earlier or _among(earlier, options))
     value = _among(earlier if earlier is not None and still_applies else guess, options)
@@ -42,10 +43,12 @@ def labelled(label: str, name: str, options: Mapping[str, str]) -> str | None:
 
 
 def switch(label: str, name: str, guess: bool, **more: Any) -> bool:
+    """A toggle whose state is kept under `name`."""
     return st.toggle(label, **_bound(name, current_visit().choices.get(name, guess)), **more)
 
 
 def optional_number(label: str, name: str, low: Any, high: Any, **more: Any) -> Any:
+    """A number from `low` to `high`, or None while its field is empty."""
     bound = _bound(name, current_visit().choices.get(name))
     return st.number_input(label, low, high, value=None, **bound, **more)
 

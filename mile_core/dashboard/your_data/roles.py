@@ -11,10 +11,11 @@ from mile_core.core.controls import Slider, Switch
 from mile_core.core.model import Model
 from mile_core.core.user_data import Role, UserData
 from mile_core.dashboard.your_data import pickers, rows
-from mile_core.dashboard.your_data.source import Source
+from mile_core.dashboard.your_data.source import OPTION_LABELS, Source
 from mile_core.dashboard.your_data.visit import current_visit
 from mile_core.data import guesses
 from mile_core.data.panels.wide import find_stems
+from mile_core.data.series import read_stack
 from mile_core.errors import MileError
 
 Answers = dict[str, Any]
@@ -33,22 +34,31 @@ class UnansweredError(MileError):
 
 def ask(source: Source, model: Model) -> FitRequest:
     """Every widget is drawn before anything can fail, so that each remedy is within reach."""
-    part, series = model.user_data, st.container()
+    part, one_value = model.user_data, st.container()
     is_panel, guess = part.reader == "read_panel", _guess(source, part)
     layout = _layout(source, guess) if is_panel else "rows"
-    roles, columns, needed = _PANEL_ROLES[layout](source, guess)
     rare = [role for role in part.roles if isinstance(role, Role) and role.rare]
     often = [role for role in part.roles if role not in rare]
-    roles |= {role.name: _draw(role, layout, columns, guess) for role in often}
-    options = {option.name: _draw(option, layout, columns, guess) for option in part.options}
+    is_stacked = source.recall("stacked", None, lambda: guesses.looks_stacked(source.table))
 
-    hidden = ["logs", "lags", "second unit", "second time", *(f"{layout}.{r.name}" for r in rare)]
+    hidden = ["logs", "lagged", "second unit", "second time", *(f"{layout}.{r.name}" for r in rare)]
+    if not is_stacked:
+        hidden.append("series")
     title = "Logs, lags and more" if is_panel else "Logs, fixed effects and more"
-    with st.expander(title, expanded=current_visit().has_set(*hidden)):
-        roles |= _logs_and_lags(part, roles, columns)
+    in_sight, folded = st.container(), st.expander(title, current_visit().has_set(*hidden))
+    more, series_place = folded.container(), in_sight if is_stacked else folded
+    # The series come first, since their names are what the other pickers offer.
+    with series_place:
+        stacked, series = _series(source, layout)
+    with in_sight:
+        roles, columns, needed = _PANEL_ROLES[layout](source, guess, series)
+        roles |= {role.name: _draw(role, layout, columns, guess) for role in often}
+        options = {option.name: _draw(option, layout, columns, guess) for option in part.options}
+    with more:
+        roles |= _logs_and_lags(part, roles, columns, layout)
         roles |= {role.name: _draw(role, layout, columns, guess) for role in rare}
         roles |= _second_columns(roles, source.table.columns, layout)
-    request = rows.ask(source, FitRequest(model, roles, options), series)
+    request = rows.ask(source, FitRequest(model, roles | stacked, options), one_value)
 
     required = [role for role in part.roles if isinstance(role, Role) and role.required]
     for name, label in (needed | {role.name: role.label.lower() for role in required}).items():
@@ -94,19 +104,53 @@ def _layout(source: Source, guess: Answers) -> str:
     )
 
 
-# Each gives its roles, the columns on offer for other roles, and the roles that need an answer.
+def _series(source: Source, layout: str) -> tuple[Answers, list[str]]:
+    """The keywords for a file of stacked series, and the series' names; none if it is not one."""
+    if source.is_example:
+        return {}, []
+    names = source.table.columns
+    meaning = "To regress one series on others, choose the column that names them."
+    column = pickers.one(OPTION_LABELS["series"], "series", names, None, help=meaning, **_CLEARABLE)
+    if column is None:
+        return {}, []
+    value = None
+    if layout in ("long", "rows"):
+        detect: Answers = {"index": None, "placeholder": "Detect"}
+        value = pickers.one(OPTION_LABELS["value"], "value", names, None, **detect)
+
+    def listed() -> list[str]:
+        return sorted(read_stack(source.table, column).labels.names[: rows.MOST_OFFERED])
+
+    return {"series": column, "value": value}, source.recall("series", column, listed)
+
+
+def _outcome_among(series: Sequence[str]) -> str | None:
+    """A series that the visitor had picked on its own stays the outcome."""
+    choices = current_visit().choices
+    earlier = choices.get(f"where:{choices['series']}")
+    return pickers.one("Outcome", "series:y", series, earlier, placeholder="Choose a series")
+
+
+# Each takes the names of any stacked series. It gives its roles, what is on offer for other roles,
+# and the roles that need an answer.
 Asked = tuple[Answers, Sequence[str], dict[str, str]]
 
 
-def _long(source: Source, guess: Answers) -> Asked:
-    names, labels = source.table.columns, {"unit": "unit", "time": "period", "y": "outcome"}
-    roles = {n: pickers.one(label.capitalize(), n, names, guess[n]) for n, label in labels.items()}
-    return roles, names, labels
+def _long(source: Source, guess: Answers, series: Sequence[str]) -> Asked:
+    names = source.table.columns
+    roles = {
+        "unit": pickers.one("Unit", "unit", names, guess["unit"]),
+        "time": pickers.one("Period", "time", names, guess["time"]),
+        "y": _outcome_among(series) if series else pickers.one("Outcome", "y", names, guess["y"]),
+    }
+    return roles, series or names, {"unit": "unit", "time": "period", "y": "outcome"}
 
 
-def _wide(source: Source, guess: Answers) -> Asked:
+def _wide(source: Source, guess: Answers, series: Sequence[str]) -> Asked:
     names = source.table.columns
     unit = pickers.one("Unit", "unit", names, guess["unit"], index=None, placeholder="Each row")
+    if series:
+        return {"unit": unit, "time": None, "y": _outcome_among(series)}, series, {"y": "outcome"}
     stems = find_stems([name for name in names if name != unit])
     y: Any
     if stems:
@@ -118,32 +162,40 @@ def _wide(source: Source, guess: Answers) -> Asked:
     return {"unit": unit, "time": None, "y": y}, [*filter(None, stems)], {"y": "outcome"}
 
 
-def _columns(source: Source, guess: Answers) -> Asked:
+def _columns(source: Source, guess: Answers, series: Sequence[str]) -> Asked:
     names = source.table.columns
     time = pickers.one("Period", "time", names, guess["time"] or names[0])
-    return {"unit": None, "time": time, "y": "", "units_in_columns": True}, [], {"time": "period"}
+    y = _outcome_among(series) if series else ""
+    roles = {"unit": None, "time": time, "y": y, "units_in_columns": True}
+    return roles, series, {"time": "period", "y": "outcome"}
+
+
+def _rows(source: Source, guess: Answers, series: Sequence[str]) -> Asked:
+    return {}, list(dict.fromkeys([*series, *source.table.columns])), {}
 
 
 _PANEL_ROLES = {
     "long": _long,
     "wide": _wide,
     "columns": _columns,
-    "rows": lambda source, guess: ({}, source.table.columns, {}),
+    "rows": _rows,
 }
 
 
-def _logs_and_lags(part: UserData, roles: Answers, columns: Sequence[str]) -> Answers:
+def _logs_and_lags(part: UserData, roles: Answers, columns: Sequence[str], layout: str) -> Answers:
     """The numeric roles, with log() and lag() around the columns that the visitor picks."""
     names = {"y"} | {role.name for role in part.roles if isinstance(role, Role) and role.numeric}
     chosen = {name: roles[name] for name in roles if name in names and roles[name] is not None}
-    place, lags = st.container(), []
+    place, once, twice = st.container(), [], []
     if part.reader == "read_panel" and "x" in chosen:
         others = [column for column in columns if column != roles["y"]]
-        lags = pickers.several("Add last period's value of", "lags", others)
+        once = pickers.several("Add last period's value of", "lagged", others)
+        if once:
+            twice = pickers.several("And the value before that of", "lagged twice", once)
     used = [c for value in chosen.values() for c in (value if isinstance(value, list) else [value])]
     with place:
         # An outcome whose columns are named by the period or the unit alone has no name.
-        offered = list(dict.fromkeys(column or "y" for column in [*used, *lags]))
+        offered = list(dict.fromkeys(column or "y" for column in [*used, *once]))
         logs = pickers.several("Take logs of", "logs", offered)
 
     def form(column: str) -> str:
@@ -153,7 +205,12 @@ def _logs_and_lags(part: UserData, roles: Answers, columns: Sequence[str]) -> An
         name: list(map(form, value)) if isinstance(value, list) else form(value)
         for name, value in chosen.items()
     }
-    return formed | ({"x": formed["x"] + [f"lag({form(c)})" for c in lags]} if lags else {})
+    if part.reader == "read_panel" and "x" in chosen:
+        regressors = {form(column): (f"{layout}.x", column) for column in chosen["x"]}
+        regressors |= {f"lag({form(column)})": ("lagged", column) for column in once}
+        regressors |= {f"lag({form(column)}, 2)": ("lagged twice", column) for column in twice}
+        current_visit().regressors, formed["x"] = regressors, list(regressors)
+    return formed
 
 
 def _second_columns(roles: Answers, columns: Sequence[str], layout: str) -> Answers:

@@ -19,18 +19,18 @@ from mile_core.data.panels.panel import list_periods
 from mile_core.errors import MileError
 
 TITLE = "Which rows"
-_MOST_OFFERED = 3000
+MOST_OFFERED = 3000
 _STEPS = ["year", "quarter", "month", "row", "2", "5", "10"]
 
 
-def ask(source: Source, request: FitRequest, series: DeltaGenerator) -> FitRequest:
-    """The request with these answers added. A chosen series is shown in sight, in `series`."""
+def ask(source: Source, request: FitRequest, in_sight: DeltaGenerator) -> FitRequest:
+    """The request with these answers added. A value that is kept is picked `in_sight`."""
     roles, order = dict(request.roles), st.container()
     hidden = ("missing", "drop_units", "step")
     visit = current_visit()
     with st.expander(TITLE, expanded=visit.has_set(*hidden) or bool(visit.choices.get("window"))):
         window = st.container()
-        roles["where"] = _where(source, series)
+        roles["where"] = _where(source, in_sight, roles.get("series"))
         roles["missing"] = pickers.typed(
             OPTION_LABELS["missing"], "missing", [], placeholder="Type a code, such as -99"
         )
@@ -52,28 +52,32 @@ def sample_for(source: Source, request: FitRequest) -> Sample:
     """A sample without the order or the window is kept apart: the sidebar asks for it too."""
     roles = {name: value for name, value in request.roles.items() if value is not None}
     step = f"sample with {[name for name in ('order', 'window') if name in roles]}"
-    return source.recall(step, (request.model, roles), partial(read_sample, source.table, request))
+    inputs = request.model, roles, request.options.get("lags")
+    return source.recall(step, inputs, partial(read_sample, source.table, request))
 
 
 def _labels(source: Source, step: str, *names: str) -> list[str]:
     def sorted_labels() -> list[str]:
-        return sorted(columns.labels(source.table, *names).names[:_MOST_OFFERED])
+        return sorted(columns.labels(source.table, *names).names[:MOST_OFFERED])
 
     return source.recall(step, names, sorted_labels)
 
 
-def _where(source: Source, series: DeltaGenerator) -> dict[str, str]:
+def _where(source: Source, in_sight: DeltaGenerator, series: str | None) -> dict[str, str]:
     meaning = "Such as the column that tells several series apart. Pick its value at the top."
     names = pickers.several(OPTION_LABELS["where"], "where", source.table.columns, help=meaning)
     where: dict[str, str] = {}
-    with series:
+    with in_sight:
         for name in names:
+            if name == series:  # The outcome and the regressors are picked among its values.
+                continue
             earlier = current_visit().choices.get(f"where:{name}")
             values = _labels(source, f"values of {name}", name)
             values = [earlier, *values] if earlier and earlier not in values else values
             more: dict[str, Any] = {"index": None, "placeholder": "Every value"}
             value = pickers.one(as_text(name), f"where:{name}", values, None, **more)
-            where |= {} if value is None else {name: value}
+            if value is not None:
+                where[name] = value
     return where
 
 

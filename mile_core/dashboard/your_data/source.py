@@ -34,6 +34,8 @@ OPTION_LABELS = {
     "order": "Order of the periods",
     "window": "Choose the periods",
     "where": "Keep one value of",
+    "series": "Series named in",
+    "value": "Their numbers in",
     "missing": "Codes for a missing value",
     "drop_units": "Leave out",
     "step": "One step in time",
@@ -72,6 +74,8 @@ LIMITS = (
 
 @dataclass(frozen=True)
 class Source:
+    """A table, and the store of what has been computed from it."""
+
     table: Table
     code: str  # Python that reads the same table.
     results: Results
@@ -79,9 +83,11 @@ class Source:
 
     @property
     def is_example(self) -> bool:
+        """Whether the table is a built-in one, and no upload."""
         return not isinstance(self.results, Upload)
 
     def recall(self, step: str, inputs: object, compute: Callable[[], Result]) -> Result:
+        """The result of `compute`, kept for this `step` until the table or `inputs` change."""
         return self.results.recall(step, (self.code, inputs), compute)
 
 
@@ -110,11 +116,13 @@ def uploader(upload: Upload | None, changes: int, example_name: str) -> None:
 
 
 def example_source(visit: Visit, name: str) -> Source:
+    """The built-in example of this name."""
     table = visit.examples.recall("table", name, lambda: read_table(example(name)))
     return Source(table, exports.example_code(name), visit.examples)
 
 
 def uploaded_source(upload: Upload, options: dict[str, Any], sheet_place: DeltaGenerator) -> Source:
+    """The upload read with these options. Any menu of its sheets is drawn in `sheet_place`."""
     sheets = upload.recall("sheets", None, lambda: sheet_names(upload.content))
     reading = {name: options.get(name) for name in _NOTHING_SET}
     if len(sheets) > 1:
@@ -127,6 +135,7 @@ def uploaded_source(upload: Upload, options: dict[str, Any], sheet_place: DeltaG
 
 
 def reading_options() -> dict[str, Any]:
+    """Draw the reading options, and return their values; None for each that is to be detected."""
     # An option left over from another file must not stay out of sight.
     with st.expander("Reading options", expanded=current_visit().has_set("header_row", *_MENUS)):
         header_row = pickers.optional_number(
@@ -142,6 +151,7 @@ def reading_options() -> dict[str, Any]:
 
 
 def is_reading_option(name: str) -> bool:
+    """Whether the keyword `name` is set under Reading options."""
     return name == "header_row" or name in _MENUS
 
 
