@@ -9,10 +9,9 @@ from typing import Any
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
-from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from mile_core.analysis import exports
-from mile_core.dashboard import address
+from mile_core.dashboard import address, internals
 from mile_core.dashboard.your_data import pickers, uploads
 from mile_core.dashboard.your_data.uploads import Result, Results, Upload
 from mile_core.dashboard.your_data.visit import Visit, current_visit
@@ -156,20 +155,17 @@ def is_reading_option(name: str) -> bool:
 
 
 def _use(upload: Upload | None) -> None:
-    context = get_script_run_ctx()
-    assert context is not None
     current_visit().use(upload)
-    uploads.hold(context.session_id, upload)
+    uploads.hold(internals.session_id(), upload)
 
 
 def _uploaded(key: str) -> None:
-    file, context = st.session_state[key], get_script_run_ctx()
-    if not hasattr(file, "getvalue") or context is None:
+    file = st.session_state[key]
+    if not hasattr(file, "getvalue"):
         return
     _use(upload := Upload(file.name, file.getvalue()))
     file.close()
-    files: Any = context.uploaded_file_mgr  # Its protocol leaves this method out.
-    files.remove_file(context.session_id, file.file_id)
+    internals.forget_upload(file.file_id)
     # Columns named y1, y2, z1, … would otherwise pass for a wide panel.
     if upload.content.startswith(b"y1,y2,z1"):
         with suppress(MileError):
