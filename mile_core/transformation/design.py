@@ -104,13 +104,14 @@ def standard_draws(design: Design, rng: np.random.Generator, reps: int) -> list[
 
 
 def units_from(design: Design, draws: Sequence[Array]) -> tuple[Array, Array, Array]:
-    """y, x and the latent values."""
+    """y, x and the latent values, from what `standard_draws` returns."""
     x, u, strength, level = draws
     latent = x @ design_slopes(design.beta, design.k) + u
     return warp(design.warp, latent, strength, 2 * level), x, latent
 
 
 def draw_units(design: Design, rng: np.random.Generator, reps: int) -> tuple[Array, Array, Array]:
+    """A batch of `reps` panels: y, x and the latent values."""
     return units_from(design, standard_draws(design, rng, reps))
 
 
@@ -162,6 +163,7 @@ def _information_along_and_across(length: float, t: int) -> tuple[float, float]:
 
 
 def inverse_information(beta: Array, t: int) -> Array:
+    """The large-sample covariance of √N(β̂ − β) over t periods, as in Lemma 3.1(b)."""
     length = float(np.linalg.norm(beta))
     along, across = _information_along_and_across(length, t)
     direction = beta / length if length else np.eye(len(beta))[0]

@@ -1,5 +1,6 @@
 """MILE and its rivals, on a batch: y is batch × N × T and x is batch × N × T × K."""
 
+from functools import cache
 from itertools import combinations
 
 import numpy as np
@@ -8,16 +9,13 @@ from mile_core.core.regressors import slope_names, within
 from mile_core.core.results import Estimates
 from mile_core.numerics.arrays import Array
 from mile_core.numerics.linear import solve_definite
-from mile_core.transformation.likelihood import Maximum, in_rank_order, maximise, whitener
+from mile_core.transformation.likelihood import Maximum, in_rank_order, whitener
 
 _SEARCH_ROUNDS = 4
 
 
-def mile(y: Array, x: Array) -> Estimates:
-    return from_maximum(maximise(in_rank_order(y, x)))
-
-
 def from_maximum(maximum: Maximum) -> Estimates:
+    """MILE's slopes and standard errors by name, from the maximum of the rank likelihood."""
     return _slopes(maximum.beta, maximum.covariance)
 
 
@@ -28,6 +26,14 @@ def within_ols(y: Array, x: Array) -> Estimates:
     beta = np.matvec(bread, np.vecmat(y, x).sum(axis=1))
     scores = np.vecmat(y - np.matvec(x, beta[:, None]), x)
     return _slopes(beta, bread @ scores.mT @ scores @ bread)
+
+
+def within_slopes(y: Array, x: Array) -> Array:
+    """The slopes of `within_ols` alone, batch × K, for simulated data of moderate size."""
+    batch, _, t, k = x.shape
+    deviations = (x.reshape(batch, -1, t * k) @ _centring(t, k)).reshape(batch, -1, k)
+    moments = np.vecmat(y.reshape(batch, -1), deviations)
+    return np.linalg.solve(deviations.mT @ deviations, moments[..., None])[..., 0]
 
 
 def max_score(y: Array, x: Array) -> Estimates:
@@ -54,6 +60,7 @@ def max_score(y: Array, x: Array) -> Estimates:
 
 
 def unit_length(vectors: Array) -> Array:
+    """Each vector along the last axis, scaled to length 1."""
     return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
 
 
@@ -75,4 +82,10 @@ def _best_on_circle(rises: Array, first: Array, second: Array) -> Array:
 def _slopes(beta: Array, covariance: Array) -> Estimates:
     names = slope_names(beta.shape[1])
     errors = np.sqrt(np.abs(np.diagonal(covariance, axis1=1, axis2=2)))
-    return Estimates(dict(zip(names, beta.T, strict=True)), dict(zip(names, errors.T, strict=True)))
+    values = dict(zip(names, beta.T, strict=True))
+    return Estimates(values, dict(zip(names, errors.T, strict=True)), covariance)
+
+
+@cache
+def _centring(t: int, k: int) -> Array:
+    return np.kron(np.eye(t) - 1 / t, np.eye(k))

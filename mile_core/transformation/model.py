@@ -29,6 +29,8 @@ _LATENT_BOUND = TheoryCurve(
 
 
 class RankTheory(PanelTheory[Design]):
+    """Lemma 3.1 applied to the rank likelihood of Proposition 3.2."""
+
     why_fits_fail = "perfect separation, so the rank likelihood has no maximum"
 
     @property
@@ -65,11 +67,12 @@ class RankTheory(PanelTheory[Design]):
         return None if path == "t" and rests_on_scales else limit
 
     def path_notes(self, path: str) -> list[str]:
-        note = (
+        if path != "t" or self.design.warp == "shift" or self.design.beta == 0:
+            return []
+        return [
             "With N fixed, where OLS puts a slope depends on the scales of the units that were "
             "drawn, so it differs between samples."
-        )
-        return [note] * (path == "t" and self.design.warp != "shift" and self.design.beta != 0)
+        ]
 
     def why_off(self, claim: Claim, subject: str, parameter: str) -> str | None:
         design = self.design

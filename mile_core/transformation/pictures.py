@@ -31,6 +31,7 @@ from mile_core.transformation.sampler import RESOLUTION, RankBatch
 
 
 def likelihood_of(y: ArrayLike, x: ArrayLike) -> Likelihood:
+    """The rank likelihood of one panel, y being n × t and x being n × t × k."""
     y, x = prepare(y, x, ranked=True)
     ordered = likelihood.in_rank_order(y, x)
     return Likelihood(
@@ -45,6 +46,8 @@ def likelihood_of(y: ArrayLike, x: ArrayLike) -> Likelihood:
 
 
 class RankPictures(Pictures[Design]):
+    """A simulated panel beside its ranks, and under further warps."""
+
     def likelihood(self, sample: RankBatch) -> Likelihood:
         return dataclasses.replace(
             likelihood_of(sample.y[0], sample.x[0]),

@@ -1,8 +1,8 @@
 """ln P(Z_1 < … < Z_T) for independent Z_j ~ N(μ_j, 1), with its gradient in μ.
 
-With G_0 = 1 and G_j(z) = ∫^z φ(w − μ_j) G_{j−1}(w) dw, the probability is G_T(∞). The same
-recursion from the other end gives each Z_j's density given the order, and the gradient is
-E[Z_j − μ_j | order].
+This is the probability of Proposition 3.2(c). With G_0 = 1 and
+G_j(z) = ∫^z φ(w − μ_j) G_{j−1}(w) dw, it is G_T(∞). The same recursion from the other end gives the
+gradient.
 
 Two rules do the integrals. Sinc quadrature converges exponentially and is one matrix product a
 step, but its error is absolute, so it fails on very unlikely orderings. Those go to a trapezoid
@@ -10,16 +10,27 @@ rule in logarithms, extrapolated, whose error is relative.
 """
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, special
 
 from mile_core.numerics.arrays import Array, Index
 
-_TAIL = 7.0  # Standard deviations of grid beyond the extreme means.
+
+class Mesh(NamedTuple):
+    """The nodes of the sinc rule."""
+
+    step: float  # Over √T, since the order can narrow a density by that much.
+    tail: float  # Standard deviations beyond the extreme means.
+
+
+FINE = Mesh(0.85, 6.2)  # Good to about 1e-9.
+COARSE = Mesh(1.5, 3.6)  # Good to about 1e-3, for a quarter of the work: enough to start a search.
+
+_TAIL = 7.0  # Of the trapezoid rule.
 _APART = 13.0  # A gap this wide is never crossed, so a wider one can be closed up to it.
-_SINC_STEP = 0.8  # Over √T, since the order can narrow a density by that much.
 _MOST_SINC_NODES = 640
 _MOST_CANCELLATION = 1e8
 _MOST_TRAPEZOID_STEPS = 1 << 14
@@ -27,28 +38,33 @@ _NUMBERS_AT_ONCE = 1 << 14  # Larger arrays leave the cache, and are mapped afre
 _LOG_ROOT_TWO_PI = np.log(2 * np.pi) / 2
 
 
-def log_rank_probability(means: Array) -> tuple[Array, Array]:
-    """For means in rank order, shaped units × variants × T.
+def log_rank_probability(means: Array, mesh: Mesh = FINE) -> tuple[Array, Array]:
+    """The log probability and its gradient, for means in rank order shaped units × variants × T.
 
     A unit's variants are small perturbations of its first. They share one rule and one grid, so
     their differences are free of quadrature noise.
     """
-    means = _close_gaps(means)
-    t = means.shape[-1]
-    value, gradient = np.full(means.shape[:2], np.nan), np.empty(means.shape)
+    by_period = means.T.copy()  # NumPy is slow along a short last axis.
+    means, t = by_period.T, len(by_period)
+    wide = np.ptp(by_period[:, 0], axis=0) > _APART
+    if wide.any():
+        means[wide] = _close_gaps(means[wide])
+    highest, lowest = by_period[:, 0].max(axis=0), by_period[:, 0].min(axis=0)
+    by_period -= (highest + lowest) / 2
+    value, gradient = np.full(means.shape[:2], np.nan), np.empty_like(means)
 
     def fill(rule: Callable[[Array, int], tuple[Array, Array]], units: Index, nodes: Index) -> None:
-        for count in np.unique(nodes):
+        for count in np.flatnonzero(np.bincount(nodes)):
             chosen = units[nodes == count]
-            step = max(1, _NUMBERS_AT_ONCE // (count * means[0].size))
+            step = max(1, _NUMBERS_AT_ONCE // (count * means.shape[1]))
             for start in range(0, len(chosen), step):
                 part = chosen[start : start + step]
-                value[part], gradient[part] = rule(means[part], int(count))
+                value[part], gradient[part] = rule(by_period[..., part].T, int(count))
 
-    span = np.ptp(means[:, 0], axis=1) + 2 * _TAIL
-    nodes = 8 * np.ceil(span * np.sqrt(t) / _SINC_STEP / 8)
+    spacing = mesh.step / np.sqrt(t)
+    nodes = 4 * np.ceil((highest - lowest + 2 * mesh.tail) / spacing / 4)
     narrow = np.flatnonzero(nodes <= _MOST_SINC_NODES)
-    fill(_by_sinc, narrow, nodes[narrow].astype(int))
+    fill(partial(_by_sinc, spacing), narrow, nodes[narrow].astype(int))
     unlikely = np.flatnonzero(np.isnan(value).any(axis=1))
     steps = np.array([_trapezoid_steps(means[unit, 0]) for unit in unlikely], dtype=int)
     fill(_by_extrapolation, unlikely, steps)
@@ -63,41 +79,58 @@ def _close_gaps(means: Array) -> Array:
     return means - np.pad(excess, ((0, 0), (1, 0)))[:, None]
 
 
-@lru_cache(maxsize=16)
-def _sinc_integrator(nodes: int) -> Array:
-    """Right-multiplying samples by this integrates their sinc interpolant up to each node."""
+@lru_cache(maxsize=64)
+def _sinc_matrices(spacing: float, nodes: int) -> tuple[Array, Array, Array]:
+    """Three matrices that act on columns.
+
+    The first takes (μ, μ², 1) to the log of each node's weight times φ(z − μ). The others
+    integrate the sinc interpolant of such values up to each node, and from each node on. Their
+    last row gives the whole integral.
+    """
+    grid, ones = spacing * (np.arange(nodes) - (nodes - 1) / 2), np.ones(nodes)
+    exponent = np.column_stack([grid, -ones / 2, np.log(spacing) - _LOG_ROOT_TWO_PI - grid**2 / 2])
     ramp = 0.5 + special.sici(np.pi * np.arange(1 - nodes, nodes))[0] / np.pi
-    return ramp[np.arange(nodes) - np.arange(nodes)[:, None] + nodes - 1]
+    up_to = ramp[np.arange(nodes)[:, None] - np.arange(nodes) + nodes - 1]
+    return exponent, np.vstack([up_to, ones]), np.vstack([up_to.T, ones])
 
 
-def _by_sinc(means: Array, nodes: int) -> tuple[Array, Array]:
-    """NaN where too much cancels for the result to be trusted."""
+def _by_sinc(spacing: float, means: Array, nodes: int) -> tuple[Array, Array]:
+    """For means centred on 0. NaN where too much cancels for the result to be trusted."""
     t = means.shape[-1]
-    step, integrator = _SINC_STEP / np.sqrt(t), _sinc_integrator(nodes)
-    first = means[:, :1]
-    centre = (first.max(axis=2, keepdims=True) + first.min(axis=2, keepdims=True)) / 2
-    flat = (means - centre).reshape(-1, t).T
-    grid = step * (np.arange(nodes) - (nodes - 1) / 2)
-    density = grid - flat[:, :, None]
-    np.exp(np.log(step) - _LOG_ROOT_TWO_PI - 0.5 * density * density, out=density)
+    exponent, up_to, onwards = _sinc_matrices(spacing, nodes)
+    powers = np.ones((t, 3, means.size // t))
+    powers[:, 0] = means.T.reshape(t, -1)
+    powers[:, 1] = powers[:, 0] ** 2
+    density = exponent @ powers
+    np.exp(density, out=density)
 
-    joint = density.copy()
-    for j in range(1, t):
-        joint[j] *= joint[j - 1] @ integrator
-    ones = np.ones(nodes)
-    ordered_so_far = joint @ ones
-    probability, unlinked = ordered_so_far[-1], np.zeros(flat.shape[1])
-    rest = density[-1]
-    for j in range(t - 2, -1, -1):
-        # What the probability would be without the link from j to j + 1 scales the error there.
-        unlinked = np.maximum(unlinked, np.abs(ordered_so_far[j] * (rest @ ones)))
-        above = rest @ integrator.T
-        joint[j] *= above
-        rest = density[j] * above
+    # The density of Z_j with those before it in order below it, and its total.
+    leading, totals = [density[0]], np.empty((t - 1, powers.shape[2]))
+    below_first = below = up_to @ density[0]
+    for j in range(1, t - 1):
+        totals[j - 1] = below[-1]
+        leading.append(below[:-1] * density[j])
+        if j < t - 2:
+            below = up_to @ leading[j]
+    totals[-1] = leading[-1].sum(axis=0)
 
-    probability = np.where(probability * _MOST_CANCELLATION > unlinked, probability, np.nan)
-    gradient = joint @ grid / probability - flat
-    return np.log(probability).reshape(means.shape[:2]), gradient.T.reshape(means.shape)
+    # Widening the gap from μ_j to μ_{j+1} adds the density of a tie between Z_j and Z_{j+1}.
+    ties, trailing = np.zeros((t + 1, powers.shape[2])), density[-1]
+    for j in range(t - 2, 0, -1):
+        np.einsum("nu,nu->u", leading[j], trailing, out=ties[j + 1])
+        above = onwards @ trailing
+        totals[j] *= above[-1]
+        trailing = density[j]
+        trailing *= above[:-1]
+    np.einsum("nu,nu->u", leading[0], trailing, out=ties[1])
+    totals[0] *= trailing.sum(axis=0)
+
+    # `totals` are now what the probability would be without each link, which scales the error.
+    probability = np.einsum("nu,nu->u", below_first[:-1], trailing)
+    trusted = probability * _MOST_CANCELLATION > np.abs(totals).max(axis=0)
+    probability = np.where(trusted, probability, np.nan)
+    gradient = (ties[:-1] - ties[1:]) / (spacing * probability)
+    return np.log(probability).reshape(means.T.shape[1:]).T, gradient.reshape(means.T.shape).T
 
 
 def _trapezoid_steps(means: Array) -> int:
@@ -119,7 +152,7 @@ def _by_extrapolation(means: Array, steps: int) -> tuple[Array, Array]:
 
 
 def _by_trapezoid(offsets: Array) -> tuple[Array, Array]:
-    """From z − μ, shaped … × T × nodes."""
+    """From z − μ, shaped … × T × nodes. The gradient is E[Z_j − μ_j | order]."""
     step = offsets[..., 1:2] - offsets[..., :1]
     density = np.log(step) - _LOG_ROOT_TWO_PI - offsets**2 / 2
     joint = density + _log_chain(density) + _log_chain(density[..., ::-1, ::-1])[..., ::-1, ::-1]

@@ -8,6 +8,7 @@ from mile_core import MileError, monte_carlo
 from mile_core.site.pages import request_at
 from mile_core.transformation import Design, fit, likelihood, loglik
 from mile_core.transformation.design import WARPS, draw_units
+from mile_core.transformation.sampler import RankBatch
 from tests.helpers import assert_mean, hessian, searched_maximum, seeds
 
 
@@ -130,3 +131,26 @@ def test_the_search_without_a_hessian_finds_newtons_maximum_or_none(seed, size, 
 def test_the_default_page_affords_all_of_its_samples():
     request = request_at("/transformation")
     assert (request.arguments["reps"], list(request.notices)) == (200, [])
+
+
+def test_samples_of_unequal_sizes_are_fitted_together_as_they_are_alone():
+    batches = [
+        likelihood.in_rank_order(
+            *draw_units(Design(n=n, t=3, k=2), np.random.default_rng(n), 8)[:2]
+        )
+        for n in (3, 20, 300)
+    ]
+    alone = np.concatenate([likelihood.maximise(ordered).beta for ordered in batches])
+    assert 0 < np.isnan(alone[:, 0]).sum() < 8  # Some of the smallest are separated.
+    np.testing.assert_allclose(likelihood.maximiser(*batches), alone, atol=1e-5)
+
+
+@pytest.mark.parametrize(("n", "t", "beta"), [(5, 3, 1), (60, 2, 3), (40, 20, 3), (200, 4, 0)])
+def test_simulations_give_what_fit_gives(n, t, beta):
+    y, x, latent = draw_units(Design(n=n, t=t, k=2, beta=beta), np.random.default_rng(1), 10)
+    batch, newton = RankBatch(y, x, latent), likelihood.maximise(likelihood.in_rank_order(y, x))
+    found = batch.estimate("mile")
+    np.testing.assert_allclose(found.values["beta_1"], newton.beta[:, 0], atol=1e-5)
+    np.testing.assert_allclose(found.std_errors["beta_1"] ** 2, newton.covariance[:, 0, 0], 1e-3)
+    (along_a_path,) = RankBatch.estimate_all([batch], "ols", ["beta_2"])
+    np.testing.assert_allclose(along_a_path["beta_2"], batch.estimate("ols").values["beta_2"])
