@@ -52,7 +52,10 @@ def fill_wishart_rows(rng: np.random.Generator, rows: int, zeros: Array) -> None
 
 def random_frames(rng: np.random.Generator, reps: int, rows: int, columns: int) -> Array:
     """Uniformly distributed matrices with orthonormal columns."""
-    frames, triangle = np.linalg.qr(rng.standard_normal((reps, rows, columns)))
+    normals = rng.standard_normal((reps, rows, columns))
+    if rows >= 10 * columns:  # So well conditioned that Cholesky gives the same frames, sooner.
+        return normals @ np.linalg.inv(np.linalg.cholesky(normals.mT @ normals, upper=True))
+    frames, triangle = np.linalg.qr(normals)
     return frames * np.sign(np.diagonal(triangle, axis1=1, axis2=2))[:, None, :]
 
 

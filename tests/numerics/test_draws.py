@@ -32,3 +32,13 @@ def test_a_rotation_turns_every_vector_by_its_angle():
     turn = draws.rotation(draws.stream(0), 6, 0.7)
     np.testing.assert_allclose(turn.T @ turn, np.eye(6), atol=1e-14)
     np.testing.assert_allclose(np.diag(turn), np.cos(0.7))
+
+
+@pytest.mark.parametrize(("rows", "columns"), [(10, 1), (59, 6), (60, 6), (2000, 30)])
+def test_frames_are_the_gram_schmidt_basis_of_the_draws(rows, columns):
+    normals = np.random.default_rng(3).standard_normal((20, rows, columns))
+    frames = draws.random_frames(np.random.default_rng(3), 20, rows, columns)
+    triangle = frames.mT @ normals
+    assert np.abs(frames.mT @ frames - np.eye(columns)).max() < 1e-13
+    assert np.abs(frames @ np.triu(triangle) - normals).max() < 1e-12
+    assert (np.diagonal(triangle, axis1=1, axis2=2) > 0).all()

@@ -9,24 +9,27 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from mile_core.core.results import Estimates
 from mile_core.dynamic_panel.balanced.squares import inner
-from mile_core.numerics.arrays import Array, Mask
+from mile_core.numerics.arrays import Array, Index, Mask
 from mile_core.numerics.roots import quartic_turning_points, squared_norm_quartic
 
 # The two-step estimators hold units × moments numbers and invert a moments × moments matrix.
 MAX_MOMENTS = 500
 MAX_UNIT_MOMENTS = 20_000_000
+_NEGLIGIBLE = 1e-13  # An eigenvalue below this share of the largest counts as zero.
 
 
 def moment_count(method: str, instruments: Mask) -> int:
-    """`instruments` marks which of y_0 … y_{T−2} are used."""
+    """How many moments a method uses. `instruments` marks which of y_0 … y_{T−2} are used."""
     further = {"ahn_schmidt": len(instruments) - 1, "blundell_bond": len(instruments)}
     return int(instruments.cumsum().sum()) + further.get(method, 0)
 
 
 def why_unavailable(method: str, units: int, instruments: Mask) -> str | None:
+    """Why a GMM method cannot be used on so many units with these instruments, or None."""
     if not instruments.any():
         return (
             f"T = {len(instruments) + 1} is too small: no lagged level that differs from zero is "
@@ -43,6 +46,7 @@ def why_unavailable(method: str, units: int, instruments: Mask) -> str | None:
 
 
 def crowding_notes(method: str, units: int, instruments: Mask) -> list[str]:
+    """What follows for a GMM method when its moments outnumber the units; empty if they do not."""
     moments = moment_count(method, instruments)
     if moments <= units:
         return []
@@ -64,6 +68,12 @@ def forward_deviations(values: Array) -> Array:
     return (values[..., :-1] - later / remaining) * np.sqrt(remaining / (remaining + 1))
 
 
+def _orthonormal_instruments(levels: Array, instruments: Mask) -> tuple[Array, Mask]:
+    """A basis of the lagged levels, and which of its columns each equation may use."""
+    basis = np.linalg.qr(levels[..., :-2][..., instruments])[0]
+    return basis, np.arange(basis.shape[-1])[:, None] < instruments.cumsum()
+
+
 @dataclass(frozen=True)
 class Equations:
     """y = ρ·lag + error in forward deviations, with the instruments that each period may use."""
@@ -75,33 +85,83 @@ class Equations:
 
     @classmethod
     def of(cls, levels: Array, instruments: Mask) -> "Equations":
-        basis = np.linalg.qr(levels[..., :-2][..., instruments])[0]
-        usable = np.arange(basis.shape[-1])[:, None] < instruments.cumsum()
+        """From batch × rows × (T + 1), and a mask of y_0 … y_{T−2}."""
         changes = levels - levels[..., :1]
         y, lag = forward_deviations(changes[..., 1:]), forward_deviations(changes[..., :-1])
-        return cls(y, lag, basis, usable)
+        return cls(y, lag, *_orthonormal_instruments(levels, instruments))
 
     def moments(self, values: Array) -> Array:
+        """Each usable instrument's product with each period's values, and 0 for the others."""
         return self.basis.mT @ values * self.usable
 
     def residuals(self, rho: Array) -> Array:
+        """y − ρ·lag, at each sample's own ρ."""
         return self.y - rho[:, None, None] * self.lag
-
-    def by_moment(self) -> "Linear":
-        instrument, period = np.nonzero(self.usable)
-        return Linear(self.basis[..., instrument], self.y[..., period], self.lag[..., period])
 
 
 class Linear(NamedTuple):
-    """The moments instruments × (y − ρ·lag), each part batch × units × moments."""
+    """Moments of the form instrument × (y − ρ·lag). Units come last, where NumPy is quickest."""
 
-    instruments: Array
-    y: Array
+    instruments: Array  # batch × instruments × units
+    y: Array  # batch × equations × units
     lag: Array
+    # The two factors of each moment:
+    instrument: Index
+    equation: Index
+
+    @classmethod
+    def of(cls, levels: Array, instruments: Mask, *, system: bool = False) -> "Linear":
+        """Arellano and Bond's (1991) moments. With `system`, Blundell and Bond's (1998) follow.
+
+        Those are E[Δy_{t−1}(η + u_t)] = 0, with no constant, as in plm.
+        """
+        levels = np.ascontiguousarray(levels.mT)
+        basis, usable = _orthonormal_instruments(levels.mT, instruments)
+        (batch, _, units), (columns, periods) = levels.shape, usable.shape
+        instrument, equation = np.nonzero(usable)
+        changes, deviations = levels - levels[:, :1], forward_deviations(np.eye(periods + 1)).T
+        y, lag = np.empty((2, batch, 2 * periods if system else periods, units))
+        np.matmul(deviations, changes[:, 1:], out=y[:, :periods])
+        np.matmul(deviations, changes[:, :-1], out=lag[:, :periods])
+        if not system:
+            return cls(np.ascontiguousarray(basis.mT), y, lag, instrument, equation)
+
+        y[:, periods:], lag[:, periods:] = levels[:, 2:], levels[:, 1:-1]
+        both = np.empty((batch, columns + periods, units))
+        both[:, :columns] = basis.mT
+        steps = np.subtract(levels[:, 1:-1], levels[:, :-2], out=both[:, columns:])
+        lengths = np.sqrt(np.vecdot(steps, steps))[..., None]
+        steps *= 1 / np.where(lengths > 0, lengths, 1)
+        later = np.arange(periods)
+        pairs = np.append(instrument, columns + later), np.append(equation, periods + later)
+        return cls(both, y, lag, *pairs)
+
+    def factors(self, values: Array) -> tuple[Array, Array]:
+        """Each moment's instrument, and its equation's values: both batch × units × moments."""
+        return self.instruments[:, self.instrument].mT, values[:, self.equation].mT
+
+    def products(self, values: Array) -> Array:
+        """The products of those factors, made without copying either."""
+        products = np.empty((len(values), len(self.equation), values.shape[-1]))
+        for moment, (instrument, equation) in enumerate(
+            zip(self.instrument, self.equation, strict=True)
+        ):
+            np.multiply(self.instruments[:, instrument], values[:, equation], products[:, moment])
+        return products.mT
+
+    def totals(self, values: Array) -> Array:
+        """Those products summed over units, batch × moments."""
+        return (self.instruments @ values.mT)[:, self.instrument, self.equation]
+
+    def combined(self, values: Array, weights: Array) -> Array:
+        """Those products summed over moments with these weights, batch × units."""
+        matrix = np.zeros((len(values), values.shape[1], self.instruments.shape[1]))
+        matrix[:, self.equation, self.instrument] = weights
+        return np.einsum("bei,bei->bi", matrix @ self.instruments, values)
 
 
 def one_step(equations: Equations, n: int, errors: str) -> Estimates:
-    """Arellano–Bond.
+    """Arellano and Bond's (1991) one-step estimator, from the equations of n units.
 
     "robust" errors need real units. Y'Y is enough for "classical" ones, and for "normal" ones,
     which are the robust errors' expectation in a normal panel.
@@ -127,61 +187,64 @@ def two_step(
     `pilot` is a value of ρ near the estimate. With `kurtosis`, the rows are not units but what
     each independent shock adds to y, and the estimate is the probability limit.
     """
-    equations = Equations.of(levels, instruments)
+    moments = Linear.of(levels, instruments, system=method == "blundell_bond")
     if method == "ahn_schmidt":
-        return _ahn_schmidt(equations.by_moment(), levels, pilot, kurtosis)
-    if method == "blundell_bond":
-        return _linear_steps(*_system(equations, levels), kurtosis)
-    moments = equations.by_moment()
-    return _linear_steps(moments, _totals(moments.instruments, moments.lag), kurtosis)
+        return _ahn_schmidt(moments, levels, pilot, kurtosis)
+    by_lag = moments.totals(moments.lag)
+    combination = _system_combination(moments, by_lag) if method == "blundell_bond" else by_lag
+    return _linear_steps(moments, by_lag, combination, kurtosis)
 
 
-def _system(equations: Equations, levels: Array) -> tuple[Linear, Array]:
-    """Adds E[Δy_{t−1}(η + u_t)] = 0, with no constant, as plm does.
+def _system_combination(moments: Linear, by_lag: Array) -> Array:
+    """The combination of the moments that system GMM's first step sets to zero.
 
-    Also the first step's combination of the moments. Its weight is that for white noise without
-    effects: the identity, but for a block that ties differences to levels.
+    Its weight is that for white noise without effects: the identity, but for a block that ties
+    differences to levels.
     """
-    changes = np.diff(levels[..., :-1])
-    lengths = np.linalg.norm(changes, axis=1, keepdims=True)
-    changes /= np.where(lengths > 0, lengths, 1)
-    in_differences = equations.by_moment()
-    in_levels = Linear(changes, levels[..., 2:], levels[..., 1:-1])
-
-    instrument, period = np.nonzero(equations.usable)
-    overlap = forward_deviations(np.eye(levels.shape[-1] - 1))[1:].T
-    ties = (equations.basis.mT @ changes)[:, instrument] * overlap[period]
-    first, second = (_totals(each.instruments, each.lag) for each in (in_differences, in_levels))
-    root = _inverse_root(np.eye(changes.shape[-1]) - ties.mT @ ties)
+    periods = moments.y.shape[1] // 2
+    instrument, period = moments.instrument[:-periods], moments.equation[:-periods]
+    basis, steps = np.split(moments.instruments, [-periods], axis=1)
+    overlap = forward_deviations(np.eye(periods + 1))[1:].T
+    ties = (basis @ steps.mT)[:, instrument] * overlap[period]
+    first, second = np.split(by_lag, [-periods], axis=1)
+    root = _inverse_root(np.eye(periods) - ties.mT @ ties)
     second = np.matvec(root, np.vecmat(second - np.vecmat(first, ties), root))
-    joined = (np.concatenate(pair, axis=-1) for pair in zip(in_differences, in_levels, strict=True))
-    return Linear(*joined), np.hstack([first - np.matvec(ties, second), second])
+    return np.hstack([first - np.matvec(ties, second), second])
 
 
-def _linear_steps(moments: Linear, combination: Array, kurtosis: Array | None) -> Estimates:
-    """The first step sets one combination of the moments to zero. Errors are Windmeijer's."""
-    by_lag = moments.instruments * moments.lag
-    strength = np.vecdot(combination, by_lag.sum(axis=1))
-    first = np.vecdot(combination, _totals(moments.instruments, moments.y)) / strength
-    residuals = moments.y - first[:, None, None] * moments.lag
-    at_first = moments.instruments * residuals
-    first_error = np.linalg.norm(np.matvec(at_first, combination), axis=1) / strength
+def _linear_steps(
+    moments: Linear, by_lag: Array, combination: Array, kurtosis: Array | None
+) -> Estimates:
+    """The first step sets one combination of the moments to zero. Windmeijer's (2005) errors."""
+    strength = np.vecdot(combination, by_lag)
+    first = np.vecdot(combination, moments.totals(moments.y)) / strength
+    residuals = -first[:, None, None] * moments.lag
+    residuals += moments.y
+    at_first = moments.products(residuals)
 
-    root = _weight_root(moments.instruments, residuals, kurtosis)
-    lag, rest = np.vecmat(by_lag.sum(axis=1), root), np.vecmat(at_first.sum(axis=1), root)
+    if kurtosis is None:
+        root = _weight_root(at_first)
+    else:
+        root = _population_weight_root(*moments.factors(residuals), kurtosis)
+    lag, rest = np.vecmat(by_lag, root), np.vecmat(at_first.sum(axis=1), root)
     variance = 1 / np.vecdot(lag, lag)
     move = variance * np.vecdot(lag, rest)
 
     # The derivative of the second step in the first, through the weight matrix.
     left, right = np.matvec(root, lag), np.matvec(root, rest - move[:, None] * lag)
-    response = variance * _both_ways(by_lag, at_first, left, right)
+    by_unit = np.stack([combination, left, right], axis=1) @ at_first.mT
+    first_error = np.sqrt(np.vecdot(by_unit[:, 0], by_unit[:, 0])) / strength
+    response = variance * (
+        np.vecdot(moments.combined(moments.lag, left), by_unit[:, 2])
+        + np.vecdot(moments.combined(moments.lag, right), by_unit[:, 1])
+    )
     corrected = variance * (1 + 2 * response) + (response * first_error) ** 2
     error = np.sqrt(np.where(corrected > 0, corrected, np.nan))
     return Estimates({"rho": first + move}, {"rho": error})
 
 
 def _ahn_schmidt(linear: Linear, levels: Array, pilot: Array, kurtosis: Array | None) -> Estimates:
-    """Adds E[(η + u_T) Δu_t] = 0 for 1 < t < T.
+    """Adds Ahn and Schmidt's (1995) moments E[(η + u_T) Δu_t] = 0 for 1 < t < T.
 
     Every moment is a product (p − x·p_lag)(q − x·q_lag) in x = ρ − pilot, so each step's objective
     is a quartic, and its global minimum is found exactly.
@@ -192,9 +255,10 @@ def _ahn_schmidt(linear: Linear, levels: Array, pilot: Array, kurtosis: Array | 
     length = np.sqrt(2) * np.linalg.norm(residual[..., -1:], axis=1, keepdims=True)
     count = lag.shape[-1] - 2
     last, last_lag = (np.repeat(each[..., -1:] / length, count, -1) for each in (residual, lag))
-    p, p_lag = np.dstack([linear.instruments, last]), np.dstack([0 * linear.instruments, last_lag])
-    q = np.dstack([linear.y - pilot[:, None, None] * linear.lag, np.diff(residual[..., :-1])])
-    q_lag = np.dstack([linear.lag, np.diff(lag[..., :-1])])
+    instruments, errors = linear.factors(linear.y - pilot[:, None, None] * linear.lag)
+    p, p_lag = np.dstack([instruments, last]), np.dstack([0 * instruments, last_lag])
+    q = np.dstack([errors, np.diff(residual[..., :-1])])
+    q_lag = np.dstack([linear.factors(linear.lag)[1], np.diff(lag[..., :-1])])
     cross = _totals(p, q_lag) + _totals(p_lag, q)
     totals = np.stack([_totals(p, q), -cross, _totals(p_lag, q_lag)], axis=1)
 
@@ -213,7 +277,11 @@ def _ahn_schmidt(linear: Linear, levels: Array, pilot: Array, kurtosis: Array | 
     influence /= np.vecdot(slope, slope)[:, None]
     # A singular weight would keep so few moments that the quartic's other valley often wins.
     if p.shape[2] <= p.shape[1] or kurtosis is not None:
-        root = _weight_root(*at_first, kurtosis)
+        root = (
+            _weight_root(first)
+            if kurtosis is None
+            else _population_weight_root(*at_first, kurtosis)
+        )
         move = _lowest_point(totals @ root)
         second, slopes = with_slopes(*factors(move))
         slope, rest = (np.matvec(root, np.vecmat(g.sum(axis=1), root)) for g in (slopes, second))
@@ -251,21 +319,35 @@ def _normal_covariance(left: Array, right: Array) -> Array:
     return (left.mT @ left) * (right.mT @ right) + cross * cross.mT
 
 
-def _weight_root(left: Array, right: Array, kurtosis: Array | None) -> Array:
-    """L with LL' the (generalised) inverse of Σ_i g_i g_i', where g_i = left_i × right_i."""
+def _population_weight_root(left: Array, right: Array, kurtosis: Array) -> Array:
+    """As `_weight_root` for the moments left × right, when the rows are shocks and not units."""
     products = left * right
-    if kurtosis is not None:
-        mean = products.sum(axis=1, keepdims=True)
-        gram = _normal_covariance(left, right) + mean.mT * mean + products.mT * kurtosis @ products
-        sizes = np.sqrt(np.diagonal(gram, axis1=1, axis2=2))[..., None]
-        return _inverse_root(gram / sizes / sizes.mT) / sizes
+    mean = products.sum(axis=1, keepdims=True)
+    gram = _normal_covariance(left, right) + mean.mT * mean + products.mT * kurtosis @ products
+    sizes = np.sqrt(np.diagonal(gram, axis1=1, axis2=2))[..., None]
+    return _inverse_root(gram / sizes / sizes.mT) / sizes
+
+
+def _weight_root(products: Array) -> Array:
+    """L with LL' the (generalised) inverse of Σ_i g_i g_i', for g_i the rows of `products`."""
     units, moments = products.shape[1:]
     if moments <= units:
         return _inverse_root(products.mT @ products)
     root = _inverse_root(products @ products.mT)  # The smaller Gram matrix has the same spectrum.
-    return products.mT @ root * np.linalg.norm(root, axis=1, keepdims=True)
+    return products.mT @ root @ root.mT
 
 
-def _inverse_root(gram: Array) -> Array:
-    values, vectors = np.linalg.eigh(np.nan_to_num(gram))
-    return vectors / np.sqrt(np.where(values > 1e-13 * values[:, -1:], values, np.inf))[:, None, :]
+def _inverse_root(grams: Array) -> Array:
+    """For each matrix an L with LL' its inverse, or its generalised inverse if it is singular."""
+    grams = np.nan_to_num(grams)
+    roots, singular = np.empty(grams.shape), np.empty(len(grams), dtype=bool)
+    for index, gram in enumerate(grams):
+        factor, singular[index] = lapack.dpotrf(gram)
+        roots[index] = lapack.dtrtri(factor, overwrite_c=True)[0]
+    # The product of the traces is at least the condition number. Eigenvalues cost ten times more.
+    singular |= ~(np.einsum("bii->b", grams) * inner(roots, roots) < 0.1 / _NEGLIGIBLE)
+    if singular.any():
+        values, vectors = np.linalg.eigh(grams[singular])
+        kept = np.where(values > _NEGLIGIBLE * values[:, -1:], values, np.inf)
+        roots[singular] = vectors / np.sqrt(kept)[:, None, :]
+    return roots
