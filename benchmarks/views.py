@@ -1,8 +1,19 @@
-"""What each view costs to compute, in units of a fixed NumPy job timed in the same run."""
+"""What each view costs to compute.
+
+The quick views are measured in units of a fixed NumPy job, and the slow ones against an earlier
+release, which is taken from Git. Both are timed in the same run.
+"""
 
 import itertools
-from collections.abc import Iterator
+import math
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -25,6 +36,29 @@ VIEWS = {
     "/stationary-panel?view=efficiency&measure=coverage&": 24,
     "/stationary-panel?along=both&": 15,
 }
+RELEASE = "137f91e"
+_SYSTEM_GMM = "/dynamic-panel?methods=mle,bcols,blundell_bond"
+# How many times cheaper than in that release each should be, if there is a target.
+SLOW_VIEWS = {
+    _SYSTEM_GMM: 3,
+    **{f"{_SYSTEM_GMM}&view={view}": 0 for view in ("sampling", "efficiency", "departures")},
+    "/transformation": 3,
+    "/transformation?view=sampling": 3,
+    "/transformation?view=efficiency": 3,
+    "/transformation?along=t": 0,
+}
+_COMPUTE_EACH_LINE = """
+import sys
+from mile_core.site.pages import request_at
+for address in sys.stdin:
+    print(len(request_at(address.strip()).run().table), flush=True)
+"""
+# As the server's workers have them.
+_WORKER_SETTINGS = {
+    "OPENBLAS_NUM_THREADS": "1",
+    "MALLOC_MMAP_THRESHOLD_": str(16 << 20),
+    "MALLOC_TRIM_THRESHOLD_": str(32 << 20),
+}
 
 
 def baseline() -> None:
@@ -39,9 +73,44 @@ def _compute(address: str, seeds: Iterator[int]) -> None:
     request_at(f"{address}seed={next(seeds)}").run()
 
 
+@contextmanager
+def _worker(folder: Path) -> Iterator[Callable[[str], None]]:
+    """A function that computes an address's chart with the code in this folder."""
+    with subprocess.Popen(
+        [sys.executable, "-c", _COMPUTE_EACH_LINE],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        cwd=folder,
+        env=os.environ | _WORKER_SETTINGS | {"PYTHONPATH": str(folder)},
+        text=True,
+    ) as process:
+
+        def compute(address: str) -> None:
+            print(address, file=process.stdin, flush=True)
+            if not process.stdout.readline():
+                raise RuntimeError(f"The code in {folder} gave no chart at {address}.")
+
+        yield compute
+
+
+def slow_views(rounds: int = 3) -> Iterator[Figure]:
+    """How many times cheaper each slow view is than in the release."""
+    root = Path(__file__).parents[1]
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", RELEASE, "mile_core"], cwd=root)
+        subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
+        with _worker(root) as ours, _worker(Path(folder)) as released:
+            for address, target in SLOW_VIEWS.items():
+                now, before = paired(partial(ours, address), partial(released, address), rounds)
+                label = address.replace(_SYSTEM_GMM, "System GMM") + ", times cheaper"
+                detail = f"{now:.2f} s against {before:.2f}"
+                yield Figure(label, before / now, detail, at_least=target or -math.inf)
+
+
 def measure() -> Iterator[Figure]:
     seeds = itertools.count()  # A new one every time, so that no sample is reused.
     for address, before in VIEWS.items():
         view, base = paired(partial(_compute, address, seeds), baseline)
         detail = f"{view * 1e3:,.0f} ms, {view / base / before:.0%} of the limit"
         yield Figure(address.rstrip("?&"), view / base, detail, at_most=before)
+    yield from slow_views()
