@@ -4,10 +4,11 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from mile_core.data import columns, limits
 from mile_core.data.files.reader import Source, read_table
@@ -17,7 +18,6 @@ from mile_core.data.table import (
     Table,
     as_names,
     column_names,
-    find_column,
     find_columns,
     refuse_two_roles,
 )
@@ -32,6 +32,7 @@ from mile_core.data.variables import (
     refuse_lags,
 )
 from mile_core.errors import MileError
+from mile_core.numerics.arrays import Mask
 
 Names = str | Sequence[str]
 
@@ -45,13 +46,16 @@ class IVSample:
     Attributes:
         y1: The outcome.
         y2: The endogenous regressor.
-        z: The instruments, with their dummies and interactions.
-        controls: The constant and the controls, or None if there are none.
+        z: The instruments, with their dummies and interactions. Where dummies would pass the limits
+            on size, each set of categories is instead one column of the dtype "category".
+        controls: The constant and the controls, likewise, or None if there are none.
         left_out: The ``kind``, ``label`` and ``reason`` of each row that is not used.
         notes: What was skipped, assumed or left out, in sentences.
         clusters: Each row's cluster, or None.
-        absorb: Each row's group, for fixed effects that the fit takes out, or None.
+        absorb: Each row's group, for fixed effects that the fit takes out; a DataFrame if there
+            are several sets of them, or None.
         suggestions: The doubts among the notes, each with the keywords that act on it.
+        weights: Each row's weight, or None.
     """
 
     y1: pd.Series
@@ -61,8 +65,9 @@ class IVSample:
     left_out: pd.DataFrame
     notes: tuple[str, ...]
     clusters: pd.Series | None = None
-    absorb: pd.Series | None = None
+    absorb: pd.Series | pd.DataFrame | None = None
     suggestions: tuple[Suggestion, ...] = ()
+    weights: pd.Series | None = None
 
     @property
     def variables(self) -> dict[str, str]:
@@ -81,13 +86,18 @@ class IVSample:
             units: The rows that were fitted.
             values_used: How many of them the headline uses, if not all.
         """
-        size = f"{counted(units, 'observation')}, {counted(self.z.shape[1], 'instrument')}"
+        size = f"{counted(units, 'observation')}, {self._instruments}"
         share = (values_used or units) / (len(self.y1) + len(self.left_out))
         used = "all" if share >= 1 else f"{math.floor(1000 * share) / 10:g}%"
         return f"{quoted(self.y1.name)} in {size}: {used} of the data"
 
     def __repr__(self) -> str:
-        return f"<IVSample of {len(self.z):,} rows, {counted(self.z.shape[1], 'instrument')}>"
+        return f"<IVSample of {len(self.z):,} rows, {self._instruments}>"
+
+    @property
+    def _instruments(self) -> str:
+        sets = [len(kind.categories) for kind in self.z.dtypes if kind == "category"]
+        return counted(self.z.shape[1] - len(sets) + sum(sets), "instrument")
 
 
 def read_iv(
@@ -101,9 +111,10 @@ def read_iv(
     interact: Names = (),
     constant: bool = True,
     cluster: str | None = None,
-    absorb: str | None = None,
+    absorb: Names | None = None,
     where: Where | None = None,
     missing: object = (),
+    weights: str | None = None,
 ) -> IVSample:
     """The complete rows of ``source``, with text and true/false columns turned into dummies.
 
@@ -120,9 +131,10 @@ def read_iv(
             controls, so that they do not become instruments by accident.
         constant: Whether a constant joins the controls. Absorbed effects take its place.
         cluster: The column of the groups by which standard errors are clustered.
-        absorb: The column of the groups that each have a fixed effect.
+        absorb: One or more columns of groups that each have a fixed effect.
         where: ``{column: value}``, to use only the rows with that value, or with one of a list.
         missing: Codes that stand for a missing value, such as -99.
+        weights: The column of how much each row counts. Rows of weight 0 are left out.
 
     Example:
         >>> from mile_core import data
@@ -138,30 +150,33 @@ def read_iv(
     read = {outcome: read_numeric(table, outcome, [outcome.column])}
     read[regressor] = _read_regressor(table, regressor)
     read |= {form: _read_term(table, form, form in coded) for form in (*excluded, *included)}
-    groupings = [_read_groups(table, name) if name else None for name in (cluster, absorb)]
-    needed = [*read.values(), *filter(None, groupings)]
-    kept, left_out, missing_notes = _complete_rows(table, needed)
+    clusters = [_read_groups(table, name) for name in find_columns(table, cluster or ())]
+    effects = [_read_groups(table, name) for name in find_columns(table, absorb or ())]
+    sizes = [_read_weights(table, name) for name in find_columns(table, weights or ())]
+    if len(clusters) > 1 or len(sizes) > 1:
+        raise MileError("The clusters and the weights each take a single column.")
+    needed = [*read.values(), *clusters, *effects, *sizes]
+    kept, left_out, missing_notes = _complete_rows(table, needed, sizes)
     read = {form: variable.with_values(variable.values[kept]) for form, variable in read.items()}
     z, w, groups = ([read[form] for form in forms] for forms in (excluded, included, crossed))
-    baseline, constant = constant or bool(absorb), constant and not absorb
-    _check_size(z, w, groups, baseline, rows=int(kept.sum()))
     rows = table.cells.index[kept]
-    ones = [("constant", np.ones(len(rows)))] if constant else []
-    exogenous = ones + [term for variable in w for term in variable.terms(baseline)]
-    clusters, absorbed = (found and _group_labels(found, kept, rows) for found in groupings)
+    terms = _Terms(z, w, groups, rows, baseline=constant or bool(effects))
+    z_frame, controls_frame = terms.frames(constant=constant and not effects)
     suggestions = tuple(doubt for variable in needed for doubt in variable.suggestions)
     notes = [*map(str, suggestions), *(note for variable in needed for note in variable.notes)]
-    notes += [*missing_notes, *_term_notes(given, z, w, groups, baseline), *table.notes]
+    notes += [*missing_notes, *terms.notes(given), *table.notes]
+    notes += [f"The rows are weighted by {quoted(variable.name)}." for variable in sizes]
     return IVSample(
         y1=pd.Series(read[outcome].values, rows, name=outcome.name),
         y2=pd.Series(read[regressor].values, rows, name=regressor.name),
-        z=_frame(_instrument_terms(z, groups, baseline), rows),
-        controls=_frame(exogenous, rows) if exogenous else None,
+        z=z_frame,
+        controls=controls_frame,
         left_out=left_out,
         notes=tuple(dict.fromkeys([*_share_notes(kept), *notes])),
-        clusters=clusters,
-        absorb=absorbed,
+        clusters=_in_kept_rows(clusters, kept, rows),
+        absorb=_in_kept_rows(effects, kept, rows),
         suggestions=suggestions,
+        weights=_in_kept_rows(sizes, kept, rows),
     )
 
 
@@ -209,31 +224,48 @@ def _is_treated(category: str) -> bool:
     return _UNTREATED.match(category) is None
 
 
-def _read_groups(table: Table, name: str) -> Variable:
-    column = find_column(table, name)
+def _read_groups(table: Table, column: str) -> Variable:
     return read_categories(table, Form(column), [column])
 
 
-def _group_labels(groups: Variable, kept: NDArray[np.bool_], rows: pd.Index) -> pd.Series:
-    labels = pd.Index(groups.categories)[groups.values[kept].astype(np.intp)]
-    return pd.Series(labels, rows, name=groups.name)
+def _read_weights(table: Table, column: str) -> Variable:
+    weights = read_numeric(table, Form(column), [column])
+    if (negative := weights.values < 0).any():
+        raise MileError(
+            f"The weight {quoted(column)} is negative in {in_rows(table.cells.index[negative])}. A "
+            "weight must be 0 or more; if that is a code for a missing value, say so."
+        )
+    return weights
 
 
-def _share_notes(kept: NDArray[np.bool_]) -> list[str]:
+def _in_kept_rows(variables: list[Variable], kept: Mask, rows: pd.Index) -> Any:
+    """None, one variable's labels or numbers as a Series, or those of several as a DataFrame."""
+    found = []
+    for variable in variables:
+        values = variable.values[kept]
+        if variable.categories is not None:
+            values = pd.Index(variable.categories)[values.astype(np.intp)]
+        found.append(pd.Series(values, rows, name=variable.name))
+    return pd.concat(found, axis=1) if len(found) > 1 else next(iter(found), None)
+
+
+def _share_notes(kept: Mask) -> list[str]:
     return [] if kept.all() else [share_kept(int(kept.sum()), len(kept), "row")]
 
 
 def _complete_rows(
-    table: Table, variables: list[Variable]
-) -> tuple[NDArray[np.bool_], pd.DataFrame, list[str]]:
-    """Which rows have every value, and an account of the others by their first missing one."""
+    table: Table, variables: list[Variable], weights: list[Variable]
+) -> tuple[Mask, pd.DataFrame, list[str]]:
+    """Which rows have every value and a weight, and why each of the others is left out."""
     kept = np.ones(len(table.cells), dtype=bool)
     reasons = np.empty(len(kept), dtype=object)
     notes = []
-    for variable in variables:
-        lost = kept & np.isnan(variable.values)
+    lacks = [(np.isnan(each.values), f"{quoted(each.name)} is missing") for each in variables]
+    lacks += [(each.values == 0, f"{quoted(each.name)} is 0") for each in weights]
+    for lacking, reason in lacks:
+        lost = kept & lacking
         kept &= ~lost
-        reasons[lost] = reason = f"{quoted(variable.name)} is missing"
+        reasons[lost] = reason
         if not kept.any():
             raise MileError(f"No row is complete: {reason} in all that remain. Leave it out.")
         if lost.any():
@@ -243,56 +275,101 @@ def _complete_rows(
     return kept, pd.DataFrame(left_out).astype("str"), notes
 
 
-def _check_size(
-    z: list[Variable], w: list[Variable], groups: list[Variable], baseline: bool, rows: int
-) -> None:
-    """Count the dummies before any is built: an identifier taken for a category makes millions."""
-    copies = 1 + sum(group.width(baseline=True) for group in groups)
-    instruments = copies * sum(variable.width(baseline) for variable in z)
-    controls = sum(variable.width(baseline) for variable in w)
-    if not instruments:
-        names = listing([variable.name for variable in z], quote=True)
-        raise MileError(f"The instruments ({names}) do not vary. Choose others.")
-    for count, limit, things, among in (
-        (instruments, limits.MAX_INSTRUMENTS, "instruments", z + groups),
-        (controls, limits.MAX_CONTROLS, "controls", w),
-    ):
-        limits.check_count(count, limit, things, advice_on_size(among))
-    limits.check_count(
-        rows * (instruments + controls),
-        limits.MAX_CELLS,
-        "values in rows × (instruments + controls)",
-        "Use fewer of either.",
-    )
+@dataclass(frozen=True)
+class _Terms:
+    """The instruments z and the controls w, on their way to becoming columns."""
+
+    z: list[Variable]
+    w: list[Variable]
+    groups: list[Variable]  # The categories that the instruments are interacted with.
+    rows: pd.Index
+    baseline: bool  # Whether a constant stands for each first category.
+
+    @cached_property
+    def unexpanded(self) -> list[Variable]:
+        """The categories that stay one column each: all of them, if their dummies would not fit."""
+        instruments, controls = self._widths(self.z, self.w)
+        fits = instruments <= limits.MAX_INSTRUMENTS and controls <= limits.MAX_CONTROLS
+        if fits and len(self.rows) * (instruments + controls) <= limits.MAX_CELLS:
+            return []
+        return [variable for variable in self.z + self.w if variable.categories is not None]
+
+    def frames(self, constant: bool) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+        """The sample's `z` and `controls`."""
+        z, w = ([v for v in each if v not in self.unexpanded] for each in (self.z, self.w))
+        self._check_size(z, w)
+        plain = [term for variable in z for term in variable.terms(self.baseline)]
+        products = [
+            (f"{name} × {category}", values * dummy)
+            for name, values in plain
+            for group in self.groups
+            for category, dummy in group.terms(baseline=True)
+        ]
+        exogenous = [("constant", np.ones(len(self.rows)))] if constant else []
+        exogenous += [term for variable in w for term in variable.terms(self.baseline)]
+        z_sets, w_sets = ([v for v in each if v in self.unexpanded] for each in (self.z, self.w))
+        if self.groups:
+            z_sets = [_crossed(variable, group) for variable in z_sets for group in self.groups]
+        controls = self._frame(exogenous, w_sets) if exogenous or w_sets else None
+        return self._frame(plain + products, z_sets), controls
+
+    def notes(self, given: list[Form]) -> list[str]:
+        """How each variable enters. `given` are the instruments that the user named."""
+        notes = [
+            f"{quoted(variable.name)} is a control, so it does not count as an instrument."
+            for variable in self.w
+            if variable.form in given
+        ]
+        for variable in self.z + self.w:
+            if variable in self.unexpanded:
+                count = variable.width(baseline=False)
+                notes.append(f"{quoted(variable.name)} enters as {count:,} categories.")
+            elif variable.categories:
+                notes.append(variable.dummies_note(self.baseline))
+        return notes + [
+            f"The instruments are interacted with {quoted(group.name)}, whose dummies are controls."
+            for group in self.groups
+        ]
+
+    def _widths(self, z: list[Variable], w: list[Variable]) -> tuple[int, int]:
+        copies = 1 + sum(group.width(baseline=True) for group in self.groups)
+        instruments = copies * sum(variable.width(self.baseline) for variable in z)
+        return instruments, sum(variable.width(self.baseline) for variable in w)
+
+    def _check_size(self, z: list[Variable], w: list[Variable]) -> None:
+        """Counts the columns of these variables before any is built."""
+        if not self._widths(self.z, self.w)[0]:
+            names = listing([variable.name for variable in self.z], quote=True)
+            raise MileError(f"The instruments ({names}) do not vary. Choose others.")
+        for variable in self.unexpanded:
+            if variable.width(baseline=False) == len(self.rows):
+                raise MileError(
+                    f"{quoted(variable.name)} has {len(self.rows):,} categories, one for each row, "
+                    "so it would fit the data exactly. Leave it out."
+                )
+        instruments, controls = self._widths(z, w)
+        advice = advice_on_size(z + self.groups)
+        limits.check_count(instruments, limits.MAX_INSTRUMENTS, "numeric instruments", advice)
+        limits.check_count(controls, limits.MAX_CONTROLS, "numeric controls", "Choose fewer.")
+        limits.check_count(
+            len(self.rows) * (instruments + controls),
+            limits.MAX_CELLS,
+            "values in rows × (instruments + controls)",
+            "Use fewer of either.",
+        )
+
+    def _frame(self, terms: list[Term], sets: list[Variable]) -> pd.DataFrame:
+        names = column_names([*(name for name, _ in terms), *(each.name for each in sets)])
+        numbers = np.array([values for _, values in terms]).reshape(len(terms), len(self.rows)).T
+        frame = pd.DataFrame(numbers, self.rows, names[: len(terms)], copy=False)
+        for name, each in zip(names[len(terms) :], sets, strict=True):
+            frame[name] = pd.Categorical.from_codes(each.values.astype(np.intp), each.categories)
+        return frame
 
 
-def _instrument_terms(z: list[Variable], groups: list[Variable], baseline: bool) -> list[Term]:
-    plain = [term for variable in z for term in variable.terms(baseline)]
-    dummies = [term for group in groups for term in group.terms(baseline=True)]
-    products = [
-        (f"{name} × {category}", values * dummy)
-        for name, values in plain
-        for category, dummy in dummies
-    ]
-    return plain + products
-
-
-def _frame(terms: list[Term], rows: pd.Index) -> pd.DataFrame:
-    names = column_names([name for name, _ in terms])
-    return pd.DataFrame(np.array([values for _, values in terms]).T, rows, names, copy=False)
-
-
-def _term_notes(
-    given: list[Form], z: list[Variable], w: list[Variable], groups: list[Variable], baseline: bool
-) -> list[str]:
-    notes = [
-        f"{quoted(variable.name)} is a control, so it does not count as an instrument."
-        for variable in w
-        if variable.form in given
-    ]
-    notes += [variable.dummies_note(baseline) for variable in z + w if variable.categories]
-    notes += [
-        f"The instruments are interacted with {quoted(group.name)}, whose dummies are controls."
-        for group in groups
-    ]
-    return notes
+def _crossed(first: Variable, second: Variable) -> Variable:
+    """A category for each pair of categories that occurs."""
+    pairs, codes = np.unique(np.c_[first.values, second.values], axis=0, return_inverse=True)
+    ones, others = first.categories or (), second.categories or ()
+    names = column_names([f"{ones[i]} × {others[j]}" for i, j in pairs.astype(np.intp)])
+    return Variable(Form(f"{first.name} × {second.name}"), codes.astype(float), tuple(names))

@@ -126,12 +126,13 @@ def test_na_among_country_codes_is_a_country(card):
         ({"x": "region"}, "“region” should hold numbers"),
         ({"controls": ["typo"]}, "“1o” in row 4.*mark it as categorical"),
         ({"controls": ["nothing"]}, "No row is complete: “nothing” is missing"),
-        ({"instruments": ["name"]}, "3,009 instruments, and the limit is 500. “name” has 3,010"),
-        ({"interact": ["name"]}, "6,020 instruments"),
+        ({"instruments": ["name"]}, "“name” has 3,010 categories, one for each row"),
+        ({"interact": ["pair"]}, "3,010 numeric instruments, and the limit is 500. “pair” has"),
     ],
 )
 def test_a_wrong_choice_is_explained(card, roles, message):
     typo = card["exper"].astype(str).mask(card.index == 3, "1o")
     frame = card.assign(typo=typo, nothing=np.nan, name="man " + card.index.astype(str))
+    frame["pair"] = card.index // 2
     with pytest.raises(MileError, match=message):
         read_iv(frame, **ROLES | roles)

@@ -45,7 +45,7 @@ def ours(*arguments, **options):
 
 
 @pytest.mark.parametrize("clustered", [False, True])
-@pytest.mark.parametrize("method", iv.METHODS)
+@pytest.mark.parametrize("method", ["mile", "mle", "tsls", "ols", "md", "fuller"])
 def test_estimates_and_robust_errors_are_those_of_linearmodels(method, clustered):
     y1, y2, z, controls, group = clustered_sample(0)
     clusters = group if clustered else None

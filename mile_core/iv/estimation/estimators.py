@@ -4,7 +4,7 @@ import numpy as np
 
 from mile_core.core.results import Estimates
 from mile_core.iv.estimation.likelihood import best_noncentrality, inverse_information
-from mile_core.iv.estimation.projections import Projections, at_beta
+from mile_core.iv.estimation.projections import Projections, at_beta, spectrum
 from mile_core.numerics.arrays import Array
 
 
@@ -44,11 +44,24 @@ def k_class_gram(data: Projections, method: str) -> Array:
 
 
 def tsls(data: Projections) -> Estimates:
+    """Two-stage least squares, with its textbook standard error."""
     return _regression(data, k_class_gram(data, "tsls"))
 
 
 def ols(data: Projections) -> Estimates:
+    """Least squares of y1 on y2, which ignores the instruments."""
     return _regression(data, k_class_gram(data, "ols"))
+
+
+def hful_gram(left_out: Array, total: Array, n: int) -> Array:
+    """G of Hausman, Newey, Woutersen, Chao and Swanson (2012), at their constant 1.
+
+    HFUL is the ratio of its last column's entries. `left_out` is Y'N_Z Y without each row's own
+    term, and `total` is Y'Y.
+    """
+    smallest = spectrum(left_out, total)[1]
+    shrink = (1 - smallest) / n
+    return left_out - ((smallest - shrink) / (1 - shrink))[..., None, None] * total
 
 
 def conventional_error(data: Projections) -> Array:
@@ -59,9 +72,14 @@ def conventional_error(data: Projections) -> Array:
     return np.sqrt(variance * data.precision(beta) / (larger - smaller))
 
 
+def many_instrument_covariance(data: Projections, beta: Array, lam: Array) -> Array:
+    """The inverse of Theorem 4.3's information over N, shaped 2 × 2 × batch."""
+    return inverse_information(data.sigma, beta - data.offset, lam, data.alpha) / data.n
+
+
 def _with_many_instrument_errors(data: Projections, noncentrality: Array, beta: Array) -> Estimates:
     lam = noncentrality / (data.n * data.precision(beta))
-    variances = inverse_information(data.sigma, beta - data.offset, lam, data.alpha) / data.n
+    variances = many_instrument_covariance(data, beta, lam)
     errors = {"beta": np.sqrt(variances[0, 0]), "lam": np.sqrt(variances[1, 1])}
     return Estimates({"beta": beta, "lam": lam}, errors)
 

@@ -3,6 +3,10 @@
 Both accept the β whose misfit b'Y'N_Z Y b / b'Σb is below a threshold, a quadratic inequality.
 """
 
+import math
+from collections.abc import Callable
+from itertools import pairwise
+
 import numpy as np
 from scipy import optimize, special
 
@@ -37,10 +41,12 @@ def clr_p_value(k: int, ratio: Array, larger: Array) -> Array:
 
 
 def anderson_rubin_set(data: Projections, level: float) -> ConfidenceSet:
+    """The β that Anderson and Rubin's (1949) test accepts, for a batch of one."""
     return _below(data, anderson_rubin_threshold(data, level), level)
 
 
 def clr_set(data: Projections, level: float) -> ConfidenceSet:
+    """The β that Moreira's (2003) conditional likelihood ratio accepts, for a batch of one."""
     larger, smaller, _ = data.spectrum
 
     def excess(ratio: float) -> float:
@@ -50,6 +56,27 @@ def clr_set(data: Projections, level: float) -> ConfidenceSet:
     if excess(widest) >= 0:
         return ConfidenceSet(((-np.inf, np.inf),), level)
     return _below(data, smaller[0] + optimize.brentq(excess, 0, widest, xtol=1e-12), level)
+
+
+def accepted(
+    accepts: Callable[[float], bool], roots: Array, centre: float, scale: float, level: float
+) -> ConfidenceSet:
+    """The set of centre + scale·t over the t that a test accepts.
+
+    Its verdict changes only at the real ones among the `roots`, of which any may be spurious.
+    """
+    roots = roots[np.isfinite(roots)]
+    cuts = np.unique(roots.real[np.abs(roots.imag) <= 1e-6 * (1 + np.abs(roots))]).tolist()
+    pieces: list[tuple[float, float]] = []
+    for low, high in pairwise([-math.inf, *cuts, math.inf]):
+        # Halfway in angle, which also lies inside a piece that has no end.
+        if not accepts(math.tan((math.atan(low) + math.atan(high)) / 2)):
+            continue
+        if pieces and pieces[-1][1] == low:
+            low = pieces.pop()[0]
+        pieces.append((low, high))
+    ends = tuple((centre + scale * low, centre + scale * high) for low, high in pieces)
+    return ConfidenceSet(ends, level)
 
 
 def _below(data: Projections, threshold: float, level: float) -> ConfidenceSet:

@@ -54,15 +54,17 @@ def ordinary_profile(data: Projections, beta: Array) -> Array:
     return data.signal(beta) / 2
 
 
-def limiting_objective(sigma: Array, true_lam: float, alpha: float, miss: Real, lam: Real) -> Array:
-    """Q̄(θ) up to a constant, under MWIV asymptotics or, at α = 0, SIV.
+def limiting_objective(
+    explained: Array, sigma: Array, alpha: float, miss: Real, lam: Real
+) -> Array:
+    """Q̄(θ) of (A.2) and (A.3), up to a constant, under MWIV asymptotics or, at α = 0, SIV.
 
-    `sigma` is the covariance of (u, v2), and `miss` is β less its true value.
+    `explained` and `sigma` are the limits for [u : y2], and `miss` is β less its true value.
     """
-    inverse = np.linalg.inv(sigma)
-    q = inverse[0, 0] * miss**2 + 2 * inverse[0, 1] * miss + inverse[1, 1]
-    overlap = inverse[0, 1] * miss + inverse[1, 1]
-    root = np.sqrt(alpha**2 + 4 * lam * (alpha * q + true_lam * overlap**2))
+    q = precision(sigma, miss)
+    signal = np.trace(np.linalg.solve(sigma, explained))
+    signal = np.maximum(signal - at_beta(explained, miss) / at_beta(sigma, miss), 0)
+    root = np.sqrt(alpha**2 + 4 * lam * q * signal)
     return (root - lam * q - (alpha * np.log(alpha + root) if alpha else 0)) / 2
 
 

@@ -25,28 +25,21 @@ class Projections:
 
     @cached_property
     def sigma(self) -> Array:
+        """Σ for each sample: as given, or from its residuals."""
         if self.known_sigma is None:
             return self.residual / (self.n - self.k)
         return np.broadcast_to(self.known_sigma, self.explained.shape)
 
     @property
     def alpha(self) -> float:
+        """The α of the variance formulas, as in `noise_share`."""
         return noise_share(self.n, self.k, self.known_sigma is not None)
 
     @cached_property
     def spectrum(self) -> tuple[Array, Array, Array]:
         """The larger and smaller eigenvalue of Y'N_Z Y Σ⁻¹, and the β of the top eigenvector."""
-        # Whiten: scale y2, and take from y1 what y2's error explains.
-        s, sigma = self.explained, self.sigma
-        slope = sigma[:, 0, 1] / sigma[:, 1, 1]
-        own, other = np.sqrt(at_beta(sigma, slope)), np.sqrt(sigma[:, 1, 1])
-        first, second = at_beta(s, slope) / own**2, s[:, 1, 1] / other**2
-        cross = (s[:, 0, 1] - slope * s[:, 1, 1]) / (own * other)
-        half_gap = np.hypot((second - first) / 2, cross)
-        tangent = np.tan(np.arctan2(2 * cross, second - first) / 2)
-        middle = (first + second) / 2
-        smaller = np.maximum(middle - half_gap, 0) * (self.k > 1)
-        return middle + half_gap, smaller, self.offset + slope + tangent * own / other
+        larger, smaller, slope = spectrum(self.explained, self.sigma)
+        return larger, np.maximum(smaller, 0) * (self.k > 1), self.offset + slope
 
     def error_variance(self, beta: Real) -> Array:
         """σ_u² = b'Σb."""
@@ -67,7 +60,21 @@ class Projections:
 
     @property
     def first_stage_f(self) -> Array:
+        """The F statistic of the instruments in y2's equation, for errors of one variance."""
         return self.explained[:, 1, 1] / (self.k * self.sigma[:, 1, 1])
+
+
+def spectrum(matrix: Array, sigma: Array) -> tuple[Array, Array, Array]:
+    """The larger and smaller root of |M − rΣ| = 0, and the β at which b'Mb / b'Σb is least."""
+    # Whiten: scale y2, and take from y1 what y2's error explains.
+    slope = sigma[..., 0, 1] / sigma[..., 1, 1]
+    own, other = np.sqrt(at_beta(sigma, slope)), np.sqrt(sigma[..., 1, 1])
+    first, second = at_beta(matrix, slope) / own**2, matrix[..., 1, 1] / other**2
+    cross = (matrix[..., 0, 1] - slope * matrix[..., 1, 1]) / (own * other)
+    half_gap = np.hypot((second - first) / 2, cross)
+    tangent = np.tan(np.arctan2(2 * cross, second - first) / 2)
+    middle = (first + second) / 2
+    return middle + half_gap, middle - half_gap, slope + tangent * own / other
 
 
 def at_beta(matrix: Array, beta: Real) -> Array:
@@ -76,10 +83,12 @@ def at_beta(matrix: Array, beta: Real) -> Array:
 
 
 def determinant(matrix: Array) -> Array:
+    """Of each symmetric 2 × 2 matrix."""
     return matrix[..., 0, 0] * matrix[..., 1, 1] - matrix[..., 0, 1] ** 2
 
 
 def precision(sigma: Array, beta: Real) -> Array:
+    """q = a'Σ⁻¹a with a = (β, 1)'."""
     return at_beta(sigma, beta) / determinant(sigma)
 
 

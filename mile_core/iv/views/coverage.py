@@ -12,8 +12,8 @@ from scipy import special
 from scipy.stats import qmc
 
 from mile_core.core.pictures import CoverageMap
-from mile_core.iv.design import Design
-from mile_core.iv.simulation.sampler import IvBatch, with_signal
+from mile_core.iv.design import Design, halves, is_split
+from mile_core.iv.simulation.nested import Draws, with_signal
 from mile_core.numerics.arrays import Array
 
 _COLUMNS, _ROWS = 15, 16
@@ -21,6 +21,7 @@ _SCORES = np.linspace(-5, 5, 81)
 
 
 def coverage_map(design: Design) -> CoverageMap:
+    """The coverage over α and λ, with the rest of the design as it is."""
     n, alpha = design.n, design.k / design.n
     shares = np.linspace(0, 1, _COLUMNS) ** 2 * max(0.9, alpha)
     counts = np.unique(np.clip(np.round(shares * n), 1, max(design.k, n - 2))).astype(int)
@@ -39,21 +40,23 @@ def coverage_map(design: Design) -> CoverageMap:
 
 def _coverage(design: Design, lams: Array, doublings: int) -> Array:
     """At each λ, under normal errors, from 2^doublings points."""
-    normals = _normals(doublings)
-    along = normals[:, :2]
-    explained = along[:, :, None] * along[:, None] + _wishart(normals[:, 2:5], design.k - 1)
-    residual = _wishart(normals[:, 5:], design.n - design.k)
-    designs = [dataclasses.replace(design, lam=lam) for lam in lams.tolist()]
-    alike = (
-        np.broadcast_to(each, (len(lams), *each.shape)) for each in (along, explained, residual)
-    )
-    samples = with_signal(designs, *alike)
-    return np.array([IvBatch(data).covers("conventional", design.beta).mean() for data in samples])
+    sizes = [half[:2] for half in halves(design)] if is_split(design) else [(design.n, design.k)]
+    parts = []
+    for (rows, k), normals in zip(
+        sizes, np.hsplit(_normals(len(sizes), doublings), len(sizes)), strict=True
+    ):
+        along = normals[:, :2]
+        explained = along[:, :, None] * along[:, None] + _wishart(normals[:, 2:5], k - 1)
+        draws = along, explained, _wishart(normals[:, 5:], rows - k)
+        parts.append(Draws(*(np.broadcast_to(each, (len(lams), *each.shape)) for each in draws)))
+    batches = with_signal([dataclasses.replace(design, lam=lam) for lam in lams.tolist()], parts)
+    return np.array([batch.covers("conventional", design.beta).mean() for batch in batches])
 
 
-@lru_cache(maxsize=2)
-def _normals(doublings: int) -> Array:
-    return special.ndtri(np.clip(qmc.Sobol(8, rng=0).random_base2(doublings), 1e-6, 1 - 1e-6))
+@lru_cache(maxsize=4)
+def _normals(parts: int, doublings: int) -> Array:
+    points = qmc.Sobol(8 * parts, rng=0).random_base2(doublings)
+    return special.ndtri(np.clip(points, 1e-6, 1 - 1e-6))
 
 
 def _wishart(normals: Array, rows: int) -> Array:

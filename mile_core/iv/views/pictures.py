@@ -17,13 +17,13 @@ from mile_core.core.pictures import (
     OrbitPoint,
 )
 from mile_core.core.protocols import Pictures
-from mile_core.iv.design import Design, covariance, structural_sigma
+from mile_core.iv.design import Design, covariance, population
 from mile_core.iv.estimation import estimators, likelihood
 from mile_core.iv.estimation.likelihood import limiting_objective
 from mile_core.iv.estimation.projections import Projections
 from mile_core.iv.fitting import fit
-from mile_core.iv.simulation.sampler import IvBatch
-from mile_core.iv.studies.reduction import reduce_data
+from mile_core.iv.simulation.batch import IvBatch
+from mile_core.iv.studies.study import Study
 from mile_core.iv.views.coverage import coverage_map
 from mile_core.numerics.arrays import Array
 from mile_core.numerics.draws import rotation, stream
@@ -37,11 +37,14 @@ def likelihood_of(
     z: ArrayLike,
     controls: ArrayLike | None = None,
     absorb: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
 ) -> Likelihood:
-    return likelihood_from(reduce_data(y1, y2, z, None, controls, absorb).data)
+    """The likelihood of a user's data, which are given as to `iv.fit`."""
+    return likelihood_from(Study.of(y1, y2, z, None, controls, None, absorb, weights).data)
 
 
 def likelihood_from(data: Projections) -> Likelihood:
+    """The invariant and the ordinary likelihood of a batch, with their maxima."""
     return Likelihood(
         loglik=lambda theta: likelihood.invariant_loglik(data, **theta),
         ordinary=lambda theta: likelihood.ordinary_loglik(data, **theta),
@@ -57,6 +60,8 @@ def likelihood_from(data: Projections) -> Likelihood:
 
 
 class IvPictures(Pictures[Design]):
+    """The pictures of one simulated sample."""
+
     extras = ("map",)
 
     def likelihood(self, sample: IvBatch) -> Likelihood:
@@ -69,18 +74,19 @@ class IvPictures(Pictures[Design]):
             return found
 
         def limit(share: float, theta: Mapping[str, Array]) -> Array:
-            miss, sigma = theta["beta"] - design.beta, structural_sigma(design)
-            return design.n * limiting_objective(sigma, design.lam, share, miss, theta["lam"])
+            moments, miss = population(design, share), theta["beta"] - design.beta
+            height = limiting_objective(moments.explained, moments.sigma, share, miss, theta["lam"])
+            return design.n * height
 
         shares = {"mwiv": alpha, "siv": 0.0}
-        return dataclasses.replace(
-            found,
-            covariances={
-                f"{path.upper()} quadratic of Theorem 4.4": covariance(design, share)
-                for path, share in shares.items()
-            },
-            limits={path: partial(limit, share) for path, share in shares.items()},
-        )
+        limits = {path: partial(limit, share) for path, share in shares.items()}
+        if design.variance_ratio != 1:  # The information no longer gives MILE's covariance.
+            return dataclasses.replace(found, limits=limits)
+        covariances = {
+            f"{path.upper()} quadratic of Theorem 4.4": covariance(design, share)
+            for path, share in shares.items()
+        }
+        return dataclasses.replace(found, covariances=covariances, limits=limits)
 
     def data(self, seed: int) -> DataPicture:
         design = self.design
