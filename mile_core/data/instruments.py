@@ -14,6 +14,7 @@ from mile_core.data import columns, limits
 from mile_core.data.files.reader import Source, read_table
 from mile_core.data.messages import Suggestion, counted, in_rows, listing, quoted, share_kept
 from mile_core.data.selection import Where, select
+from mile_core.data.series import side_by_side
 from mile_core.data.table import (
     Table,
     as_names,
@@ -115,6 +116,8 @@ def read_iv(
     where: Where | None = None,
     missing: object = (),
     weights: str | None = None,
+    series: str | None = None,
+    value: str | None = None,
 ) -> IVSample:
     """The complete rows of ``source``, with text and true/false columns turned into dummies.
 
@@ -135,6 +138,9 @@ def read_iv(
         where: ``{column: value}``, to use only the rows with that value, or with one of a list.
         missing: Codes that stand for a missing value, such as -99.
         weights: The column of how much each row counts. Rows of weight 0 are left out.
+        series: In a file of stacked series, the column that names them. The other roles may then
+            be its values.
+        value: The column of those series' numbers; detected if left out.
 
     Example:
         >>> from mile_core import data
@@ -142,6 +148,8 @@ def read_iv(
         <IVSample of 3,010 rows, 1 instrument>
     """
     table = select(read_table(source), where, missing)
+    named = [y, x, *as_names(instruments), *as_names(controls), *as_names(weights)]
+    table = side_by_side(table, series, value, named)
     outcome, regressor = find_form(table, y), find_form(table, x)
     given, crossed = _forms(table, instruments), [*map(Form, find_columns(table, interact))]
     included = list(dict.fromkeys([*_forms(table, controls), *crossed]))
