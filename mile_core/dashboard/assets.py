@@ -10,6 +10,7 @@ from typing import NamedTuple
 from plotly.offline import get_plotlyjs
 
 from mile_core.site import browser
+from mile_core.site.classes.documents import lecturer_script
 
 
 class Script(NamedTuple):
@@ -42,7 +43,8 @@ def build() -> str:
 def scripts() -> dict[str, Script]:
     """The dashboard's own script and plotly.js, by the names "mile" and "plotly"."""
     page = "".join(map(text, ("internals.js", "address.js", "page.js")))
-    own, plotly = (browser.script() + browser.scoped(page)).encode(), get_plotlyjs().encode()
+    own = (browser.script() + browser.scoped(page) + lecturer_script()).encode()
+    plotly = get_plotlyjs().encode()
     return {
         "mile": Script(f"scripts/mile.{build()}.js", gzip.compress(own, 4)),
         "plotly": Script(f"scripts/plotly.{zlib.crc32(plotly):08x}.js", gzip.compress(plotly, 4)),

@@ -24,6 +24,7 @@ from mile_core.dashboard import assets, internals
 from mile_core.dashboard.admission import Admission
 from mile_core.dashboard.your_data import uploads
 from mile_core.site.cache import CACHE
+from mile_core.site.classes.route import ClassRoutes
 from mile_core.site.pages import request_at
 from mile_core.site.route import chart_route
 from mile_core.site.workers import server_pool_sizes
@@ -39,10 +40,13 @@ class Routes:
         self._app = Admission(app)
         self._base = f"/{st.get_option('server.baseUrlPath').strip('/')}".rstrip("/") + "/"
         self._scripts = {self._base + each.path: each.packed for each in assets.scripts().values()}
+        self._classes = ClassRoutes(f"{self._base}class", assets.scripts()["plotly"].packed)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         internals.send_without_delay(receive)
         path = scope["path"] if scope["type"] == "http" else ""
+        if f"{path}/".startswith(f"{self._base}class/"):
+            return await self._classes(scope, receive, send)
         if f"{path}/".startswith(charts := f"{self._base}chart/"):
             response = await chart_route(Request(scope, receive), path[len(charts) :].rstrip("/"))
             response.headers["Mile-Build"] = assets.build()
