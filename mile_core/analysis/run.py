@@ -133,6 +133,7 @@ def fit_sample(sample: Sample, request: FitRequest) -> Analysis:
         variables=sample.variables,
         labels={method: label(method) for method in known} | dict(part.confidence_sets),
         sets=_attempts(sets)[0],
+        refused=list(refusals),
         checks=tested.get("checks"),
     )
     found = replace(found, inference=part.infer(found))

@@ -39,6 +39,8 @@ def parameter_title(analysis: Analysis, parameter: str) -> str:
     """What a row is called: its symbol, and the user's column if it has one."""
     if parameter == PERSISTENCE:
         return "Σρ"
+    if parameter == "rho" and "rho_2" in parameters(analysis):
+        return symbol("rho_1")
     name = "Long run" if parameter.startswith(LONG_RUN) else symbol(parameter)
     column = column_of(analysis, parameter)
     return f"{name} ({column})" if column else name

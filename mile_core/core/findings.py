@@ -111,6 +111,7 @@ class Findings:
     variables: Mapping[str, str]  # The column behind each slope.
     labels: Mapping[str, str]  # By method, and by kind of set.
     sets: Mapping[str, ConfidenceSet]  # By kind: those that exist for these data.
+    refused: Collection[str] = ()  # The methods that were tried, and do not exist for these data.
     checks: Any = None  # The result of the package's `check_assumptions`, if it has one.
     inference: Inference = field(default_factory=Inference)
 

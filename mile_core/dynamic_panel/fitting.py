@@ -1,43 +1,80 @@
 """One panel in, one result out."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from mile_core.core import checks
-from mile_core.core.results import ConfidenceSet, Fit, single_fit
+from mile_core.core.labels import takes_data
+from mile_core.core.notes import Note, Refusal
+from mile_core.core.results import ConfidenceSet, Fit
 from mile_core.dynamic_panel.advice import notes
+from mile_core.dynamic_panel.assembly import assemble
 from mile_core.dynamic_panel.balanced import gmm, inference, likelihood
 from mile_core.dynamic_panel.balanced.squares import SumsOfSquares, split, sums_of
 from mile_core.dynamic_panel.design import GMM_METHODS, METHODS, ROUNDING_LIMIT
-from mile_core.dynamic_panel.general import estimators as extended
-from mile_core.dynamic_panel.general import inference as extended_inference
+from mile_core.dynamic_panel.general import estimators as general
+from mile_core.dynamic_panel.general import inference as general_inference
+from mile_core.dynamic_panel.general.gmm import ALL_LAGS, Instruments
 from mile_core.dynamic_panel.general.likelihood import SpellLikelihood
 from mile_core.dynamic_panel.general.panel import PanelArrays, constant_outcome
+from mile_core.dynamic_panel.options import Regressors, instruments_of
 from mile_core.dynamic_panel.simulation.batch import PanelBatch
 from mile_core.dynamic_panel.simulation.shocks import Block
+from mile_core.dynamic_panel.theory.asymptotics import inverse_information
 from mile_core.errors import MileError
 from mile_core.numerics.arrays import Array, Mask
 from mile_core.numerics.linear import independent_columns, triangular_factor
 
-KINDS = ("likelihood_ratio", "score")
+KINDS = ("likelihood_ratio", "score", "score_variances")
+_MILES = ("mile", "mile_variances")
+
+_NOT_EXOGENOUS = Note(
+    "not_exogenous",
+    "MILE needs strictly exogenous regressors, and does not apply to those that are predetermined "
+    "or endogenous.",
+)
+_USE_GMM = "Use arellano_bond, arellano_bond_two_step or blundell_bond."
 
 
+@takes_data("y", "x", "lags", panel=True, naming=("predetermined", "endogenous"))
 def fit(
-    y: ArrayLike, method: str = "mile", time_effects: bool = False, *, x: ArrayLike | None = None
+    y: ArrayLike,
+    method: str = "mile",
+    time_effects: bool = False,
+    *,
+    x: ArrayLike | None = None,
+    lags: int = 1,
+    predetermined: Regressors = (),
+    endogenous: Regressors = (),
+    gmm_lags: Sequence[int | None] | None = None,
+    collapse: bool = False,
 ) -> Fit:
-    """Estimate y_it = ρ y_i,t−1 + x_it'β + η_i + u_it, with x strictly exogenous.
+    """Estimate y_it = ρ y_i,t−1 + … + ρ_p y_i,t−p + x_it'β + η_i + u_it.
 
-    The parameters are rho, beta_1, … and, for the likelihoods, sigma2 and (where it is one
-    number) lam. `robust_std_errors` are clustered by unit. `statistics` counts the observations
-    used, and holds each long-run effect β/(1 − ρ). Regressors and missing values go beyond the
-    paper, and bcols, md and ahn_schmidt take neither.
+    The parameters are rho, rho_2, …, beta_1, … and, where each is one number, sigma2 and lam.
+    `robust_std_errors` are clustered by unit. `statistics` counts the observations and GMM's
+    instruments, and holds the long-run effects. With several lags it has their sum `persistence`
+    and the `largest_root`, and for "mile_variances" the variance of each column of y. Regressors,
+    more lags and missing values go beyond the paper, and bcols, md and ahn_schmidt take none.
 
     Args:
-        y: n × (t + 1), a row for each unit with its initial value first; NaN where missing.
+        y: n × (t + 1), a row for each unit with its initial value first; NaN where missing. Or
+            what `data.read_panel` returns, whose columns then name the slopes.
         method: One of `METHODS`.
         time_effects: Whether each period has its own intercept.
-        x: Regressors, n × (t + 1) × k and aligned with y; NaN where missing.
+        x: Regressors, n × (t + 1) × k and aligned with y; NaN where missing. They are strictly
+            exogenous unless named below.
+        lags: How many lags of y the model has, from 1 to 8.
+        predetermined: Regressors that react to past errors, by name or position. GMM alone
+            allows for them. A regressor's lags share its role.
+        endogenous: Regressors that react to the present error too.
+        gmm_lags: The first and last lag of y that are GMM's instruments; all from 2 by default.
+            Those of the regressors move with them.
+        collapse: Whether GMM has one instrument for each lag, not for each lag and period.
 
     Example:
         >>> from mile_core import dynamic_panel
@@ -46,58 +83,88 @@ def fit(
         >>> print(f"{dynamic_panel.fit(y).params['rho']:.1f}")
         0.5
     """
+    if not isinstance(method, str) and np.ndim(method) > 1:
+        raise MileError("The second argument is the method. Give the regressors as fit(y, x=x).")
     checks.choice("method", method, METHODS)
-    panel = PanelArrays.of(y, x, time_effects)
+    panel = PanelArrays.of(y, x, time_effects, lags)
+    chosen = instruments_of(panel, predetermined, endogenous, gmm_lags, collapse)
+    if method in _MILES and (chosen.predetermined or chosen.endogenous):
+        raise Refusal(_NOT_EXOGENOUS, _USE_GMM)
+    if _is_the_papers(panel, method, chosen):
+        return _fit_balanced(panel, method)
+    if method in general.GMM_METHODS:
+        return general.by_gmm(panel, method, chosen)
+    if method in _MILES:
+        return general.mile(panel, method)
+    if method == "mle":
+        return general.mle(panel)
+    raise Refusal(_why_not_defined(panel), "Use mile, mle, arellano_bond or blundell_bond.")
+
+
+def _is_the_papers(panel: PanelArrays, method: str, chosen: Instruments) -> bool:
+    """Whether the batched engine serves."""
+    if not panel.plain or method == "mile_variances":
+        return False
+    if method in GMM_METHODS and chosen != ALL_LAGS:
+        return False
     # Removing period means is exact for every estimator but one that has equations in levels.
-    if panel.plain and not (time_effects and method == "blundell_bond"):
-        return _fit_plain(panel, method)
-    if method in extended.GMM_METHODS:
-        return extended.by_gmm(panel, method)
-    if method in ("mile", "mle"):
-        return getattr(extended, method)(panel)
-    raise MileError(
-        f"{method} is defined only for a balanced panel without regressors, and this one has "
-        f"{'regressors' if panel.k else 'missing values'}. Use mile, mle or a GMM estimator of "
-        "Arellano–Bond or Blundell–Bond."
+    return not (panel.time_effects and method == "blundell_bond")
+
+
+def _why_not_defined(panel: PanelArrays) -> Note:
+    if panel.plain:
+        return Note("all_lags_only", "Its instruments cannot be limited or collapsed.")
+    extra = "regressors" if panel.k else "more lags" if panel.lags > 1 else "missing values"
+    text = (
+        "The estimator is defined only for a balanced panel with one lag and no regressors, and "
+        "this one has {extra}."
     )
+    return Note("balanced_only", text, extra=extra)
 
 
-def _fit_plain(panel: PanelArrays, method: str) -> Fit:
+def _fit_balanced(panel: PanelArrays, method: str) -> Fit:
     levels, sums = _reduced(panel)
-    instruments, said = np.zeros(sums.t - 1, dtype=bool), []
+    units, instruments = len(levels), np.zeros(sums.t - 1, dtype=bool)
     if method in GMM_METHODS:
         instruments = _instruments(levels)
-        if reason := gmm.why_unavailable(method, len(levels), instruments):
-            if instruments.any() and method in extended.GMM_METHODS:
-                return extended.by_gmm(panel, method)  # It has no limit on size.
+        if reason := gmm.why_unavailable(method, units, instruments):
+            if instruments.any() and method in general.GMM_METHODS:
+                return general.by_gmm(panel, method)  # It has no limit on size.
             raise MileError(reason)
-        said = gmm.crowding_notes(method, len(levels), instruments)
-        said += [notes.system_assumes(0)] * (method == "blundell_bond")
 
-    batch = PanelBatch([Block(levels[None], len(levels))], sums, instruments, robust=True)
+    batch = PanelBatch([Block(levels[None], units)], sums, instruments, robust=True)
     estimates = batch.estimate(method)
-    values = estimates.first()
+    values, error = estimates.first(), float(estimates.std_errors["rho"][0])
     if not np.isfinite(values["rho"]):
-        raise MileError(f"The moments of {method} do not identify ρ in this panel. Use mile.")
-    robust, statistics = {}, {}
+        cause = Note("unidentified", "The estimator's moments do not identify ρ in this panel.")
+        raise Refusal(cause, "Use mile.")
+    robust, said = None, []
+    statistics: dict[str, float] = {"observations": units * sums.t}
     if method == "mile":
-        near = notes.neighbourhood(values["rho"], estimates.std_errors["rho"][0])
+        near = notes.neighbourhood(values["rho"], error)
         best, peaks = likelihood.global_maximum(sums.pinned(near)), likelihood.lesser_peaks(sums)
-        said = notes.unreliable(best.loglik, best.lam == 0, peaks)
-        said += map(notes.second_peak, peaks)
-        robust = {"rho": float(batch.robust_errors()[0])}
-        statistics = {"loglik": float(likelihood.invariant_loglik(sums, **values)[0])}
+        robust, said = batch.robust_errors()[0], notes.shape(best.loglik, best.lam == 0, peaks)
+        statistics["spells"] = units
+        statistics["loglik"] = float(likelihood.invariant_loglik(sums, **values)[0])
+        inverse = inverse_information(**values, t=sums.t) / (sums.n * sums.t)
+        estimates = replace(estimates, covariance=inverse[None])
     elif method == "mle":
         lag, outcome = split(levels[:, :-1])[0], split(levels[:, 1:])[0]
-        scores = np.vecdot(lag, outcome - values["rho"] * lag)
-        robust = {"rho": float(np.linalg.norm(scores) / np.sum(lag**2))}
+        robust = np.linalg.norm(np.vecdot(lag, outcome - values["rho"] * lag)) / np.sum(lag**2)
     elif method in GMM_METHODS:
-        robust = {"rho": float(estimates.std_errors["rho"][0])}
-    differenced = method in GMM_METHODS and method != "blundell_bond"
-    statistics["observations"] = len(levels) * (sums.t - differenced)
-    return single_fit(method, len(levels), estimates, said, robust, statistics)
+        robust, moments = error, gmm.moment_count(method, instruments)
+        dummies = sums.t - 1 if panel.time_effects else 0
+        said = notes.crowding(method, moments + dummies, units, moments > units, moments > units)
+        statistics |= {"instruments": moments + dummies, "restrictions": moments - 1}
+        if method == "blundell_bond":
+            said.append(notes.system_assumes(exogenous=False))
+        else:
+            statistics["observations"] -= units
+    clustered = None if robust is None else np.array([[robust**2]])
+    return assemble(method, panel, units, estimates, clustered, said, statistics)
 
 
+@takes_data("y", panel=True)
 def loglik(
     y: ArrayLike,
     rho: float = 0.5,
@@ -127,6 +194,7 @@ def loglik(
     return float(likelihood.invariant_loglik(prepare(y, time_effects)[1], rho, sigma2, lam)[0])
 
 
+@takes_data("y", "x", "lags", panel=True, naming=("predetermined", "endogenous"))
 def confidence_set(
     y: ArrayLike,
     level: float = 0.95,
@@ -134,17 +202,25 @@ def confidence_set(
     *,
     x: ArrayLike | None = None,
     kind: str = "likelihood_ratio",
+    lags: int = 1,
+    predetermined: Regressors = (),
+    endogenous: Regressors = (),
 ) -> ConfidenceSet:
-    """The values of ρ that a test accepts in y_it = ρ y_i,t−1 + x_it'β + η_i + u_it.
+    """The values of ρ, or of the sum Σρ with several lags, that a test accepts in `fit`'s model.
 
     Args:
-        y: n × (t + 1), a row for each unit with its initial value first; NaN where missing.
+        y: n × (t + 1), a row for each unit with its initial value first; NaN where missing. Or
+            what `data.read_panel` returns.
         level: The confidence level.
         time_effects: Whether each period has its own intercept.
         x: Regressors, n × (t + 1) × k and aligned with y; NaN where missing.
-        kind: "likelihood_ratio" assumes normal errors, and may give two pieces. "score" gives one
-            interval, perhaps unbounded, that also holds near ρ = 1, for errors of any
-            distribution and with a different variance in each unit.
+        kind: "likelihood_ratio" assumes normal errors and one lag, and may give two pieces.
+            "score" gives one interval around MILE, perhaps unbounded, that also holds near ρ = 1,
+            for errors of any distribution and with a different variance in each unit. It is empty
+            if the test rejects all that is near MILE: then the model does not fit.
+            "score_variances" is the same around "mile_variances".
+        lags: How many lags of y the model has.
+        predetermined, endogenous: Must be empty, since no set here allows for such regressors.
 
     Example:
         >>> from mile_core import dynamic_panel
@@ -153,10 +229,16 @@ def confidence_set(
         >>> 0.5 in found, 0.6 in found
         (True, False)
     """
-    level, score = checks.level(level), checks.choice("kind", kind, KINDS) == "score"
-    panel = PanelArrays.of(y, x, time_effects)
+    level, score = checks.level(level), checks.choice("kind", kind, KINDS) != "likelihood_ratio"
+    panel = PanelArrays.of(y, x, time_effects, lags)
+    if instruments_of(panel, predetermined, endogenous, None, False) != ALL_LAGS:
+        raise Refusal(_NOT_EXOGENOUS, _USE_GMM)
+    if panel.lags > 1 and not score:
+        raise MileError('The likelihood-ratio set is offered for one lag. Use kind="score".')
+    if panel.lags > 1 or kind == "score_variances":
+        return general.search_of(panel, kind == "score_variances").score_set(level)
     if not panel.plain:
-        invert = extended_inference.score_set if score else extended_inference.likelihood_ratio_set
+        invert = general_inference.score_set if score else general_inference.likelihood_ratio_set
         return invert(SpellLikelihood.of(panel), level)
     levels, sums = _reduced(panel)
     if not score:
@@ -166,10 +248,11 @@ def confidence_set(
 
 
 def long_run_effects(found: Fit) -> pd.DataFrame:
-    """β/(1 − ρ): how far y settles after a lasting rise of 1 in x, in y = ρ·lag + x'β + ….
+    """Σβ/(1 − Σρ): how far y settles after a lasting rise of 1 in a regressor.
 
-    Each regressor has an `estimate` and a `std_error` clustered by unit. There are no rows unless
-    the estimate of ρ is between −1 and 1.
+    Σβ adds the slopes on the regressor and on those of its lags that are in x, which are
+    recognised by their values. Each row has an `estimate` and a `std_error` clustered by unit.
+    There are no rows unless shocks die out at the estimates.
 
     Args:
         found: The result of `fit`.

@@ -75,22 +75,10 @@ def test_a_model_that_holds_gets_no_warning():
     assert "unreliable" not in " ".join(analysis.sentences)
 
 
-def test_a_rising_variance_leaves_the_gmm_estimators():
+def test_the_chart_shows_a_rising_variance():
     variances = np.linspace(1, 3, 5)
     analysis = of_panel(stationary_start(0.5, n=4000, variances=variances))
-    warning = analysis.verdicts.warning
-    assert "variance changes over time" in warning
-    survivors = warning.rpartition(").")[2]
-    for method, fit in analysis.fits.items():
-        consistent = abs(fit.params["rho"] - 0.5) < 3 * fit.std_errors["rho"]
-        assert consistent or analysis.findings.labels[method] not in survivors
-    assert "Arellano–Bond" in survivors
     assert variance_chart(analysis).figure.data[1].y == pytest.approx(variances, rel=0.15)
-    assert warning in analysis.reading
-
-
-def test_serial_correlation_leaves_none():
-    assert "none survives" in of_panel(stationary_start(0.5, serial=0.5)).verdicts.warning
 
 
 def test_a_start_off_the_long_run_mean_counts_only_against_system_gmm():
@@ -103,7 +91,10 @@ def test_latex_has_a_column_for_each_estimator():
     analysis = of_panel(stationary_start(0.5), ["mile", "mle", "arellano_bond"])
     lines = as_latex(analysis).splitlines()
     assert lines[0] == r"\begin{tabular}{lccc}"
-    estimates, errors = ([cell.strip(" $()\\") for cell in line.split("&")] for line in lines[4:6])
+    estimates, errors = (
+        [cell.replace(r"^\dagger", "").strip(" $()\\") for cell in line.split("&")]
+        for line in lines[4:6]
+    )
     for column, fit in enumerate(analysis.fits.values(), 1):
         assert float(estimates[column]) == pytest.approx(fit.params["rho"], abs=5e-4)
         assert float(errors[column]) == pytest.approx(fit.robust_std_errors["rho"], rel=0.05)

@@ -241,7 +241,7 @@ def test_the_python_export_repeats_errors_sets_and_tests(mile_fit, wagepan):
     assert fit.robust_std_errors["lag(log(hours))"] == result["robust_std_errors"]["mile"]["beta_2"]
     score = repeated.findings.sets["score"]
     assert [*map(list, score.intervals)] == result["confidence_sets"]["score"]
-    assert len(result["tests"]) == 5
+    assert len(result["tests"]) == 6
     for name, test in result["tests"].items():
         assert repeated.tests[name][1:4] == (test["statistic"], test["df"], test["p_value"])
     effect = result["long_run_effects"]["mile"]["beta_1"]["estimate"]

@@ -23,10 +23,8 @@ class Arrays:
 def present(monkeypatch):
     """The sessions that a stand-in for the server has open. It has room for 1,000 bytes."""
     sessions = set()
-    files = SimpleNamespace(remove_session_files=lambda session: None)
-    server = SimpleNamespace(is_active_session=sessions.__contains__, uploaded_file_mgr=files)
-    stand_in = SimpleNamespace(exists=lambda: True, get_instance=lambda: server)
-    for name, value in {"runtime": stand_in, "_HELD": {}, "ROOM": 1000, "SMALL": 50}.items():
+    stand_in = SimpleNamespace(is_connected=sessions.__contains__, forget_uploads=lambda _: None)
+    for name, value in {"internals": stand_in, "_HELD": {}, "ROOM": 1000, "SMALL": 50}.items():
         monkeypatch.setattr(uploads, name, value)
     return sessions
 

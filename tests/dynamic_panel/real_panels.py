@@ -10,7 +10,7 @@ import pandas as pd
 
 from mile_core import data
 from mile_core.dynamic_panel.general.assumptions import equal_variance
-from mile_core.dynamic_panel.general.estimators import mile
+from mile_core.dynamic_panel.general.estimators import mile, solve
 from mile_core.dynamic_panel.general.inference import score_set
 from mile_core.dynamic_panel.general.likelihood import SpellLikelihood
 from mile_core.dynamic_panel.general.panel import PanelArrays
@@ -92,7 +92,7 @@ def sampling(shape, reps):
 def variance_rejections(shape, options, reps):
     rng, time_effects = np.random.default_rng(0), options.get("time_effects", False)
     panels = (PanelArrays.of(*shape.simulate(rng, **options), time_effects) for _ in range(reps))
-    return np.array([equal_variance(SpellLikelihood.of(p)).p_value < 0.05 for p in panels])
+    return np.array([equal_variance(p.spells, solve(p)).p_value < 0.05 for p in panels])
 
 
 def ragged(seed, n=60, t=5, k=2):

@@ -12,7 +12,7 @@ from mile_core.analysis.run import Analysis, FitRequest
 from mile_core.core.controls import Choice
 from mile_core.core.model import Model
 from mile_core.dashboard import address, widgets
-from mile_core.dashboard.your_data import roles, rows, source, views
+from mile_core.dashboard.your_data import options, roles, rows, source, views
 from mile_core.dashboard.your_data.source import Source
 from mile_core.dashboard.your_data.visit import Visit, current_visit
 from mile_core.data.messages import ChoiceError, Suggestion
@@ -53,14 +53,14 @@ def your_data_page() -> None:
     with st.sidebar:
         widgets.draw(settings, "model")
         sheet, questions = st.container(), _reserve(is_new)
-        options = source.reading_options() if upload else {}
+        reading = source.reading_options() if upload else {}
         st.caption(source.LIMITS)
     with top:
         source.uploader(upload, changes, model.user_data.example)
     if upload is None:
         read = partial(source.example_source, visit, model.user_data.example)
     else:
-        read = partial(source.uploaded_source, upload, options, sheet)
+        read = partial(source.uploaded_source, upload, reading, sheet)
     progress = _work(read, questions, model)
     visit.changes_shown = changes
     with body():
@@ -99,7 +99,7 @@ def _work(read: Callable[[], Source], questions: _Place, model: Model) -> _Progr
     try:
         progress.source = read()
         with questions():
-            request = roles.ask(progress.source, model)
+            request = options.ask(roles.ask(progress.source, model))
         with st.spinner("Fitting…"):
             _fit(progress, progress.source, request)
     except MileError as problem:
@@ -144,6 +144,9 @@ def _ask(problem: ChoiceError) -> None:
     if option == "where":
         st.info(address.as_text(problem.cause))
         _pick_series(str(problem.column), problem.values)
+        if problem.alternative:
+            apply = partial(current_visit().apply, problem.alternative.settings)
+            st.button("Regress one series on others", on_click=apply)
     elif suggestion and option in suggestion.settings:
         _offer([suggestion])
         return

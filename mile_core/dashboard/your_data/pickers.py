@@ -16,7 +16,7 @@ def one(
     cleared = earlier is None and "index" in more
     value = None if cleared else next(iter(_among([earlier, guess], options)), None)
     more = {"placeholder": "Choose a column"} | more
-    return st.selectbox(label, options, **_bound(name, value), **more)
+    return st.selectbox(label, options, **bound(name, value), **more)
 
 
 def several(
@@ -27,7 +27,7 @@ def several(
     still_applies = earlier is not None and (not earlier or _among(earlier, options))
     value = _among(earlier if earlier is not None and still_applies else guess, options)
     more = {"placeholder": "None"} | more
-    return st.multiselect(label, options, **_bound(name, value), **more)
+    return st.multiselect(label, options, **bound(name, value), **more)
 
 
 def typed(label: str, name: str, offered: Sequence[str], **more: Any) -> list[str]:
@@ -44,13 +44,13 @@ def labelled(label: str, name: str, options: Mapping[str, str]) -> str | None:
 
 def switch(label: str, name: str, guess: bool, **more: Any) -> bool:
     """A toggle whose state is kept under `name`."""
-    return st.toggle(label, **_bound(name, current_visit().choices.get(name, guess)), **more)
+    return st.toggle(label, **bound(name, current_visit().choices.get(name, guess)), **more)
 
 
 def optional_number(label: str, name: str, low: Any, high: Any, **more: Any) -> Any:
     """A number from `low` to `high`, or None while its field is empty."""
-    bound = _bound(name, current_visit().choices.get(name))
-    return st.number_input(label, low, high, value=None, **bound, **more)
+    earlier = current_visit().choices.get(name)
+    return st.number_input(label, low, high, value=None, **bound(name, earlier), **more)
 
 
 def _among(wanted: Sequence[str | None], options: Sequence[str]) -> list[str]:
@@ -60,7 +60,7 @@ def _among(wanted: Sequence[str | None], options: Sequence[str]) -> list[str]:
     return [name if name in options else spelled[name.casefold()] for name in named]
 
 
-def _bound(name: str, value: Any) -> dict[str, Any]:
+def bound(name: str, value: Any) -> dict[str, Any]:
     key = f"your-data.choice.{name}"
     if key not in st.session_state or st.session_state[key] != value:
         st.session_state[key] = value

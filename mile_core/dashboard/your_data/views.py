@@ -3,6 +3,7 @@
 import html
 import weakref
 from collections.abc import Sequence
+from functools import partial
 
 import pandas as pd
 import streamlit as st
@@ -10,10 +11,12 @@ import streamlit as st
 from mile_core.analysis import charts, exports, tables
 from mile_core.analysis.latex import as_latex
 from mile_core.analysis.run import Analysis
+from mile_core.core.findings import Remedy
 from mile_core.dashboard import display, takeaway
 from mile_core.dashboard.address import as_text
 from mile_core.dashboard.your_data import pickers, simulate
 from mile_core.dashboard.your_data.source import Source
+from mile_core.dashboard.your_data.visit import current_visit
 from mile_core.data import Panel, Table
 from mile_core.data.messages import counted
 from mile_core.data.table import cell_text
@@ -25,11 +28,13 @@ _LEFT_OUT_ROWS = 50
 
 
 def estimates(source: Source, analysis: Analysis) -> None:
+    """The headline, any warning with its remedies, the chart and the regression table."""
     headline, *rest = analysis.sentences or [""]
     st.markdown(f"**{as_text(headline)}**")
     with st.container():
         if warning := analysis.verdicts.warning:
             st.warning(as_text(f"{warning} See Assumptions."))
+            _remedies(analysis.verdicts.remedies, "headline")
     left, right = st.columns([3, 2], gap="medium")
     with st.container(horizontal=True, vertical_alignment="center"):
         chart = charts.estimates_chart(analysis, _parameter(analysis))
@@ -46,6 +51,7 @@ def estimates(source: Source, analysis: Analysis) -> None:
 
 
 def likelihood(source: Source, analysis: Analysis) -> None:
+    """MILE's profile likelihood, or why it cannot be drawn."""
     try:
         with st.spinner("Tracing the likelihood…"):
             chart = source.recall("curve", analysis, lambda: charts.likelihood_chart(analysis))
@@ -58,6 +64,7 @@ def likelihood(source: Source, analysis: Analysis) -> None:
 
 
 def data(source: Source, analysis: Analysis) -> None:
+    """What was read, what is used and what was left out."""
     sample = analysis.sample
     st.markdown(as_text(f"The fit uses {analysis.description}."))
     if isinstance(sample, Panel):
@@ -81,13 +88,15 @@ def data(source: Source, analysis: Analysis) -> None:
 
 
 def assumptions(source: Source, analysis: Analysis) -> None:
+    """Each test with its verdict and remedies, and what the model assumes."""
     verdicts, chart = analysis.verdicts, charts.variance_chart(analysis)
     left, right = st.columns([11, 9], gap="medium") if chart else (st.container(), None)
     with left:
-        for test in verdicts.tests.values():
+        for name, test in verdicts.tests.items():
             sign = ":red[:material/cancel:]" if test.fails else ":gray[:material/check_circle:]"
             heading = f"{sign} **{as_text(test.title)}** · {as_text(test.result)}"
             st.markdown(f"{heading}  \n{as_text(test.text)}")
+            _remedies(test.remedies, name)
         _notes(verdicts.notes)
     if chart and right:
         with right:
@@ -104,6 +113,16 @@ def preview(table: Table) -> None:
     st.caption(f"The start of {counted(rows, 'row')} and {counted(columns, 'column')}.")
     head = table.cells.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS].astype(object).map(_short)
     _html_table(head.rename_axis(columns="Row").to_html(border=0))
+
+
+def _remedies(remedies: Sequence[Remedy], place: str) -> None:
+    """A button for each, which sets the sidebar."""
+    if not remedies:
+        return
+    with st.container(horizontal=True):
+        for index, (action, settings) in enumerate(remedies):
+            apply = partial(current_visit().apply, settings)
+            st.button(as_text(action), key=f"remedy-{place}-{index}", on_click=apply)
 
 
 def _plot(chart: Chart) -> None:

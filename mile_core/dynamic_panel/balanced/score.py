@@ -14,6 +14,10 @@ from mile_core.numerics.roots import pieces_below_zero
 
 _NEAR_ONE = 1e-8
 _GROWTH = 0.05
+# The test is not MILE's own, and may reject its estimate. If it accepts a value within this many
+# steps, the interval is stretched to the estimate. If not, the model does not fit: under a correct
+# one that happens in at most 1% of samples.
+NEAR_STEPS = 2
 
 
 def lag_slope(rho: Array, t: int) -> Array:
@@ -45,6 +49,7 @@ class UnitSums(NamedTuple):
 
     @classmethod
     def joined(cls, parts: Iterable["UnitSums"]) -> "UnitSums":
+        """Consecutive batches as one."""
         t, *arrays = zip(*parts, strict=True)
         return cls(t[0], *map(np.concatenate, arrays))
 
@@ -85,20 +90,22 @@ def score_set(sums: UnitSums, level: float) -> ConfidenceSet:
 def covers(sums: UnitSums, truth: float, level: float = 0.95) -> Mask:
     """Whether each sample's `score_set` holds the truth, without finding its ends."""
     places = (truth - sums.centre) / sums.scale
-    steps = _steps(np.abs(places[np.isfinite(places)]).max(initial=0))
-    piece = _nearest_run(
-        sums.excess(sums.centre[:, None] + sums.scale[:, None] * steps, level) <= 0
-    )
+    steps = _steps(np.abs(places[np.isfinite(places)]).max(initial=NEAR_STEPS + 1))
+    accepted = sums.excess(sums.centre[:, None] + sums.scale[:, None] * steps, level) <= 0
+    piece, middle = _nearest_run(accepted), len(steps) // 2
     rows, after = np.arange(len(piece)), np.searchsorted(steps, places).clip(1, len(steps) - 1)
     below, above = piece[rows, after - 1], piece[rows, after]
-    accepted = sums.excess(np.full((len(piece), 1), truth), level)[:, 0] <= 0
-    return (below & above) | ((below | above) & accepted)
+    at_truth = sums.excess(np.full((len(piece), 1), truth), level)[:, 0] <= 0
+    starts_beyond = (places > 0) & (after <= piece.argmax(axis=1))
+    starts_beyond |= (places < 0) & (len(steps) - after <= piece[:, ::-1].argmax(axis=1))
+    stretched = piece.any(axis=1) & ~accepted[:, middle] & starts_beyond
+    return (below & above) | ((below | above) & at_truth) | stretched
 
 
 def accepted_piece(
     excess: Callable[[Array], Array], estimate: float, scale: float, level: float
 ) -> ConfidenceSet:
-    """Of the values where `excess` ≤ 0, the piece that holds the estimate, or else the nearest.
+    """Of the values where `excess` ≤ 0, the piece that holds the estimate; see `NEAR_STEPS`.
 
     A score vanishes at every turning point, so its test accepts stray pieces far away. The search
     moves in steps of `scale`, the within estimator's standard error. A finer one would stop at
@@ -108,7 +115,8 @@ def accepted_piece(
     grid = estimate + scale * _steps(1e6 / min(scale, 1))
     run = np.flatnonzero(_nearest_run(excess(grid)[None] <= 0)[0])
     pieces = pieces_below_zero(excess, grid[max(run[0] - 1, 0) : run[-1] + 2]) if len(run) else []
-    return ConfidenceSet(tuple(pieces), level)
+    held = tuple((min(low, float(estimate)), max(high, float(estimate))) for low, high in pieces)
+    return ConfidenceSet(held, level)
 
 
 def _steps(reach: float) -> Array:
@@ -118,8 +126,12 @@ def _steps(reach: float) -> Array:
 
 
 def _nearest_run(accepted: Mask) -> Mask:
-    """In each row, the unbroken run that comes nearest to the middle."""
+    """In each row, the unbroken run that comes nearest to the middle, if it comes near at all."""
     distance = np.abs(np.arange(accepted.shape[1]) - accepted.shape[1] // 2)
     nearest = np.where(accepted, distance, np.inf).argmin(axis=1, keepdims=True)
     runs = (~accepted).cumsum(axis=1)
-    return accepted & (runs == np.take_along_axis(runs, nearest, axis=1))
+    return (
+        accepted
+        & (distance[nearest] <= NEAR_STEPS)
+        & (runs == np.take_along_axis(runs, nearest, axis=1))
+    )

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mile_core.core.notes import Note, Refusal
 from mile_core.dynamic_panel.balanced.gmm import MAX_MOMENTS
 from mile_core.dynamic_panel.general.panel import PanelArrays, shifted
 from mile_core.errors import MileError
@@ -20,6 +21,8 @@ _COLLAPSED_LAGS = 10
 _MOST_DUMMIES = 1000
 _CELLS_AT_ONCE = 1 << 15
 _SINGULAR = 1e-12
+
+Columns = dict[Hashable, Array]
 
 
 class Equation(NamedTuple):
@@ -33,23 +36,52 @@ class Equation(NamedTuple):
     z_columns: Index
 
     def residuals(self, estimate: Array) -> Array:
+        """Each unit's, at a value of all the parameters."""
         return self.y - estimate[self.x_columns] @ self.x
+
+
+class Instruments(NamedTuple):
+    """Which lagged levels are instruments. Every other regressor is its own."""
+
+    predetermined: tuple[int, ...] = ()  # Positions in x.
+    endogenous: tuple[int, ...] = ()
+    first: int = 2  # The nearest lag of y, and of an endogenous regressor.
+    last: int | None = None
+    collapse: bool = False
+
+
+ALL_LAGS = Instruments()
 
 
 @dataclass(frozen=True, eq=False)
 class Equations:
-    """Iterates over blocks of units. Parameters are ρ, β, and then time effects or a constant."""
+    """Iterates over blocks of units. Parameters are each ρ, β, and time effects or a constant."""
 
     panel: PanelArrays
     system: bool
+    chosen: Instruments
     _parameters: dict[Hashable, int] = field(default_factory=dict)
     _instruments: dict[Hashable, int] = field(default_factory=dict)
 
     @cached_property
-    def collapsed(self) -> bool:
-        """Whether an instrument for every lag in every period would be too many."""
-        lags = [min(max(errors), self._span) - 1 for errors, _ in self._layout if len(errors) > 1]
-        return sum(lags) + self.system * len(lags) > MAX_MOMENTS
+    def _reacting(self) -> dict[int, int]:
+        """By regressor that reacts to y: 1 if its instruments are a period nearer than y's."""
+        nearer = dict.fromkeys(self.chosen.predetermined, 1)
+        return nearer | dict.fromkeys(self.chosen.endogenous, 0)
+
+    @cached_property
+    def _lagged(self) -> dict[int, int]:
+        """Those of them that are no lag of another, and so have instruments of their own."""
+        return {j: nearer for j, nearer in self._reacting.items() if j in self.panel.families}
+
+    @cached_property
+    def cut_short(self) -> bool:
+        """Whether the instruments asked for are too many, and are collapsed and limited."""
+        first, last = self.chosen.first, min(self.chosen.last or self._span, self._span)
+        periods = [max(errors) for errors, _ in self._layout if len(errors) > 1]
+        counts = [max(min(t, last) - first + 1, 0) + self.system for t in periods]
+        each = max(counts, default=0) if self.chosen.collapse else sum(counts)
+        return each * (1 + len(self._lagged)) > MAX_MOMENTS
 
     @cached_property
     def _span(self) -> int:
@@ -58,9 +90,11 @@ class Equations:
         ends = (seen.argmax(axis=1) + seen[:, ::-1].argmax(axis=1))[seen.any(axis=1)]
         return seen.shape[1] - 1 - int(ends.min())
 
-    @property
+    @cached_property
     def deepest_lag(self) -> int:
-        return min(self._span, 1 + _COLLAPSED_LAGS) if self.collapsed else self._span
+        """Of y, among the instruments."""
+        last = min(self.chosen.last or self._span, self._span)
+        return min(last, self.chosen.first + _COLLAPSED_LAGS - 1) if self.cut_short else last
 
     @cached_property
     def shape(self) -> tuple[int, int]:
@@ -75,40 +109,59 @@ class Equations:
 
     @cached_property
     def _layout(self) -> list[tuple[dict[int, int], Mask]]:
-        """Each equation's errors, and the units that have it."""
+        """Each equation's errors, and the units that have it. As in plm, none lacks a lag of y."""
         once = self.panel.complete
         twice = once & shifted(once, 1)
         periods = range(1, once.shape[1])
-        layout = [({t: 1, t - 1: -1}, twice[:, t]) for t in periods]
+        layout = [({t: 1, t - 1: -1}, twice[:, t]) for t in periods if t >= self.chosen.first]
         layout += [({t: 1}, once[:, t]) for t in periods if self.system]
         return [(errors, present) for errors, present in layout if present.any()]
 
+    @property
+    def observations(self) -> int:
+        """The rows in differences, or for system GMM those in levels."""
+        kept = 1 if self.system else 2
+        return sum(int(present.sum()) for errors, present in self._layout if len(errors) == kept)
+
     @cached_property
     def _centre(self) -> Array:
-        return self.panel.spells.values[:, :-2].mean(axis=0)
+        return self.panel.spells.values[:, self.panel.lags - 1 : -2].mean(axis=0)
 
     def _block(self, units: slice) -> list[Equation]:
-        y = self.panel.y[units].T.copy()
-        x = (self.panel.x[units] - self._centre).transpose(1, 2, 0).copy()
+        y, x = self.panel.y[units].T.copy(), self.panel.x[units].transpose(1, 2, 0).copy()
         return [self._equation(y, x, errors, present[units]) for errors, present in self._layout]
+
+    def _lagged_levels(self, series: Array, t: int, nearer: int, differenced: bool) -> Columns:
+        """Arellano and Bond's (1991) instruments, or in levels Blundell and Bond's (1998)."""
+        first, last = self.chosen.first - nearer, self.deepest_lag
+        if self.chosen.last or self.cut_short:
+            last -= nearer
+        if differenced:
+            return {lag: series[t - lag] for lag in range(first, min(t, last) + 1)}
+        if t < first:
+            return {"change": np.zeros_like(series[0])}
+        return {"change": series[t - first + 1] - series[t - first]}
 
     def _equation(self, y: Array, x: Array, errors: dict[int, int], present: Mask) -> Equation:
         def combined(values: Array, lag: int = 0) -> Array:
             return np.sum([sign * values[s - lag] for s, sign in errors.items()], axis=0)
 
-        def packed(rows: dict[Hashable, Array], known: dict[Hashable, int]) -> tuple[Array, Index]:
-            values = np.array(list(rows.values()))
+        def packed(rows: Columns, known: dict[Hashable, int]) -> tuple[Array, Index]:
+            values = np.array(list(rows.values())).reshape(len(rows), len(present))
             values[np.isnan(values) | ~present] = 0
-            return values, np.array([known.setdefault(key, len(known)) for key in rows])
+            return values, np.array([known.setdefault(key, len(known)) for key in rows], int)
 
         t, differenced, ones = max(errors), len(errors) > 1, np.ones(len(present))
-        regressors: dict[Hashable, Array] = dict(enumerate([combined(y, 1), *combined(x)]))
-        z: dict[Hashable, Array] = {(differenced, j): regressors[j + 1] for j in range(x.shape[1])}
-        if not differenced:
-            lags = {1: y[t - 1] - y[t - 2] if t > 1 else 0 * ones}
-        else:
-            lags = {lag: y[t - lag] for lag in range(2, min(t, self.deepest_lag) + 1)}
-        z |= {("lag", lag, None if self.collapsed else t): values for lag, values in lags.items()}
+        lags = [combined(y, lag) for lag in range(1, self.panel.lags + 1)]
+        centred = combined(x) if differenced else x[t] - self._centre[:, None]
+        regressors: Columns = dict(enumerate([*lags, *centred]))
+        z: Columns = {
+            (differenced, j): column for j, column in enumerate(centred) if j not in self._reacting
+        }
+        period = None if self.chosen.collapse or self.cut_short else t
+        for j, nearer in {-1: 0, **self._lagged}.items():
+            levels = self._lagged_levels(y if j < 0 else x[:, j], t, nearer, differenced)
+            z |= {("lag", j, lag, period): values for lag, values in levels.items()}
 
         if self.panel.time_effects and self.system and differenced:
             regressors |= {("period", s): sign * ones for s, sign in errors.items()}
@@ -124,6 +177,8 @@ class Equations:
 
 
 class Step(NamedTuple):
+    """The first or second step of GMM."""
+
     estimate: Array
     response: Array  # Its derivative in the moments' totals.
     covariance: Array  # Clustered by unit.
@@ -132,12 +187,14 @@ class Step(NamedTuple):
 class Moments:
     """Both steps of GMM, and their tests."""
 
-    def __init__(self, panel: PanelArrays, system: bool) -> None:
+    def __init__(self, panel: PanelArrays, system: bool, chosen: Instruments = ALL_LAGS) -> None:
         _ = panel.within_spells  # Refuses the data and regressors that no estimator can use.
         if panel.time_effects and panel.y.shape[1] > _MOST_DUMMIES:
             raise MileError(f"GMM takes time effects for up to {_MOST_DUMMIES:,} periods.")
-        self.equations, self.slopes = Equations(panel, system), panel.k + 1
+        self.equations, self.slopes = Equations(panel, system, chosen), panel.lags + panel.k
         count, parameters = self.equations.shape
+        if count < parameters:
+            raise _unidentified()
         gram = np.zeros((count, count))  # Z'HZ, where H is the errors' covariance over σ².
         self._zx, self._zy = np.zeros((count, parameters)), np.zeros(count)
         for block in self.equations:
@@ -172,10 +229,7 @@ class Moments:
         jacobian = root @ self._zx
         size = np.linalg.norm(jacobian, axis=0)
         if not size.all() or np.linalg.matrix_rank(jacobian / size, tol=1e-10) < len(size):
-            raise MileError(
-                "The instruments do not identify every coefficient in this panel: it has too few "
-                "units, or no lagged level that varies is old enough. Use mile."
-            )
+            raise _unidentified()
         response = np.linalg.pinv(jacobian / size) @ root / size[:, None]
         return response @ self._zy, response
 
@@ -193,6 +247,7 @@ class Moments:
 
     @property
     def singular(self) -> bool:
+        """Whether the two-step weight needs a generalised inverse."""
         return len(self._efficient_root) < self.instruments
 
     @cached_property
@@ -238,6 +293,14 @@ class Moments:
             total, squares = total + products.sum(), squares + float(products @ products)
         variance = squares - 2 * slope @ step.response @ shared + slope @ step.covariance @ slope
         return float(total / np.sqrt(variance)) if variance > 0 else np.nan
+
+
+def _unidentified() -> Refusal:
+    text = (
+        "The instruments do not identify every coefficient in this panel: it has too few units, "
+        "no lagged level that varies is old enough, or too few lags are allowed as instruments."
+    )
+    return Refusal(Note("unidentified", text))
 
 
 def inverse_root(gram: Array, *, rescale: bool = True) -> Array:

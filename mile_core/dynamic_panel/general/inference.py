@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse, special
 
+from mile_core.core.notes import Refusal
 from mile_core.core.results import ConfidenceSet
+from mile_core.dynamic_panel.advice.notes import NO_PEAK
 from mile_core.dynamic_panel.balanced.score import accepted_piece, lag_slope
 from mile_core.dynamic_panel.general.likelihood import SpellLikelihood
-from mile_core.errors import MileError
 from mile_core.numerics.arrays import Array
 from mile_core.numerics.roots import pieces_below_zero
 
-NO_PEAK = "The likelihood has no peak in this panel: it rises with ρ everywhere."
 _NEAR_ONE = 1e-5
 
 
@@ -24,6 +24,8 @@ class Products(NamedTuple):
 
     @classmethod
     def at(cls, likelihood: SpellLikelihood, rho: float) -> "Products":
+        """With the errors taken at ρ."""
+
         def three(lag: Array, errors: Array) -> Array:
             return np.column_stack([errors * errors, lag * errors, lag * lag])
 
@@ -63,14 +65,6 @@ def spell_scores(likelihood: SpellLikelihood, rho: float) -> Array:
     return (scores + response * on_sigma2 / (count * sigma2)) / sigma2
 
 
-def clustered_covariance(likelihood: SpellLikelihood, rho: float) -> Array:
-    """Of MILE's (ρ, β), with the usual corrections for few units and for the fitted terms."""
-    influence = spell_scores(likelihood, rho) / likelihood.information(rho)
-    within, units = likelihood.within, likelihood.within.rows.units
-    correction = units / (units - 1) * (within.rows.lengths - 1).sum() / within.degrees
-    return within.clustered_covariance(rho, influence) * correction
-
-
 def nuisance_variances(likelihood: SpellLikelihood, rho: float, rho_variance: float) -> Array:
     """Of σ² and then each λ under normal errors: that at a known ρ, and what ρ̂ adds."""
     points = likelihood.around(rho)
@@ -90,7 +84,7 @@ def nuisance_variances(likelihood: SpellLikelihood, rho: float, rho_variance: fl
 def likelihood_ratio_set(likelihood: SpellLikelihood, level: float) -> ConfidenceSet:
     """The accepted pieces that hold a peak. Far to the right Lancaster's term accepts any ρ."""
     if not len(peaks := likelihood.peaks):
-        raise MileError(f'{NO_PEAK} There is no likelihood ratio; use kind="score".')
+        raise Refusal(NO_PEAK, 'There is no likelihood ratio; use kind="score".')
     floor = likelihood.profile(peaks[:1]) - special.chdtri(1, 1 - level) / 2
     grid = np.unique(np.concatenate([likelihood.scan[0], peaks]))
     pieces = pieces_below_zero(lambda rho: floor - likelihood.profile(rho), grid)

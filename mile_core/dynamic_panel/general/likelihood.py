@@ -42,21 +42,31 @@ def _weight_curve(m: int) -> interpolate.CubicSpline:
     return interpolate.CubicSpline(np.append(0, u), np.append(1 - 1 / m, weight / u))
 
 
+def best_weight(m: int, u: Array) -> Array:
+    """w = 1 − R(κ)² at the best λ of m free rows, from u = mσ²/B. It is 1 where λ is 0."""
+    return np.where(u < 1, u * _weight_curve(m)(np.minimum(u, 1)), 1)
+
+
 @dataclass(frozen=True, eq=False)
 class SpellLikelihood:
+    """With one lag and one variance, where σ² and each λ are found for any ρ."""
+
     within: Within
     groups: list[Group]
 
     @classmethod
     def of(cls, panel: PanelArrays) -> "SpellLikelihood":
+        """Of a panel with one lag."""
         return cls(panel.within_spells, groups_of(panel))
 
     @cached_property
     def free_groups(self) -> list[Group]:
+        """Those with rows in the invariant likelihood."""
         return [group for group in self.groups if group.free]
 
     @cached_property
     def correction(self) -> Polynomial:
+        """Σ L·b_T(ρ), Lancaster's (2002) term."""
         terms = (group.corrected * lancaster_term(group.t) for group in self.groups)
         return sum(terms, Polynomial([0.0]))
 
@@ -77,7 +87,7 @@ class SpellLikelihood:
         u = m * sigma2 / np.maximum(between, m * sigma2)
         weights = np.ones_like(u)
         for g, group in enumerate(self.free_groups):
-            weights[g] = np.where(u[g] < 1, u[g] * _weight_curve(group.free)(u[g]), 1)
+            weights[g] = best_weight(group.free, u[g])
         return Nuisance(sigma2, weights, np.maximum(1 - weights, 0) / (u * t))
 
     def nuisance(self, rho: Array) -> Nuisance:
@@ -109,9 +119,11 @@ class SpellLikelihood:
             return self.correction(rho) - total / 2
 
     def profile(self, rho: Array) -> Array:
+        """The log-likelihood at the best σ² too."""
         return self.loglik(rho, self.nuisance(rho).sigma2)
 
     def slope(self, rho: Array) -> Array:
+        """The profile's derivative."""
         sigma2, weights, _ = self.nuisance(rho)
         pull = _pull(self.within.squares, rho) + (weights * _pull(self.between, rho)).sum(axis=0)
         with np.errstate(over="ignore"):
@@ -132,6 +144,7 @@ class SpellLikelihood:
         return rho + max(1e-3 * self.scale, 1e-14 * abs(rho)) * np.array([-1, 0, 1])
 
     def information(self, rho: float) -> float:
+        """Minus the profile's second derivative."""
         points = self.around(rho)
         return float(-np.gradient(self.slope(points), points)[1])
 
@@ -190,6 +203,7 @@ class SpellLikelihood:
 
     @property
     def estimate(self) -> float:
+        """MILE's ρ: the highest peak, or else the flattest point."""
         return float(self.peaks[0]) if len(self.peaks) else self.flattest
 
 

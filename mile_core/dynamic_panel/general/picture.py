@@ -1,12 +1,13 @@
 """The profile likelihood of any panel, for drawing."""
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from mile_core.core.pictures import Likelihood
 from mile_core.core.results import Estimates
+from mile_core.dynamic_panel.advice.notes import NO_PEAK
 from mile_core.dynamic_panel.general import estimators
-from mile_core.dynamic_panel.general.inference import NO_PEAK
 from mile_core.dynamic_panel.general.likelihood import SpellLikelihood
 from mile_core.dynamic_panel.general.panel import PanelArrays, Within
 from mile_core.dynamic_panel.views import pictures
@@ -16,8 +17,14 @@ from mile_core.numerics.roots import pieces_below_zero
 
 
 def likelihood_of(
-    y: ArrayLike, time_effects: bool = False, *, x: ArrayLike | None = None
+    y: ArrayLike, time_effects: bool = False, *, x: ArrayLike | None = None, lags: int = 1
 ) -> Likelihood:
+    """MILE's with one variance, beside the within estimator's."""
+    if lags > 1:
+        raise MileError(
+            "The likelihood is drawn for one lag. With more, the score interval shows which values "
+            "of the persistence the data allow."
+        )
     panel = PanelArrays.of(y, x, time_effects)
     if panel.plain:
         return pictures.likelihood_of(panel.y, time_effects)
@@ -27,6 +34,9 @@ def likelihood_of(
 
     def ordinary(rho: Array) -> Array:
         return -len(within.lag) / 2 * (np.log(within.squares(rho) / len(within.lag)) + 1)
+
+    def as_batch(values: pd.Series) -> dict[str, Array]:
+        return {name: np.array([value]) for name, value in values.items()}
 
     # The picture stops where Lancaster's term lifts the profile above its peak.
     top = invariant.profile(peaks[:1]) + 1e-3
@@ -38,9 +48,7 @@ def likelihood_of(
             np.ravel(theta["rho"]), np.ravel(theta["sigma2"])
         ).reshape(np.shape(theta["rho"])),
         estimates={
-            method: Estimates(
-                *({name: np.array([v]) for name, v in s.items()} for s in (f.params, f.std_errors))
-            )
+            method: Estimates(as_batch(f.params), as_batch(f.std_errors))
             for method, f in fits.items()
         },
         profiles={"rho": {"mile": invariant.profile, "mle": ordinary}},
