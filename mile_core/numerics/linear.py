@@ -61,9 +61,3 @@ def solve_definite(matrices: Array, right: Array) -> Array:
         work -= work[..., :, pivot, None] * row[..., None, :]
         work[..., pivot, :] = row
     return work[..., size:]
-
-
-def inverse_diagonal(matrices: Array) -> Array:
-    """The diagonal of each positive definite matrix's inverse."""
-    inverse = solve_definite(matrices, np.eye(matrices.shape[-1]))
-    return np.diagonal(inverse, axis1=-2, axis2=-1)

@@ -7,7 +7,7 @@ import numpy as np
 from mile_core.core.regressors import slope_names
 from mile_core.core.results import Estimates
 from mile_core.numerics.arrays import Array, Index, Real
-from mile_core.numerics.linear import inverse_diagonal, solve_definite
+from mile_core.numerics.linear import solve_definite
 from mile_core.numerics.roots import best_of_each, local_maxima
 from mile_core.stationary_panel.sums import Sums, part_weights
 from mile_core.stationary_panel.theory import variance_covariance
@@ -124,16 +124,18 @@ def estimate(sums: Sums, method: str, known_rho: float | None) -> Estimates:
     """Each method's errors come from its own information, so the MLE's ignore its bias."""
     values, count = point_estimates(sums, method, known_rho), observations(sums, method)
     rho, sigma2 = values["rho"] if known_rho is None else known_rho, values["sigma2"]
+    k = sums.k
+    covariance = np.zeros((len(sigma2), len(values), len(values)))  # Ordered as `values`.
     with np.errstate(divide="ignore", invalid="ignore"):
-        spread = inverse_diagonal(sums.gram(rho)[:, :-1, :-1]) * sigma2[:, None]
-        variances = dict(zip(slope_names(sums.k), spread.T, strict=True))
-        variances["sigma2"] = 2 * sigma2**2 / count
-        if known_rho is None:
-            variances["rho"] = (1 - values["rho"] ** 2) / count
-            if method == "mile":
-                covariance = variance_covariance(rho, sigma2, sums.t) / sums.n
-                variances |= {"rho": covariance[0, 0], "sigma2": covariance[1, 1]}
-        return Estimates(values, {name: np.sqrt(v) for name, v in variances.items()})
+        inverse = solve_definite(sums.gram(rho)[:, :-1, :-1], np.eye(k))
+        covariance[:, :k, :k] = inverse * sigma2[:, None, None]
+        covariance[:, k, k] = 2 * sigma2**2 / count
+        if known_rho is None and method == "mile":
+            covariance[:, k:, k:] = variance_covariance(rho, sigma2, sums.t)[::-1, ::-1].T / sums.n
+        elif known_rho is None:
+            covariance[:, -1, -1] = (1 - values["rho"] ** 2) / count
+        errors = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
+    return Estimates(values, dict(zip(values, errors.T, strict=True)), covariance)
 
 
 def why_unidentified(n: int, t: int, k: int, rho_known: bool) -> str | None:
