@@ -46,6 +46,10 @@ class Departures(Part[DesignT]):
     def cases(self) -> Mapping[str, DesignT]:
         """One departure at a time, by the heading of its column in a table."""
 
+    def cases_for(self, method: str) -> Mapping[str, DesignT | None]:
+        """Those cases for one method's row of the table; None where it has no fair one."""
+        return self.cases()
+
     @abstractmethod
     def cases_note(self) -> str:
         """What a reader of that table should know."""

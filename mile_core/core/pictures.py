@@ -48,6 +48,13 @@ class Likelihood:
     limits: Mapping[str, Surface] = field(default_factory=dict)
     # Points per axis that the likelihood is cheap enough for.
     resolution: int = 61
+    # The true values that differ from sample to sample, such as λ_N. The likelihood is about these.
+    own_truth: Mapping[str, Array] = field(default_factory=dict)
+
+    @property
+    def target(self) -> dict[str, float]:
+        """The true values of this very sample, which a confidence region should hold."""
+        return {**self.truth, **{name: float(own[0]) for name, own in self.own_truth.items()}}
 
 
 @dataclass(frozen=True)

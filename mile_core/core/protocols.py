@@ -212,6 +212,14 @@ class Theory(Part[DesignT]):
     def normal_approximations(self, parameter: str) -> Mapping[TheoryCurve, float]:
         """Standard deviations of MILE's asymptotic normal laws."""
 
+    def rival_bounds(self, method: str) -> Mapping[TheoryCurve, float]:
+        """As `bounds`, for a rival that has a theory of its own: the variance that it attains."""
+        return {}
+
+    def rival_normals(self, method: str, parameter: str) -> Mapping[TheoryCurve, float]:
+        """As `normal_approximations`, for a rival that has a theory of its own."""
+        return {}
+
     def path_limit(self, path: str, step: DesignT, method: str, parameter: str) -> float:
         """The probability limit to draw at a step of a path; NaN if there is none."""
         return step.probability_limit(method, parameter)
@@ -258,6 +266,10 @@ class Theory(Part[DesignT]):
         """Why nothing can be estimated at this design, if so."""
         return None
 
+    def why_fails(self, method: str) -> str:
+        """Why a method gives no estimate on some samples, as a clause without its full stop."""
+        return self.why_fits_fail
+
     def why_unavailable(self, method: str) -> str | None:
         """Why a method does not exist at this design, if so."""
         return None
@@ -271,7 +283,14 @@ class Pictures(Part[DesignT]):
 
     @abstractmethod
     def likelihood(self, sample: Any) -> Likelihood:
-        """Of a batch of one from the model's sampler."""
+        """Of a batch of one from the model's sampler.
+
+        Unless its `resolution` is lowered, it takes a larger batch too, with one θ for each sample.
+        """
+
+    def likelihoods(self, sample: Any, methods: Sequence[str]) -> Likelihood:
+        """As `likelihood`, with the profile of any of these methods that maximises another one."""
+        return self.likelihood(sample)
 
     @abstractmethod
     def data(self, seed: int) -> DataPicture: ...

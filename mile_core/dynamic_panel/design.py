@@ -8,8 +8,9 @@ from functools import lru_cache
 import numpy as np
 
 from mile_core.core import checks
+from mile_core.dynamic_panel.balanced import period_variances
 from mile_core.dynamic_panel.balanced.estimators import bcols, mle
-from mile_core.dynamic_panel.simulation.shocks import full_shocks
+from mile_core.dynamic_panel.simulation.shocks import Shocks, full_shocks
 from mile_core.dynamic_panel.theory import asymptotics, limits
 from mile_core.errors import MileError
 from mile_core.numerics.arrays import Array
@@ -17,7 +18,7 @@ from mile_core.numerics.draws import ERRORS, stream
 
 METHODS = (
     *("mile", "mle", "bcols", "arellano_bond", "arellano_bond_two_step", "ahn_schmidt", "md"),
-    "blundell_bond",
+    *("blundell_bond", "mile_variances"),
 )
 GMM_METHODS = ("arellano_bond", "arellano_bond_two_step", "ahn_schmidt", "blundell_bond")
 EFFECTS = ("random", "fixed", "growing")
@@ -91,7 +92,7 @@ class Design:
         if reason := why_imprecise(self):
             raise MileError(reason)
         checks.fits_in_memory(self.n * self.t)
-        shocks = full_shocks(stream(checks.seed(seed)), self, (1, self.n, self.t), lam_n(self))
+        shocks = sample_shocks(self, checks.seed(seed))
         return np.ascontiguousarray(shocks.block(self, self.t).rows[0])
 
     def information(self) -> Array:
@@ -123,7 +124,8 @@ class Design:
                 return math.nan  # The effects' products with the errors drown it.
             if name == "lam":
                 return math.inf
-        if self.start == "zero" and method != "blundell_bond" and not broken_assumptions(self):
+        has_closed_form = method not in ("blundell_bond", "mile_variances")
+        if has_closed_form and self.start == "zero" and not broken_assumptions(self):
             return _limit_in_the_model(self, method, name)
         _require_representable(self)
         if self.t > _LONGEST_POPULATION:
@@ -151,6 +153,11 @@ def _within_limits(method: str, rho: float, sigma2: float, lam: float, t: int) -
     return (mle if method == "mle" else bcols)(
         asymptotics.population_sums(rho, sigma2, lam, t)
     ).first()
+
+
+def sample_shocks(design: Design, seed: int) -> Shocks:
+    """The draws behind `design.simulate(seed)`."""
+    return full_shocks(stream(seed), design, (1, design.n, design.t), lam_n(design))
 
 
 def parameters_of(method: str) -> tuple[str, ...]:
@@ -182,6 +189,19 @@ def broken_assumptions(design: Design) -> list[str]:
         "serial correlation": design.serial != 0,
     }
     return [name for name, present in found.items() if present]
+
+
+def period_variance_bound(design: Design) -> float:
+    """The least variance of √(NT)(ρ̂ − ρ) when each period has an unknown variance of its own.
+
+    It is NaN with too few periods, and where that likelihood is wrong too.
+    """
+    if design.t < period_variances.LEAST_PERIODS or design.noise or design.serial:
+        return math.nan
+    variances = np.linspace(1, design.variance_ratio, design.t)[:, None]
+    rho, lam = np.array([[design.rho], [seen_lam(design)]])
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        return float(period_variances.rho_bound(rho, variances, lam)[0])
 
 
 def why_not_stationary(rho: float) -> str | None:

@@ -11,12 +11,13 @@ from mile_core.core.panels import PanelTheory
 from mile_core.core.protocols import Claim
 from mile_core.core.words import listing, number
 from mile_core.dynamic_panel.advice.user_data import USER_DATA
-from mile_core.dynamic_panel.balanced import gmm
+from mile_core.dynamic_panel.balanced import gmm, period_variances
 from mile_core.dynamic_panel.design import (
     GMM_METHODS,
     Design,
     broken_assumptions,
     parameters_of,
+    period_variance_bound,
     seen_lam,
     true_values,
     why_imprecise,
@@ -36,6 +37,10 @@ _OWN_VARIANCE = TheoryCurve(
     "variance", "MILE's variance with these errors", "MILE's variance with these errors"
 )
 _IF_NORMAL = TheoryCurve("other_normal", "Normal-errors curve", "the normal-errors curve")
+_PERIOD_BOUND = TheoryCurve(
+    "bound", "Bound with period variances", "the bound with period variances"
+)
+_PERIOD_NORMAL = TheoryCurve("normal", "Period-variance normal", "the period-variance normal curve")
 
 
 class DynamicTheory(PanelTheory[Design]):
@@ -84,6 +89,17 @@ class DynamicTheory(PanelTheory[Design]):
             variance += 2 * seen_lam(design) ** 2 * design.t
         return {ASYMPTOTIC_NORMAL: math.sqrt(variance / self.rate)}
 
+    def rival_bounds(self, method: str) -> Mapping[TheoryCurve, float]:
+        if method != "mile_variances":
+            return {}
+        # Its score has no squared errors in it, so this variance holds for any law of the errors.
+        return {_PERIOD_BOUND: period_variance_bound(self.design)}
+
+    def rival_normals(self, method: str, parameter: str) -> Mapping[TheoryCurve, float]:
+        if method != "mile_variances":
+            return {}
+        return {_PERIOD_NORMAL: math.sqrt(period_variance_bound(self.design) / self.rate)}
+
     @property
     def _lam_varies(self) -> bool:
         """Whether λ_N differs from sample to sample."""
@@ -102,6 +118,8 @@ class DynamicTheory(PanelTheory[Design]):
         holds = known.get("rho") == step.rho
         if method in ("mile", "mle", "bcols"):
             return known.get(parameter) if holds or not growing else None
+        if method == "mile_variances":
+            return None if step.noise or step.serial else step.rho
         if method == "arellano_bond":
             # Once its instruments outnumber the units, it is the within estimator.
             return known.get(parameter) if path == "t" or (holds and abs(step.rho) < 1) else None
@@ -134,6 +152,8 @@ class DynamicTheory(PanelTheory[Design]):
                 f"MILE's likelihood does not allow for {listing(broken)}, so its bounds and normal "
                 "curve are withdrawn, and its intervals need not cover."
             )
+            if not (design.noise or design.serial or self.why_unavailable("mile_variances")):
+                notes[-1] += " Period-variance MILE does allow for it."
         elif math.isinf(design.variance_bound()):
             notes.append(
                 "With λ = 0 here the information matrix is singular: the bound is infinite, and "
@@ -156,16 +176,20 @@ class DynamicTheory(PanelTheory[Design]):
 
     def method_notes(self, method: str) -> list[str]:
         design = self.design
+        if method == "mile_variances" and (design.noise or design.serial):
+            return [
+                "It allows for a changing variance, but not for measurement error or serial "
+                "correlation."
+            ]
         if method not in GMM_METHODS:
             return []
         notes = gmm.crowding_notes(method, design.n, usable_lags(design))
-        if design.noise or design.serial:
-            if design.probability_limit(method) != design.rho:
-                notes.append(
-                    "Its instruments are invalid: y two periods back is correlated with the "
-                    "change in the error."
-                )
-        elif method == "blundell_bond" and design.start == "zero" and seen_lam(design):
+        if (design.noise or design.serial) and design.probability_limit(method) != design.rho:
+            notes.append(
+                "Its instruments are invalid: y two periods back is correlated with the change in "
+                "the error."
+            )
+        if method == "blundell_bond" and design.start == "zero" and seen_lam(design):
             notes.append(
                 "Its moments in levels need a stationary start, and fail when units start at zero."
             )
@@ -177,10 +201,20 @@ class DynamicTheory(PanelTheory[Design]):
             return "MILE's standard error trusts that curve, but these errors have heavier tails."
         return reason
 
+    def why_region_off(self, parameters: Sequence[str]) -> str | None:
+        return discrepancies.why_region_off(self.design, parameters)
+
     def why_no_estimates(self) -> str | None:
         return why_imprecise(self.design)
 
+    def why_fails(self, method: str) -> str:
+        if method == "mile_variances":
+            return period_variances.WHY_FITS_FAIL
+        return super().why_fails(method)
+
     def why_unavailable(self, method: str) -> str | None:
+        if method == "mile_variances":
+            return period_variances.why_unavailable(self.design.t)
         if method not in GMM_METHODS:
             return None
         return gmm.why_unavailable(method, self.design.n, usable_lags(self.design))
@@ -229,6 +263,8 @@ _PAGE = Page(
         "Near a unit root": "start=stationary&rho=0.9&errors=t&view=sampling&methods=none",
         "MILE loses to GMM": "start=stationary&variance_ratio=0.2&rho=0.6&lam=0.5"
         "&methods=arellano_bond",
+        "A variance for each period": "start=stationary&variance_ratio=0.2&rho=0.6&lam=0.5"
+        "&methods=arellano_bond,mile_variances",
         "System GMM needs its start": "view=departures&departure=start&reps=200"
         "&methods=arellano_bond,blundell_bond",
     },
@@ -257,6 +293,7 @@ MODEL = Model(
         "ahn_schmidt": Style("Ahn–Schmidt", "#e69f00", "12px,4px,3px,4px,3px,4px", "x"),
         "md": MINIMUM_DISTANCE,
         "blundell_bond": Style("System GMM", "#b5534c", "16px,5px,5px,5px", "triangle-right"),
+        "mile_variances": Style("Period-variance MILE", "#7a6ff0", "9px,3px", "pentagon"),
     },
     default_methods=("mile", "mle", "bcols"),
     intervals={

@@ -259,7 +259,7 @@ def method_notes(theory: Theory, method: str, estimates: Estimates | None) -> li
         values = next(iter(estimates.values.values()))
         if failed := int((~np.isfinite(values)).sum()):
             count = f"{failed:,} of {len(values):,} replications failed"
-            notes = [*notes, f"{count}: {theory.why_fits_fail}."]
+            notes = [*notes, f"{count}: {theory.why_fails(method)}."]
     return notes
 
 

@@ -22,7 +22,7 @@ _SLOW = "The bias fades only slowly along this path, as the dotted curve shows."
 
 
 @dataclass(frozen=True)
-class _Panel:
+class _PathResults:
     path: str
     grid: DesignGrid
     truth: Array
@@ -96,7 +96,7 @@ def _follow(
     seed: int,
     steps: int | None,
     progress: Progress | None,
-) -> _Panel:
+) -> _PathResults:
     grid = feasible_path(theory.design, path, steps)
     found = bands_and_line(theory.design, grid, path, methods, name, reps, seed, progress)
     twins, notes = selection.twins_of_mile({m: values for m, (values, _) in found.items()}, name)
@@ -124,7 +124,7 @@ def _follow(
     notes += [*theory.path_notes(path), *evidence.notes(gaps)]
     # A parameter such as a direction may not be listed at every step, but keeps its value.
     truth = np.array([step.truth.get(name, theory.truth[name]) for step in theories])
-    return _Panel(path, grid, truth, tracks, destinations, notes)
+    return _PathResults(path, grid, truth, tracks, destinations, notes)
 
 
 def _not_arrived(
@@ -162,7 +162,7 @@ def _absences(
         notes.append(f"{name} is missing at {where}. {missing[0][1]}")
     if failed:
         notes.append(
-            f"Summed over steps, {name} fails on {failed:,} samples: {theory.why_fits_fail}."
+            f"Summed over steps, {name} fails on {failed:,} samples: {theory.why_fails(method)}."
         )
     if not theory.why_unavailable(method):
         notes += [
@@ -175,7 +175,7 @@ def _tick(grid: DesignGrid, position: float) -> str:
     return f"{grid.axis.split()[-1]} = {position:,}"
 
 
-def _vertical_range(panels: Sequence[_Panel]) -> tuple[float, float]:
+def _vertical_range(panels: Sequence[_PathResults]) -> tuple[float, float]:
     """Wide enough for the later bands and every median; the first steps may be wild."""
     shown: list[Array] = []
     for panel in panels:
@@ -193,7 +193,7 @@ def _vertical_range(panels: Sequence[_Panel]) -> tuple[float, float]:
     return canvas.span(np.r_[canvas.span(needed, 0.1), near], 0.04)
 
 
-def _off_the_chart(panels: Sequence[_Panel], limits: tuple[float, float]) -> list[str]:
+def _off_the_chart(panels: Sequence[_PathResults], limits: tuple[float, float]) -> list[str]:
     outside = {
         style.label(method): None
         for panel in panels
@@ -207,7 +207,7 @@ def _off_the_chart(panels: Sequence[_Panel], limits: tuple[float, float]) -> lis
     ]
 
 
-def _figure(panels: Sequence[_Panel], name: str, limits: tuple[float, float]) -> Spec:
+def _figure(panels: Sequence[_PathResults], name: str, limits: tuple[float, float]) -> Spec:
     fixed: list[Spec] = []
     moving: list[Spec] = []
     labels: list[Spec] = []
@@ -261,7 +261,7 @@ def _figure(panels: Sequence[_Panel], name: str, limits: tuple[float, float]) ->
     return canvas.animated(spec, indices, frames, names, pace=450)
 
 
-def _reading(theory: Theory, panel: _Panel, name: str, alone: bool) -> str:
+def _reading(theory: Theory, panel: _PathResults, name: str, alone: bool) -> str:
     truth = panel.truth[-1]
 
     def fate(limit: float) -> tuple[str, str]:
@@ -294,7 +294,7 @@ def _reading(theory: Theory, panel: _Panel, name: str, alone: bool) -> str:
     return " ".join(sentences)
 
 
-def _table(panels: Sequence[_Panel]) -> pd.DataFrame:
+def _table(panels: Sequence[_PathResults]) -> pd.DataFrame:
     blocks = []
     for panel in panels:
         steps, sizes = len(panel.truth), sizes_of(panel.grid.designs)

@@ -8,8 +8,8 @@ import pandas as pd
 from mile_core.core import words
 from mile_core.core.pictures import CoverageMap
 from mile_core.figures import canvas, evidence, style
+from mile_core.figures.along_axis import BARS, Subplot, Sweep, table_of
 from mile_core.figures.chart import Chart
-from mile_core.figures.sweeps import BARS, Panel, Sweep, table_of
 from mile_core.numerics.arrays import Array
 
 _TRUSTED = 0.935
@@ -39,7 +39,7 @@ def coverage_chart(sweep: Sweep, methods: Sequence[str], notes: Sequence[str]) -
     promise = canvas.line([x[0], x[-1]], [0.95] * 2, style.TRUTH_LINE, "Promised")
     traces = {name: sweep.trace(name, text, rates[name]) for name, text in names.items()}
 
-    def panel(shown: Sequence[str]) -> Panel:
+    def panel(shown: Sequence[str]) -> Subplot:
         limits = canvas.span(np.r_[1, 0.85, *(rates[name][:, 0] for name in shown)], 0.04)
         return [promise, *(traces[name] for name in shown)], limits
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from mile_core.core import checks, words
 from mile_core.core.model import Departures
-from mile_core.core.protocols import AnyDesign, DesignGrid
+from mile_core.core.protocols import AnyDesign, DesignGrid, Theory
 from mile_core.errors import MileError
 from mile_core.experiments.chunks import Progress
 from mile_core.experiments.convergence import feasible
@@ -61,6 +61,7 @@ def departures_view(
     limits = {m: np.array([_bias(each, m) for each in sweep.designs]) for m in methods}
     medians = {m: np.array([_median_bias(result, m) for result in results]) for m in methods}
     notes += _missing(sweep, limits) + _off_their_lines(results, methods)
+    notes += _remarks(theory, methods)
     drawn = [m for m in methods if np.isfinite(medians[m][:, 0]).any()]
     table = pd.concat(
         [_rows(m, sweep, limits[m], math.nan) for m in drawn]
@@ -123,6 +124,16 @@ def _off_their_lines(results: Sequence[Replications], methods: Sequence[str]) ->
             finding = f"the median of {style.label(method)} is off its line {where}"
             gaps.append(evidence.Gap(finding, why))
     return evidence.notes(gaps)
+
+
+def _remarks(theory: Theory, methods: Sequence[str]) -> list[str]:
+    """What already ails a method at the sliders' values, whatever the departure adds."""
+    return [
+        f"{style.label(method)}, at your setting: {remark}"
+        for method in methods
+        if not theory.why_unavailable(method)
+        for remark in theory.method_notes(method)
+    ]
 
 
 def _missing(sweep: DesignGrid, limits: Mapping[str, Array]) -> list[str]:
@@ -204,15 +215,15 @@ def _reading(sweep: DesignGrid, kinds: Sequence[str], limits: Mapping[str, Array
 
 
 def _survival(departures: Departures) -> pd.DataFrame:
-    def verdict(design: AnyDesign, method: str) -> str:
-        if theory_of(design).why_unavailable(method):
+    def verdict(design: AnyDesign | None, method: str) -> str:
+        if design is None or theory_of(design).why_unavailable(method):
             return words.MISSING
         bias = _bias(design, method)
         return "no limit" if math.isnan(bias) else _signed(bias) if bias else SURVIVES
 
-    methods = model_of(departures.design).methods
-    columns = {
-        heading: [verdict(design, method) for method in methods]
-        for heading, design in departures.cases().items()
-    }
-    return pd.DataFrame({"Estimator": [style.label(method) for method in methods], **columns})
+    rows = [
+        {"Estimator": style.label(method)}
+        | {heading: verdict(case, method) for heading, case in departures.cases_for(method).items()}
+        for method in model_of(departures.design).methods
+    ]
+    return pd.DataFrame(rows)

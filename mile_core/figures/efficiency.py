@@ -7,7 +7,7 @@ import numpy as np
 
 from mile_core.core import checks, words
 from mile_core.core.curves import TheoryCurve
-from mile_core.core.protocols import AnyDesign, DesignGrid
+from mile_core.core.protocols import AnyDesign, DesignGrid, Theory
 from mile_core.experiments.chunks import Progress
 from mile_core.experiments.monte_carlo import (
     Replications,
@@ -17,9 +17,9 @@ from mile_core.experiments.monte_carlo import (
 )
 from mile_core.experiments.summaries import squared_error
 from mile_core.figures import canvas, evidence, selection, style
+from mile_core.figures.along_axis import BARS, Sweep, table_of
 from mile_core.figures.chart import Chart, Spec
 from mile_core.figures.coverage import coverage_chart, coverage_map_chart
-from mile_core.figures.sweeps import BARS, Sweep, table_of
 from mile_core.numerics.arrays import Array
 from mile_core.registry import pictures_of, sampler_of, theory_of
 
@@ -84,8 +84,8 @@ def _variance_chart(
     sweep: Sweep, grid: DesignGrid, methods: Sequence[str], notes: list[str]
 ) -> Chart:
     theory, points = sweep.theory, sweep.points
-    along = [theory_of(design).bounds() for design in grid.designs]
-    bounds = {curve: np.array([each[curve] for each in along]) for curve in along[0]}
+    bounds = {method: _bounds_along(grid, method) for method in dict.fromkeys(["mile", *methods])}
+    curves = {curve: values for each in bounds.values() for curve, values in each.items()}
     simulated = {m: np.array([_scaled_error(each, m) for each in sweep.results]) for m in methods}
     notes = [*theory.design_notes(), *_contradictions(sweep, simulated), *notes]
     if not all(each.theory.has_moments(m) for each in sweep.results for m in methods):
@@ -95,12 +95,13 @@ def _variance_chart(
         )
 
     table = table_of(
-        {c.label: (grid, bound, np.full(len(bound), np.nan)) for c, bound in bounds.items()}
+        {c.label: (grid, bound, np.full(len(bound), np.nan)) for c, bound in curves.items()}
         | {method: (points, each[:, 0], each[:, 1]) for method, each in simulated.items()}
     )
     values = [
         f"{curve.phrase} is {words.number(value)}"
-        for curve, value in theory.bounds().items()
+        for method in bounds
+        for curve, value in _bounds(theory, method).items()
         if not math.isnan(value)
     ]
     reading = f"At {sweep.at(sweep.here)}, {words.listing(values or ['no bound applies'])}."
@@ -113,6 +114,15 @@ def _variance_chart(
     return Chart(_figure(sweep, grid, bounds, simulated), table, reading, tuple(notes))
 
 
+def _bounds(theory: Theory, method: str) -> Mapping[TheoryCurve, float]:
+    return theory.bounds() if method == "mile" else theory.rival_bounds(method)
+
+
+def _bounds_along(grid: DesignGrid, method: str) -> dict[TheoryCurve, Array]:
+    along = [_bounds(theory_of(design), method) for design in grid.designs]
+    return {curve: np.array([each[curve] for each in along]) for curve in along[0]}
+
+
 def _scaled_error(result: Replications, method: str) -> tuple[float, float]:
     theory = result.theory
     values, truth = result.values(method, theory.headline), theory.truth[theory.headline]
@@ -123,31 +133,41 @@ def _scaled_error(result: Replications, method: str) -> tuple[float, float]:
 def _figure(
     sweep: Sweep,
     grid: DesignGrid,
-    bounds: Mapping[TheoryCurve, Array],
+    bounds: Mapping[str, Mapping[TheoryCurve, Array]],
     simulated: Mapping[str, Array],
 ) -> Spec:
     theory = sweep.theory
-    curves = [
-        canvas.line(
-            grid.positions, np.where(bound > 0, bound, np.nan), style.theory_stroke(i), curve.label
-        )
-        | {"legendgroup": curve.label}
-        for i, (curve, bound) in enumerate(bounds.items())
-        if np.isfinite(bound).any()
-    ]
+    curves: list[Spec] = []
+    heights: list[Array] = []
     marks = {
         method: sweep.trace(method, style.label(method), each) for method, each in simulated.items()
     }
-    # Points that have a curve of theory to lie on are not joined.
-    own = [marks.pop("mile") | {"mode": "markers"}] if curves and "mile" in marks else []
-    heights = {method: each[:, 0] for method, each in simulated.items()}
+    own, own_heights = [], []
+    for method, each in bounds.items():
+        drawn = [
+            canvas.line(
+                grid.positions,
+                np.where(bound > 0, bound, np.nan),
+                style.theory_stroke(i, method),
+                curve.label,
+            )
+            | {"legendgroup": curve.label}
+            for i, (curve, bound) in enumerate(each.items())
+            if np.isfinite(bound).any()
+        ]
+        curves += drawn
+        heights += each.values()
+        if (
+            drawn and method in marks
+        ):  # Points that have a curve of theory to lie on are not joined.
+            own.append(marks.pop(method) | {"mode": "markers"})
+            value, error = simulated[method].T
+            own_heights += [value, *(value + np.outer([-1, 1], np.minimum(2 * error, value / 3)))]
 
     def limits(*more: Array) -> tuple[float, float]:
-        return canvas.span(np.concatenate([*bounds.values(), *more]), 0.06, log=True)
+        return canvas.span(np.concatenate([*heights, *more]), 0.06, log=True)
 
-    value, error = simulated.get("mile", np.ones((0, 2))).T
-    bar_ends = value + np.outer([-1, 1], np.minimum(2 * error, value / 3))
-    whole, near = limits(*heights.values()), limits(value, *bar_ends)
+    whole, near = limits(*(each[:, 0] for each in simulated.values())), limits(*own_heights)
     return sweep.figure(
         f"How precisely {style.symbol(theory.headline)} can be estimated",
         overview=([*curves, *marks.values(), *own], whole),
@@ -172,7 +192,7 @@ def _contradictions(sweep: Sweep, simulated: Mapping[str, Array]) -> list[str]:
 
 
 def _gaps(result: Replications, method: str, value: float) -> Iterable[evidence.Gap]:
-    """MILE off the variance that theory gives it, and any estimator below a bound."""
+    """An estimator off the variance that theory gives it, or below a bound."""
     theory, name, shown = result.theory, result.theory.headline, style.label(method)
     bounds, count = theory.bounds(), result.succeeded(method, name)
 
@@ -185,6 +205,10 @@ def _gaps(result: Replications, method: str, value: float) -> Iterable[evidence.
     by_kind = {curve.kind: curve for curve in bounds}
     least = by_kind["bound"]
     if method != "mile":
+        for curve, bound in theory.rival_bounds(method).items():
+            if misses(bound):
+                side = "above" if value > bound else "below"
+                yield evidence.Gap(f"{shown} lies {side} {curve.phrase}", why(method))
         if value < bounds[least] and misses(bounds[least]):
             reason = theory.why_off("spread", method, name) or _NO_BOUND_FOR_RIVALS
             yield evidence.Gap(f"{shown} lies below {least.phrase}", reason)

@@ -12,10 +12,10 @@ from mile_core.core.pictures import Likelihood
 from mile_core.core.protocols import AnyDesign
 from mile_core.errors import MileError
 from mile_core.experiments.chunks import checked_methods
-from mile_core.figures import canvas, growing, selection, style, windows
+from mile_core.figures import canvas, playback, regions, selection, style, windows
 from mile_core.figures.chart import Chart, Spec
-from mile_core.figures.growing import Growth
-from mile_core.figures.surfaces import contour_chart, surface_chart
+from mile_core.figures.playback import GrowingSample
+from mile_core.figures.surfaces import checked_pair, contour_chart, surface_chart
 from mile_core.numerics.arrays import Array
 from mile_core.registry import pictures_of, sampler_of, theory_of
 
@@ -52,7 +52,8 @@ def likelihood_view(
     methods = checked_methods(theory, methods)  # First, since it says why no sample can be drawn.
     sample = sampler_of(design).one_sample(checks.seed(seed))
     estimates, notes = selection.one_sample_estimates(theory, methods, sample)
-    likelihood = pictures_of(design).likelihood(sample)
+    profiled = list(estimates) if plot == "profile" else []
+    likelihood = pictures_of(design).likelihoods(sample, profiled)
     # A rival's profile needs its peak, whether or not the rival was asked for.
     needed = {m: likelihood.estimates[m] for m in likelihood.profiles[theory.headline]}
     likelihood = dataclasses.replace(likelihood, estimates=needed | estimates)
@@ -61,7 +62,7 @@ def likelihood_view(
         plot = "profile"
         notes.append("This design has a single parameter, so its likelihood is a curve.")
     if plot == "profile":
-        chart = profile_chart(likelihood, growing.growths(design, likelihood, seed))
+        chart = profile_chart(likelihood, playback.growing_samples(design, likelihood, seed))
     elif plot == "blend":
         chart = blend_chart(likelihood, theory.headline)
     elif plot == "quadratic":
@@ -69,21 +70,21 @@ def likelihood_view(
             reasons = " ".join(theory.design_notes())
             raise MileError(f"The quadratic approximation holds elsewhere, but not here. {reasons}")
         chart = quadratic_chart(likelihood, theory.headline, theory.rate, theory.rate_label)
-    elif plot == "contour":
-        chart = contour_chart(likelihood, over, growing.growths(design, likelihood, seed))
     else:
-        chart = surface_chart(likelihood, over)
-    if plot in ("contour", "surface"):
-        notes += [
-            f"The regions are for this sample's own {style.symbol(name)}, which can differ by "
-            "chance from the population's that is marked as the truth."
-            for name in sample.own_truth()
-            if name in chart.table
-        ]
+        pair = checked_pair(likelihood, over)
+        if plot == "contour":
+            chart = contour_chart(
+                likelihood, pair, playback.growing_samples(design, likelihood, seed)
+            )
+        else:
+            chart = surface_chart(likelihood, pair)
+        sentences, region_notes = regions.remarks(design, likelihood, pair)
+        chart = dataclasses.replace(chart, reading=" ".join([chart.reading, *sentences]))
+        notes += region_notes
     return dataclasses.replace(chart, notes=(*theory.design_notes(), *notes, *chart.notes))
 
 
-def profile_chart(likelihood: Likelihood, panels: Sequence[Growth] = ()) -> Chart:
+def profile_chart(likelihood: Likelihood, panels: Sequence[GrowingSample] = ()) -> Chart:
     """Each likelihood maximised over all but its headline parameter. Real data will do."""
     name = next(iter(likelihood.profiles))
     grid = windows.profile_grid(likelihood, name)
@@ -100,8 +101,9 @@ def profile_chart(likelihood: Likelihood, panels: Sequence[Growth] = ()) -> Char
         for method, curve in (heights if each is likelihood else _profiles(each, name, x)).items():
             # Far below the axis the exact depth does not matter, and would upset the drawing.
             y = np.maximum(curve, -1e3).round(4)
+            outline = np.nan_to_num([-1e3, *y, -1e3], nan=-1e3)
             traces += [
-                canvas.line([x[0], *x, x[-1]], [-1e3, *y, -1e3], {"width": 0}, fill="toself")
+                canvas.line([x[0], *x, x[-1]], outline, {"width": 0}, fill="toself")
                 | {"fillcolor": style.tint(method, 0.16), "legendgroup": windows.NAMES[method]},
                 canvas.line(x, y, style.stroke(method), windows.NAMES[method], legendrank=1),
             ]
@@ -130,8 +132,8 @@ def profile_chart(likelihood: Likelihood, panels: Sequence[Growth] = ()) -> Char
     ]
     sentences += _shape(likelihood, name, heights)
     if panels:
-        spec = growing.playable(title, panels, axes, lambda _, each: curves(each), lambda _: rules)
-        sentences.append(growing.destinations(panels, [name]))
+        spec = playback.playable(title, panels, axes, lambda _, each: curves(each), lambda _: rules)
+        sentences.append(playback.destinations(panels, [name]))
     else:
         spec = canvas.figure(title, rules + curves(likelihood), canvas.side_by_side([axes]))
         sentences.append("A likelihood-ratio test at 5% accepts the values above the cut-off.")
@@ -145,8 +147,12 @@ def profile_chart(likelihood: Likelihood, panels: Sequence[Growth] = ()) -> Char
 def _profiles(likelihood: Likelihood, name: str, grid: Array) -> dict[str, Array]:
     heights: dict[str, Array] = {}
     for method, profile in likelihood.profiles[name].items():
-        curve = profile(np.append(grid, likelihood.estimates[method].first()[name]))
-        heights[method] = curve[:-1] - np.nanmax(curve)
+        peak = likelihood.estimates[method].first()[name]
+        if np.isfinite(peak):
+            curve = profile(np.append(grid, peak))
+            heights[method] = curve[:-1] - np.nanmax(curve)
+        else:  # A frame of Play keeps the curve of a method that fails there, but empty.
+            heights[method] = np.full(len(grid), np.nan)
     return heights
 
 
@@ -167,6 +173,7 @@ def _shape(likelihood: Likelihood, name: str, heights: dict[str, Array]) -> list
 
 
 def blend_chart(likelihood: Likelihood, name: str) -> Chart:
+    """MILE as one member of a family of weighted regressions."""
     if (blend := likelihood.blend) is None:
         raise MileError("In this model MILE is not a blend of two simpler estimators.")
     # Large effects put all the action at tiny weights.

@@ -8,7 +8,7 @@ import pandas as pd
 
 from mile_core.core import words
 from mile_core.core.curves import TheoryCurve
-from mile_core.core.protocols import AnyDesign
+from mile_core.core.protocols import AnyDesign, Theory
 from mile_core.errors import MileError
 from mile_core.experiments.chunks import Progress
 from mile_core.experiments.monte_carlo import Replications, replicate
@@ -20,7 +20,7 @@ from mile_core.registry import theory_of
 
 Range = tuple[float, float]
 Rows = Mapping[str, Mapping[str, float]]  # By method, from `summaries.describe`.
-Normals = Mapping[TheoryCurve, float]  # Standard deviations.
+Normals = Mapping[str, Mapping[TheoryCurve, float]]  # By method, each curve's standard deviation.
 # MILE gets a panel of its own when it takes up less of the axis than this.
 _MAGNIFY_BELOW = 0.15
 
@@ -63,16 +63,16 @@ def sampling_view(
     draws = {m: v[np.isfinite(v)] for m, v in columns.items() if m not in twins}
     draws = {method: values for method, values in draws.items() if len(values)}
     if "mile" not in draws:
-        raise MileError(f"MILE failed in every replication: {theory.why_fits_fail}. Raise N.")
+        raise MileError(f"MILE failed in every replication: {theory.why_fails('mile')}. Raise N.")
 
     truth = theory.truth[name]
-    normals = {k: sd for k, sd in theory.normal_approximations(name).items() if 0 < sd < math.inf}
+    normals = _normals(theory, draws, name)
     ranges = {method: bulk_range(values) for method, values in draws.items()}
     rows = {method: result.describe(method, name) for method in methods}
     coverages = {each: result.coverage(each, name) for each in (*methods, *result.covered)}
     notes = [
         *theory.design_notes(),
-        *_contradictions(result, name, rows["mile"], normals, coverages),
+        *_contradictions(result, name, rows, normals, coverages),
         *notes,
         *twin_notes,
         *(f"{style.label(method)}: {note}" for method in methods for note in result.notes(method)),
@@ -87,20 +87,35 @@ def sampling_view(
     )
 
 
+def _normals(theory: Theory, methods: Iterable[str], name: str) -> Normals:
+    normals = {}
+    for method in methods:
+        if method == "mile":
+            curves = theory.normal_approximations(name)
+        else:
+            curves = theory.rival_normals(method, name)
+        if drawn := {curve: sd for curve, sd in curves.items() if 0 < sd < math.inf}:
+            normals[method] = drawn
+    return normals
+
+
 def _contradictions(
     result: Replications,
     name: str,
-    mile: Mapping[str, float],
+    rows: Rows,
     normals: Normals,
     coverages: Mapping[str, tuple[float, float]],
 ) -> list[str]:
     theory, gaps, short = result.theory, [], []
-    count = result.reps - int(mile["failed"])
-    for curve, sd in normals.items():
-        if how := evidence.misses_normal(mile, theory.truth[name], sd, count):
-            finding = f"MILE's distribution is {how} {curve.phrase}"
-            why = evidence.reason_in(result, "spread", curve.kind, name)
-            gaps.append(evidence.Gap(finding, why))
+    for method, curves in normals.items():
+        count = result.succeeded(method, name)
+        for curve, sd in curves.items():
+            if how := evidence.misses_normal(rows[method], theory.truth[name], sd, count):
+                finding = f"{style.label(method)}'s distribution is {how} {curve.phrase}"
+                subject = curve.kind if method == "mile" else method
+                gaps.append(
+                    evidence.Gap(finding, evidence.reason_in(result, "spread", subject, name))
+                )
     for subject, (rate, _) in coverages.items():
         if evidence.misses_promise(rate, result.succeeded(subject, name)):
             why = evidence.reason_in(result, "coverage", subject, name)
@@ -159,15 +174,17 @@ def _figure(
 ) -> Spec:
     histograms = {method: _histogram(method, draws[method], ranges[method]) for method in draws}
     z = np.linspace(-4, 4, 81)
-    curves = [
-        canvas.line(truth + sd * z, _bell(z) / sd, style.theory_stroke(i), curve.label)
-        | {"legendgroup": curve.label}
-        for i, (curve, sd) in enumerate(normals.items())
-    ]
 
     def panel(index: int, methods: Sequence[str]) -> tuple[list[Spec], tuple[Spec, Spec]]:
         tallest = max(histograms[method][1] for method in methods)
-        peaks = [min(float(_bell(0)) / sd, 2.5 * tallest) for sd in normals.values()]
+        curves, peaks = [], []
+        for method in methods:
+            for i, (curve, sd) in enumerate(normals.get(method, {}).items()):
+                stroke, label = style.theory_stroke(i, method), curve.label
+                curves.append(
+                    canvas.line(truth + sd * z, _bell(z) / sd, stroke, label, legendgroup=label)
+                )
+                peaks.append(min(float(_bell(0)) / sd, 2.5 * tallest))
         heights = (0, 1.08 * max([tallest, *peaks]))
         limits = canvas.span([truth, *(end for method in methods for end in ranges[method])], 0.04)
         traces = [*(histograms[m][0] for m in methods), *curves, canvas.truth_at(truth, heights)]
@@ -196,13 +213,14 @@ def _reading(rows: Rows, normals: Normals, truth: float, name: str) -> str:
     reading = (
         f"The truth is {style.symbol(name)} = {words.number(truth, 6)}; the median is {medians}."
     )
-    if not normals:
-        return reading
-    width = words.number(rows["mile"]["q75"] - rows["mile"]["q25"])
-    widths = words.listing(
-        f"{words.number(NORMAL_IQR * sd)} for {curve.phrase}" for curve, sd in normals.items()
-    )
-    return f"{reading} The middle half of MILE's estimates is {width} wide, against {widths}."
+    for method, curves in normals.items():
+        width = words.number(rows[method]["q75"] - rows[method]["q25"])
+        widths = words.listing(
+            f"{words.number(NORMAL_IQR * sd)} for {curve.phrase}" for curve, sd in curves.items()
+        )
+        whose = style.label(method)
+        reading += f" The middle half of {whose}'s estimates is {width} wide, against {widths}."
+    return reading
 
 
 def _display(described: Rows, coverages: Mapping[str, tuple[float, float]]) -> pd.DataFrame:

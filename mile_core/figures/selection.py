@@ -53,7 +53,7 @@ def one_sample_estimates(
             estimates[method] = found
             notes += [f"{label(method)}: {remark}" for remark in theory.method_notes(method)]
         else:
-            notes.append(f"{label(method)} fails on this sample: {theory.why_fits_fail}.")
+            notes.append(f"{label(method)} fails on this sample: {theory.why_fails(method)}.")
     return estimates, notes
 
 

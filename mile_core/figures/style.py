@@ -19,8 +19,10 @@ def mark(method: str, size: float = 9) -> Spec:
     return {"color": STYLES[method].colour, "symbol": STYLES[method].marker, "size": size}
 
 
-def theory_stroke(index: int) -> Spec:
-    return {"color": _THEORY_COLOURS[index], "dash": _THEORY_DASHES[index], "width": 3}
+def theory_stroke(index: int, method: str = "mile") -> Spec:
+    """The line of a method's first, second or third curve of theory. A rival's is in its colour."""
+    colour = _THEORY_COLOURS[index] if method == "mile" else STYLES[method].colour
+    return {"color": colour, "dash": _THEORY_DASHES[index], "width": 3}
 
 
 def tint(method: str, opacity: float) -> str:

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from mile_core.core import checks, words
-from mile_core.core.pictures import Likelihood, Surface
+from mile_core.core.pictures import Likelihood
 from mile_core.errors import MileError
-from mile_core.figures import canvas, growing, selection, style, windows
+from mile_core.figures import canvas, playback, regions, selection, style, windows
 from mile_core.figures.chart import Chart, Spec
-from mile_core.figures.growing import Growth
+from mile_core.figures.playback import GrowingSample
 from mile_core.numerics.arrays import Array
 
 _LEVELS = (0.5, 0.8, 0.95, 0.99, 0.999)
@@ -24,15 +24,24 @@ _OUTLINE = {"line": {"color": "white", "width": 1.5}}
 _TRUTH_MARK = {"color": "white", "size": 19, "symbol": "star"}
 _TRUTH_MARK |= {"line": {"color": "#1c2028", "width": 1.5}}
 _TABLE_NAMES = {"mile": "invariant", "mle": "ordinary"}
+_POPULATION_MARK = {"color": "#b4b8c2", "size": 13, "symbol": "star-open", "line": {"width": 1.5}}
 _BOX = (2.9, 1.8, 1.15)
-_MOST_ROUNDS = 40  # A tiny sample needs them; most need three.
 _RIVALS_WITHIN = 25  # Reaches. Beyond, the regions would shrink to dots.
 
 
-class _Grid(NamedTuple):
+class _Heights(NamedTuple):
     x: Array
     y: Array
     heights: Array  # y × x, below the peak
+
+
+def checked_pair(likelihood: Likelihood, over: Sequence[str] | None) -> tuple[str, ...]:
+    """The two parameters to draw over; by default the first and the last."""
+    names = list(likelihood.truth)
+    pair = tuple(checks.choice("parameter", name, names) for name in over or (names[0], names[-1]))
+    if len(pair) != 2 or pair[0] == pair[1]:
+        raise MileError(f"A surface needs two different parameters, not {over!r}.")
+    return pair
 
 
 @dataclass(frozen=True)
@@ -43,11 +52,7 @@ class _Plane:
     limits: Mapping[str, tuple[float, float]]
 
     @classmethod
-    def of(cls, likelihood: Likelihood, over: tuple[str, str] | None) -> "_Plane":
-        names = list(likelihood.truth)
-        pair = [checks.choice("parameter", name, names) for name in over or (names[0], names[-1])]
-        if len(pair) != 2 or pair[0] == pair[1]:
-            raise MileError(f"A surface needs two different parameters, not {over!r}.")
+    def of(cls, likelihood: Likelihood, pair: Sequence[str]) -> "_Plane":
         return cls(
             likelihood,
             {n: windows.window(likelihood, n, _RIVALS_WITHIN, regions=True) for n in pair},
@@ -57,7 +62,7 @@ class _Plane:
     def symbols(self) -> list[str]:
         return [style.symbol(name) for name in self.limits]
 
-    def grids(self, likelihood: Likelihood, points: int) -> dict[str, _Grid]:
+    def grids(self, likelihood: Likelihood, points: int) -> dict[str, _Heights]:
         """By the method that maximises it, each likelihood profiled over the other parameters."""
         surfaces = {"mile": likelihood.loglik, "mle": likelihood.ordinary}
         grids = {}
@@ -69,9 +74,9 @@ class _Plane:
             x, y = self.around(likelihood, peak, points)
             theta = peak | dict(zip(self.limits, np.meshgrid(x, y), strict=True))
             with np.errstate(divide="ignore", invalid="ignore"):
-                heights = _profiled(likelihood, surface, theta, list(self.limits))
+                heights = regions.profiled(likelihood, surface, theta, list(self.limits))
                 top = surface({name: np.array([value]) for name, value in peak.items()})[0]
-            grids[method] = _Grid(x, y, np.fmax(heights - top, -1e12))
+            grids[method] = _Heights(x, y, np.fmax(heights - top, -1e12))
         return grids
 
     def around(
@@ -95,7 +100,7 @@ class _Plane:
                 marks[method] = np.empty(0), np.empty(0)  # Play does not refit every rival.
         return marks
 
-    def chart(self, spec: Spec, grids: Mapping[str, _Grid], sentences: Sequence[str]) -> Chart:
+    def chart(self, spec: Spec, grids: Mapping[str, _Heights], sentences: Sequence[str]) -> Chart:
         own, headline = self.own, next(iter(self.own.truth))
         found = selection.estimates_sentence(own.estimates, headline, own.truth[headline])
         blocks = [
@@ -118,35 +123,6 @@ class _Plane:
         return Chart(spec, table, " ".join([found, *sentences]), tuple(notes))
 
 
-def _profiled(
-    likelihood: Likelihood, surface: Surface, theta: Mapping[str, object], free: Sequence[str]
-) -> Array:
-    """Maximised over the other parameters by parabolas, in one at a time: they barely interact."""
-    at = dict(zip(theta, np.broadcast_arrays(*map(np.asarray, theta.values())), strict=True))
-    best, held = surface(at), [name for name in at if name not in free]
-    damping = {name: np.ones_like(best) for name in held}
-    for _ in range(1 if windows.is_costly(likelihood) else _MOST_ROUNDS):
-        promise = np.zeros_like(best)
-        for name in held:
-            low, high = likelihood.domain.get(name, (-np.inf, np.inf))
-            reach = windows.reach(likelihood, name)
-            here = np.clip(at[name], low + 1e-7 * reach, high - 1e-7 * reach)
-            down, up = np.minimum(reach, here - low) / 20, np.minimum(reach, high - here) / 20
-            left = (best - surface(at | {name: here - down})) / down
-            right = (surface(at | {name: here + up}) - best) / up
-            slope = (left * up + right * down) / (up + down)
-            vertex = slope * (up + down) / (2 * (left - right))
-            move = np.nan_to_num(np.where(left > right, vertex, np.sign(slope) * reach))
-            move = damping[name] * np.clip(move, 0.5 * (low - here), 0.5 * (high - here))
-            height = surface(at | {name: here + move})
-            damping[name] = np.where(height > best, 1, damping[name] / 3)
-            at[name], best = np.where(height > best, here + move, at[name]), np.fmax(height, best)
-            promise = np.fmax(promise, slope * move)
-        if not (promise > 0.005 * (1 + np.nanmax(best) - best)).any():
-            break
-    return best
-
-
 def _bands(heights: Array) -> list[list[float]]:
     """Heights on a scale on which the confidence levels are 1, 2, …; linear in standard errors."""
     knots = np.sqrt([0, *_DROPS, 2 * _DROPS[-1]])
@@ -155,7 +131,7 @@ def _bands(heights: Array) -> list[list[float]]:
     return [[band if band < 7 else 7 for band in row] for row in bands.tolist()]  # Short as JSON.
 
 
-def _contour(grid: _Grid, name: str, first: int, last: int, size: int, **more: object) -> Spec:
+def _contour(grid: _Heights, name: str, first: int, last: int, size: int, **more: object) -> Spec:
     trace = {
         "type": "contour",
         "name": name,
@@ -168,9 +144,10 @@ def _contour(grid: _Grid, name: str, first: int, last: int, size: int, **more: o
 
 
 def contour_chart(
-    likelihood: Likelihood, over: tuple[str, str] | None, panels: Sequence[Growth]
+    likelihood: Likelihood, pair: Sequence[str], panels: Sequence[GrowingSample]
 ) -> Chart:
-    plane, at_95 = _Plane.of(likelihood, over), _LEVELS.index(0.95) + 1
+    """Confidence regions over a pair of parameters, which Play tightens as the sample grows."""
+    plane, at_95 = _Plane.of(likelihood, pair), _LEVELS.index(0.95) + 1
     own = plane.grids(likelihood, likelihood.resolution)
     ticks = {
         "tickvals": [*range(1, len(_LEVELS) + 1)],
@@ -184,7 +161,7 @@ def contour_chart(
     }
     ring = {"showscale": False, "showlegend": True}
 
-    def draw(growth: Growth, each: Likelihood) -> list[Spec]:
+    def draw(growth: GrowingSample, each: Likelihood) -> list[Spec]:
         points = max(17, 2 * each.resolution // 5)
         grids = own if each is likelihood else plane.grids(each, points)
         traces = [_contour(grids["mile"], windows.NAMES["mile"], 1, len(_LEVELS), 1, **filled)]
@@ -195,14 +172,11 @@ def contour_chart(
             dots = {"color": "#c9b8ff", "width": 2.5, "dash": "dot"}
             name = "Limit's 95%"
             traces.append(
-                _contour(_Grid(x, y, heights), name, at_95, at_95, 1, line=dots, **ring)
+                _contour(_Heights(x, y, heights), name, at_95, at_95, 1, line=dots, **ring)
                 | {"visible": "legendonly"}
             )
         if "mle" in grids:
-            name, stroke = (
-                windows.NAMES["mle"],
-                {"color": _ORANGES[1], "width": 2.5},
-            )
+            name, stroke = windows.NAMES["mle"], {"color": _ORANGES[1], "width": 2.5}
             traces.append(_contour(grids["mle"], name, 1, len(_LEVELS), 2, line=stroke, **ring))
         for method, (x, y) in plane.marks(each).items():
             label = style.label(method)
@@ -210,7 +184,10 @@ def contour_chart(
                 traces.append(canvas.points(x, y, style.mark(method, 13) | _OUTLINE, label))
             else:
                 traces.append(canvas.line(x, y, style.stroke(method, 2.5), label))
-        across, up = ([each.truth[name]] for name in plane.limits)
+        if regions.differing(likelihood, pair):
+            across, up = ([each.truth[name]] for name in pair)
+            traces.append(canvas.points(across, up, _POPULATION_MARK, "Population"))
+        across, up = ([each.target[name]] for name in pair)
         return [*traces, canvas.points(across, up, _TRUTH_MARK, "Truth")]
 
     x_axis, y_axis = (
@@ -218,15 +195,19 @@ def contour_chart(
         for symbol, limits in zip(plane.symbols, plane.limits.values(), strict=True)
     )
     title = f"Confidence regions for {' and '.join(plane.symbols)}"
-    spec = growing.playable(title, panels, (x_axis, y_axis), draw)
+    spec = playback.playable(title, panels, (x_axis, y_axis), draw)
     spec["layout"]["plot_bgcolor"] = _VIRIDIS[-1]
-    rings = ["The orange rings are the ordinary likelihood's 50%, 95% and 99.9% regions."]
-    fate = growing.destinations(panels, list(plane.limits))
-    return plane.chart(spec, own, [*rings * ("mle" in own), fate])
+    sentences = [playback.destinations(panels, pair)]
+    if "mle" in own:
+        sentences.insert(
+            0, "The orange rings are the ordinary likelihood's 50%, 95% and 99.9% regions."
+        )
+    return plane.chart(spec, own, sentences)
 
 
-def surface_chart(likelihood: Likelihood, over: tuple[str, str] | None) -> Chart:
-    plane = _Plane.of(likelihood, over)
+def surface_chart(likelihood: Likelihood, pair: Sequence[str]) -> Chart:
+    """Each likelihood as a dome over a pair of parameters."""
+    plane = _Plane.of(likelihood, pair)
     grids = plane.grids(likelihood, likelihood.resolution)
     # The axis cuts the domes off, at a depth where they are wide enough to fill the frame.
     x, y, heights = grids["mile"]
@@ -247,7 +228,7 @@ def surface_chart(likelihood: Likelihood, over: tuple[str, str] | None) -> Chart
             | {"cmin": -depth, "cmax": 0, "showscale": False, "contours": {"z": ring}}
             | {"lighting": {"ambient": 0.8, "diffuse": 0.45, "specular": 0.1, "roughness": 0.8}}
         )
-    truth = [np.array([likelihood.truth[name]]) for name in plane.limits]
+    truth = [np.array([likelihood.target[name]]) for name in plane.limits]
     for method, (x, y) in {"truth": truth, **plane.marks(likelihood)}.items():
         colour = style.GREY if method == "truth" else style.STYLES[method].colour
         symbol = {"truth": "diamond", "mile": "circle"}.get(method, "square")
@@ -274,11 +255,11 @@ def surface_chart(likelihood: Likelihood, over: tuple[str, str] | None) -> Chart
     scene["camera"]["projection"] = {"type": "orthographic"}  # Heights compare across the plane.
     layout = {"scene": scene, "margin": {"l": 0, "r": 0, "t": 56, "b": 0}}
     spec = canvas.figure(f"Log-likelihood over {' and '.join(plane.symbols)}", traces, layout)
-    which = "the invariant likelihood in green and yellow, and the ordinary one in orange"
-    shown = f"The domes are {which}, each measured from its own peak." if "mle" in grids else ""
-    return plane.chart(
-        spec, grids, [shown, "A dark ring encloses a 95% confidence region."][not shown :]
-    )
+    sentences = ["A dark ring encloses a 95% confidence region."]
+    if "mle" in grids:
+        which = "the invariant likelihood in green and yellow, and the ordinary one in orange"
+        sentences.insert(0, f"The domes are {which}, each measured from its own peak.")
+    return plane.chart(spec, grids, sentences)
 
 
 def _eye(plane: _Plane) -> dict[str, float]:

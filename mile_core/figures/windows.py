@@ -6,7 +6,11 @@ from mile_core.core.pictures import Likelihood
 from mile_core.figures.canvas import span
 from mile_core.numerics.arrays import Array
 
-NAMES = {"mile": "Invariant likelihood", "mle": "Ordinary likelihood"}
+NAMES = {
+    "mile": "Invariant likelihood",
+    "mle": "Ordinary likelihood",
+    "mile_variances": "With period variances",
+}
 _PEAK_WORTH_SHOWING = 8.0
 
 
@@ -32,6 +36,7 @@ def window(
     centre, half = likelihood.estimates["mile"].first()[name], reach(likelihood, name)
     own = 1.2 * half if regions else half
     marks = [centre - own, centre + own, likelihood.truth.get(name, centre)]
+    marks.append(likelihood.target.get(name, centre))
     marks += [peak[name] for peak in likelihood.other_peaks if peak["drop"] < _PEAK_WORTH_SHOWING]
     for method, found in likelihood.estimates.items():
         room = own if regions and method == "mle" else half / 3
@@ -89,4 +94,5 @@ def frame_grid(likelihood: Likelihood, name: str, limits: tuple[float, float]) -
     """For one frame of Play: a window that is given, and fewer points than a still picture."""
     points = likelihood.resolution * 2 // 3
     peaks = [likelihood.estimates[method].first()[name] for method in likelihood.profiles[name]]
-    return np.unique(np.concatenate([around(likelihood, name, at, limits, points) for at in peaks]))
+    grids = [around(likelihood, name, at, limits, points) for at in peaks if np.isfinite(at)]
+    return np.unique(np.concatenate(grids))

@@ -7,6 +7,8 @@ TERMS = {
     "summary of the data whose law involves the incidental parameters through at most one number.",
     "MLE": "the ordinary maximum likelihood estimator, which fits every incidental parameter too. "
     "In the dynamic panel it is the within estimator.",
+    "Period-variance MILE": "MILE with an error variance of its own for each period. It sees the "
+    "same Y′Y, needs T ≥ 3, and is a little less precise when the variance is in fact constant.",
     "BCOLS": "bias-corrected OLS: the within estimator plus a correction that is right for long "
     "panels.",
     "Arellano–Bond": "GMM on first differences, with earlier levels as instruments.",

@@ -33,7 +33,7 @@ _REGULAR = {
         "lam": [2, 4, 10],
         "effects": ["random", "fixed"],
         "errors": ["normal", "normal", "normal", "chi2", "t"],
-        "methods": ["mle,bcols", "md", "arellano_bond"],
+        "methods": ["mle,bcols", "md", "arellano_bond", "mile_variances"],
     },
     "iv": {
         "n": [2000, 5000],
@@ -105,7 +105,10 @@ def huge():
     counts = {"dynamic-panel": 120, "iv": 75, "stationary-panel": 45}
     common = {"n": [1_000_000], "errors": ["normal"], "t": [2, 3, 5, 10]}
     special = {
-        "dynamic-panel": {"methods": ["mle,bcols", "md", "arellano_bond"], "along": ["n", "t"]},
+        "dynamic-panel": {
+            "methods": ["mle,bcols", "md", "arellano_bond", "mile_variances"],
+            "along": ["n", "t"],
+        },
         "iv": {},
         "stationary-panel": {"along": ["n", "t"]},
     }
@@ -132,7 +135,7 @@ def departing():
         "variance_ratio": [0.5, 1, 2],
         "noise": [0, 0.2],
         "serial": [-0.2, 0, 0.3],
-        "methods": ["mle,bcols,md", "arellano_bond", "blundell_bond"],
+        "methods": ["mle,bcols,md", "arellano_bond,mile_variances", "blundell_bond"],
         "view": ["departures", "departures", "convergence"],
         "along": ["n"],
         "reps": [200],

@@ -13,6 +13,7 @@ import numpy as np
 from mile_core.figures.style import label
 
 CHANCE = 4.5  # Monte Carlo errors; the sweep makes thousands of comparisons.
+PERIOD_BOUND = "Bound with period variances"
 PHRASES = {
     "n": "As N grows",
     "t": "As T grows",
@@ -114,15 +115,17 @@ def _breaks_promise(rate, count):
 
 
 def _distribution(chart, reps):
-    values = chart.table["mile"].dropna()
-    low, median, high = values.quantile([0.25, 0.5, 0.75])
     curves = {t["name"]: t for t in chart.spec["data"] if t.get("name", "").endswith("normal")}
     for name, curve in curves.items():
+        method = "mile_variances" if name == "Period-variance normal" else "mile"
+        values = chart.table[method].dropna()
+        low, median, high = values.quantile([0.25, 0.5, 0.75])
         peak = int(np.argmax(curve["y"]))
         centre, sd = curve["x"][peak], 1 / (curve["y"][peak] * math.sqrt(2 * math.pi))
         width, shift = math.log((high - low) / (1.349 * sd) + 1e-300), (median - centre) / sd
         if _is_clear(width, 0.25, 1.17, len(values)) or _is_clear(shift, 0.4, 1.25, len(values)):
-            yield Disagreement(name, "MILE", f"width × {math.exp(width):.2f}, shift {shift:.2f}")
+            detail = f"width × {math.exp(width):.2f}, shift {shift:.2f}"
+            yield Disagreement(name, label(method), detail)
     for row in chart.summary.to_dict("records"):
         rate = re.match(r"([\d.]+)%", row.get("95% interval covers (MC error)", ""))
         failed = int(re.sub(r"\D", "", row.get("Failed", "")) or 0)
@@ -140,15 +143,18 @@ def _variances(chart, reps):
     bounds = {name: rows["value"] for name, rows in curves.items() if " " in name}
     first = next(iter(bounds))
     own = "MILE's variance with these errors"
-    own = own if own in bounds else first
+    own = {"mile": own if own in bounds else first, "mile_variances": PERIOD_BOUND}
     for method in curves.keys() - bounds.keys():
-        for name in bounds if method == "mile" else [first]:
+        names = (
+            bounds.keys() - {PERIOD_BOUND} if method == "mile" else {first, own.get(method, first)}
+        )
+        for name in names:
             for at, (value, error) in curves[method][["value", "error"]].iterrows():
                 bound = bounds[name][at]
                 if not (0 < bound < math.inf and value > 0):
                     continue
                 miss = math.log(value / bound)
-                matters = miss < 0 or (method, name) == ("mile", own)
+                matters = miss < 0 or name == own.get(method)
                 if matters and _is_clear(miss, 0.4, 2.4, reps) and abs(miss) > 3 * error / value:
                     yield Disagreement(name, label(method), f"{value:.3g}, not {bound:.3g}", at)
 

@@ -28,14 +28,32 @@ def survivors(design):
 
 
 def test_the_table_says_what_the_textbooks_say():
-    differences = {"Arellano–Bond", "Two-step Arellano–Bond", "Ahn–Schmidt"}
+    any_variance = {
+        "Arellano–Bond",
+        "Two-step Arellano–Bond",
+        "Ahn–Schmidt",
+        "Period-variance MILE",
+    }
     assert survivors(Design(start="stationary")) == {
-        "Zero start": {"MILE", "Minimum distance", *differences},
-        "Stationary start": {"MILE", "Minimum distance", "System GMM", *differences},
-        "Variance × 2": {"System GMM", *differences},
+        "Zero start": {"MILE", "Minimum distance", *any_variance},
+        "Stationary start": {"MILE", "Minimum distance", "System GMM", *any_variance},
+        "Variance × 2": {"System GMM", *any_variance},
         "Measurement error 0.5": set(),
         "Serial θ = 0.3": set(),
     }
+
+
+def test_system_gmm_is_charged_with_the_zero_start_only_in_its_own_column():
+    def row(**fields):
+        chart = departures_view(Design(**fields), ["blundell_bond"], reps=2)
+        return chart.summary.set_index("Estimator").loc["System GMM"], " ".join(chart.notes)
+
+    (zero, notes), (stationary, _) = row(), row(start="stationary")
+    assert zero.equals(stationary)
+    assert (zero["Zero start"], zero["Variance × 2"]) == ("+0.548", SURVIVES)
+    assert "gets a stationary one" in notes and "fail when units start at zero" in notes
+    assert row(lam=0)[0]["Variance × 2"] == SURVIVES
+    assert row(rho=1.05)[0]["Variance × 2"] == "–"
 
 
 def test_the_table_follows_the_design():

@@ -7,6 +7,7 @@ import pytest
 from scipy import signal, stats
 
 from mile_core import convergence_path, dynamic_panel, figures, monte_carlo
+from mile_core.dynamic_panel.design import period_variance_bound
 from mile_core.site.lessons import all_lessons
 from mile_core.site.pages import request_at
 from tests.charts import assert_presentable
@@ -149,6 +150,9 @@ def unit_root(design, table, seed):
     assert design.variance_bound() == pytest.approx(0.131, abs=0.0005)
     assert_mean((table["mile"] - 1) ** 2, 0.131 / 500)
     assert design.probability_limit("bcols") == pytest.approx(1.35, abs=0.005)
+    without = replace(design, lam=0)
+    assert without.variance_bound() == np.inf
+    assert stats.normaltest(monte_carlo(without, ["mile"], seed=seed).estimates()).pvalue < 1e-4
 
 
 @claim
@@ -171,6 +175,23 @@ def variances(design, table, seed):
     for change, limit in (({"variance_ratio": 2}, 0.866), ({"t": 20}, 0.792)):
         result = monte_carlo(replace(design, **change), ["mile"], 200, seed)
         assert_mean(result.estimates()["mile"], limit, slack=0.002)
+
+    assert table["mile_variances"].median() == pytest.approx(0.8, abs=0.003)
+    quoted = {
+        0.5: {"mile_variances": 0.027, "arellano_bond": 0.015},
+        1: {"mile": 0.014, "mile_variances": 0.015, "arellano_bond": 0.017},
+        2: {"mile_variances": 0.011, "arellano_bond": 0.021},
+    }
+    for ratio, errors in quoted.items():
+        found = monte_carlo(replace(design, variance_ratio=ratio), errors, 3000, seed).estimates()
+        assert rmse(found, 0.8).rank().tolist() == stats.rankdata([*errors.values()]).tolist()
+        for method, error in errors.items():  # Quoted to three decimals.
+            assert_mean((found[method] - 0.8) ** 2, error**2, slack=0.001 * error)
+    assert_mean(table["mile_variances"] > 0.9, 0.02)
+    steady = replace(design, variance_ratio=1)
+    assert period_variance_bound(steady) / steady.variance_bound() == pytest.approx(1.15, abs=0.005)
+    large = monte_carlo(replace(design, lam=10), quoted[0.5], 1000, seed).estimates()
+    assert rmse(large, 0.8).idxmin() == "mile_variances"
 
 
 @claim

@@ -9,7 +9,7 @@ import numpy as np
 
 from mile_core.core.protocols import Batch, by_batch
 from mile_core.core.results import ConfidenceSet, Estimates, critical_value
-from mile_core.dynamic_panel.balanced import estimators, gmm, inference, score
+from mile_core.dynamic_panel.balanced import estimators, gmm, inference, period_variances, score
 from mile_core.dynamic_panel.balanced.likelihood import Peaks, global_maximum
 from mile_core.dynamic_panel.balanced.minimum_distance import minimum_distance
 from mile_core.dynamic_panel.balanced.squares import SumsOfSquares
@@ -47,6 +47,8 @@ class PanelBatch(Batch):
                 return getattr(estimators, method)(self.sums)
             if method == "md":
                 return Estimates.joined(self._minimum_distance())
+            if method == "mile_variances":
+                return Estimates.joined(self._with_period_variances())
             if method == "arellano_bond":
                 equations = gmm.Equations.of(self._levels, self.instruments)
                 kind = "robust" if self.robust else "classical" if self.steady else "normal"
@@ -57,6 +59,13 @@ class PanelBatch(Batch):
     def estimate_all(
         cls, batches: Sequence[Self], method: str, parameters: Sequence[str]
     ) -> Sequence[Mapping[str, Array]]:
+        counts = [len(batch.sums.within.vertex) for batch in batches]
+        lengths = {batch.sums.t for batch in batches}
+        is_small = len(lengths) == 1 and sum(counts) * max(lengths) ** 2 <= _NUMBERS_AT_ONCE // 8
+        if method == "mile_variances" and is_small:
+            with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+                joined = period_variances.Invariants.of([(b._levels, b.sums.n) for b in batches])
+                return by_batch({"rho": period_variances.best_maximum(joined).rho}, counts)
         if method not in ("mile", "mle", "bcols"):
             return super().estimate_all(batches, method, parameters)
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
@@ -64,7 +73,7 @@ class PanelBatch(Batch):
                 return [estimators.within_values(method, b.sums, parameters) for b in batches]
             peaks = global_maximum(*(batch.sums for batch in batches))
         values = {name: getattr(peaks, name) for name in parameters}
-        return by_batch(values, (len(batch.sums.within.vertex) for batch in batches))
+        return by_batch(values, counts)
 
     def own_truth(self) -> Mapping[str, Array]:
         return {} if self.own_lam is None else {"lam": self.own_lam}
@@ -105,6 +114,14 @@ class PanelBatch(Batch):
         for samples in self._slices(3 * self.sums.t**2):
             levels = self._levels[samples]
             yield minimum_distance(levels[..., 1:] - levels[..., :1], self.sums.n, robust=real)
+
+    def invariants(self, samples: slice = slice(None)) -> period_variances.Invariants:
+        """Y'Y of these samples, in the form that the likelihood with period variances takes."""
+        return period_variances.Invariants.of([(self._levels[samples], self.sums.n)])
+
+    def _with_period_variances(self) -> Iterator[Estimates]:
+        for samples in self._slices(8 * self.sums.t**2):
+            yield period_variances.mile_variances(self.invariants(samples))
 
     def _two_step(self, method: str) -> Iterator[Estimates]:
         for levels, samples in self._unit_slices(3 * gmm.moment_count(method, self.instruments)):

@@ -10,7 +10,13 @@ from mile_core.core.panels import PanelSampler
 from mile_core.core.protocols import SHOWN_CELLS, DesignGrid, even_steps
 from mile_core.dynamic_panel.balanced import gmm
 from mile_core.dynamic_panel.balanced.squares import sums_of
-from mile_core.dynamic_panel.design import GMM_METHODS, Design, broken_assumptions, lam_n
+from mile_core.dynamic_panel.design import (
+    GMM_METHODS,
+    Design,
+    broken_assumptions,
+    lam_n,
+    sample_shocks,
+)
 from mile_core.dynamic_panel.simulation.batch import PanelBatch
 from mile_core.dynamic_panel.simulation.nested import grown
 from mile_core.dynamic_panel.simulation.shocks import (
@@ -48,7 +54,10 @@ class DynamicSampler(PanelSampler[Design]):
             return next(self.draw_along("n", [design], stream(seed), 1))
         y, steady = design.simulate(seed)[None], not broken_assumptions(design)
         sums = sums_of(y - y[..., :1], design.n)
-        return PanelBatch([Block(y, design.n)], sums, usable_lags(design), steady=steady)
+        effects = sample_shocks(design, seed).seen_effects(design)
+        own_lam = (effects**2).mean(axis=1)
+        blocks = [Block(y, design.n)]
+        return PanelBatch(blocks, sums, usable_lags(design), steady=steady, own_lam=own_lam)
 
     def sweep(self, axis: str) -> DesignGrid[Design]:
         if axis == "t":
@@ -81,6 +90,8 @@ class DynamicSampler(PanelSampler[Design]):
         for item in work:
             if item in ("arellano_bond", "md"):
                 nanoseconds += 20_000 + self.footprint * (100 + t) + (item == "md") * 50 * t * t
+            elif item == "mile_variances":
+                nanoseconds += 10_000 + self.footprint * (30 + t) + t * t * (500 + 20 * t)
             elif item == "robust":  # The score interval reuses its sums.
                 nanoseconds += n * t * (120 + t)
             elif item in GMM_METHODS and not gmm.why_unavailable(item, n, lags):

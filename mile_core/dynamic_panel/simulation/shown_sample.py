@@ -5,10 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from mile_core.core.panels import overlaid
-from mile_core.dynamic_panel.design import Design, lam_n
+from mile_core.dynamic_panel.design import Design, lam_n, sample_shocks
 from mile_core.dynamic_panel.simulation.shocks import Shocks, full_shocks
 from mile_core.numerics.arrays import Array, Index
-from mile_core.numerics.draws import stream
 
 
 def shown_shocks(
@@ -16,7 +15,7 @@ def shown_shocks(
 ) -> dict[int, Shocks]:
     """By N, up to the design's own: the units that the sample gains there, for all its periods."""
     n, t, periods = design.n, design.t, max(design.t, steps[-1].t)
-    shown = full_shocks(stream(seed), design, (1, n, t), lam_n(design))
+    shown = sample_shocks(design, seed)
     errors = shown.errors
     if periods > t:
         errors = full_shocks(rng, design, (1, n, periods), 0).errors

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.polynomial import polynomial
 
-from mile_core.dynamic_panel.balanced import estimators, gmm
+from mile_core.dynamic_panel.balanced import estimators, gmm, period_variances
 from mile_core.dynamic_panel.balanced.minimum_distance import minimum_distance
 from mile_core.dynamic_panel.balanced.squares import SumsOfSquares, inner, sums_of
 from mile_core.dynamic_panel.simulation.shocks import Process, one_by_one, usable_lags
@@ -34,6 +34,8 @@ def limits(design: Process, method: str) -> Mapping[str, float]:
             return getattr(estimators, method)(sums_of(changes, 1)).first()
         if method == "md":
             return minimum_distance(changes[..., 1:], 1, robust=False).first()
+        if method == "mile_variances":
+            return {"rho": _with_period_variances(design, levels)}
         return {"rho": _gmm(design, method, levels, 100 / HUGE_LAM if growing else 1e-20)}
 
 
@@ -53,6 +55,20 @@ def _mile(sums: SumsOfSquares) -> dict[str, float]:
     best = ((t - 1) * np.log(sigma2) + np.log(total)).argmin()
     values = {"rho": rho, "sigma2": sigma2, "lam": (total / sigma2 - 1) / t}
     return {name: float(column[best]) for name, column in values.items()}
+
+
+def _with_period_variances(design: Process, levels: Array) -> float:
+    if design.t < period_variances.LEAST_PERIODS:
+        return math.nan
+    is_right_model = not (design.noise or design.serial)
+    if is_right_model and design.t > 3:
+        return design.rho
+    population = period_variances.Invariants.of([(levels, math.inf)])
+    first, second = period_variances.local_maxima(population)
+    # Three periods of random walks with a falling variance fit two values of ρ exactly.
+    if abs(first.loglik - second.loglik) < 1e-12 and abs(first.rho - second.rho) > 0.01:
+        return math.nan
+    return design.rho if is_right_model else float(period_variances.higher(first, second).rho[0])
 
 
 def _gmm(design: Process, method: str, levels: Array, least_strength: float) -> float:

@@ -10,7 +10,7 @@ from mile_core.core.controls import Choice, Slider, StopSlider
 from mile_core.core.model import Departures
 from mile_core.core.protocols import DesignGrid, even_steps
 from mile_core.core.words import number
-from mile_core.dynamic_panel.design import STARTS, Design, why_not_stationary
+from mile_core.dynamic_panel.design import STARTS, Design, lam_n, why_not_stationary
 from mile_core.dynamic_panel.simulation.sampler import DynamicSampler
 from mile_core.errors import MileError
 
@@ -100,21 +100,44 @@ class DynamicDepartures(Departures[Design]):
         return ("Zero start", "Stationary start") if name == "start" else ()
 
     def cases(self) -> Mapping[str, Design]:
-        plain = replace(self.design, variance_ratio=1.0, noise=0.0, serial=0.0)
+        plain = self._plain
         starts = STARTS[:1] if why_not_stationary(plain.rho) else STARTS
-        # At the reader's own size, or else a typical one.
-        ratio = self.design.variance_ratio if self.design.variance_ratio != 1 else 2.0
-        noise, serial = self.design.noise or 0.5, self.design.serial or 0.3
-        return {
-            **{f"{start.capitalize()} start": replace(plain, start=start) for start in starts},
-            f"Variance × {number(ratio)}": replace(plain, variance_ratio=ratio),
-            f"Measurement error {number(noise)}": replace(plain, noise=noise),
-            f"Serial θ = {number(serial)}": replace(plain, serial=serial),
-        }
+        by_start = {f"{start.capitalize()} start": replace(plain, start=start) for start in starts}
+        return by_start | self._other_cases(plain)
+
+    def cases_for(self, method: str) -> Mapping[str, Design | None]:
+        if method != "blundell_bond" or not self._start_spoils_system_gmm:
+            return self.cases()
+        # The bias that the start causes belongs in the start's column alone.
+        if why_not_stationary(self.design.rho):
+            return {**self.cases(), **dict.fromkeys(self._other_cases(self._plain))}
+        return {**self.cases(), **self._other_cases(replace(self._plain, start="stationary"))}
 
     def cases_note(self) -> str:
         note = (
             "The table gives the large-sample bias under one departure at a time. Its last three "
             f"columns have your {self.design.start} start."
         )
-        return " ".join(filter(None, [note, why_not_stationary(self.design.rho)]))
+        unsettled = why_not_stationary(self.design.rho)
+        if self._start_spoils_system_gmm:
+            instead = "has no entry there" if unsettled else "gets a stationary one there"
+            note += f" That alone biases system GMM, which therefore {instead}."
+        return f"{note} {unsettled}" if unsettled else note
+
+    @property
+    def _plain(self) -> Design:
+        return replace(self.design, variance_ratio=1.0, noise=0.0, serial=0.0)
+
+    @property
+    def _start_spoils_system_gmm(self) -> bool:
+        return self.design.start == "zero" and lam_n(self.design) > 0
+
+    def _other_cases(self, plain: Design) -> dict[str, Design]:
+        """Each departure but the start, at the reader's own size or else a typical one."""
+        ratio = self.design.variance_ratio if self.design.variance_ratio != 1 else 2.0
+        noise, serial = self.design.noise or 0.5, self.design.serial or 0.3
+        return {
+            f"Variance × {number(ratio)}": replace(plain, variance_ratio=ratio),
+            f"Measurement error {number(noise)}": replace(plain, noise=noise),
+            f"Serial θ = {number(serial)}": replace(plain, serial=serial),
+        }

@@ -1,18 +1,32 @@
 """Why a simulated dynamic panel may contradict its large-sample theory."""
 
 import math
+from collections.abc import Sequence
 
 from mile_core.core.protocols import Claim
 from mile_core.dynamic_panel.balanced import gmm
-from mile_core.dynamic_panel.design import GMM_METHODS, Design, broken_assumptions, seen_lam
+from mile_core.dynamic_panel.design import (
+    GMM_METHODS,
+    Design,
+    broken_assumptions,
+    period_variance_bound,
+    seen_lam,
+)
 from mile_core.dynamic_panel.simulation.shocks import usable_lags
 from mile_core.dynamic_panel.theory import asymptotics
 from mile_core.numerics.draws import EXCESS_KURTOSIS
 
 _NEAR = 4  # Standard errors.
+_ON_THE_EDGE = (
+    "Here λ cannot be told from 0, the edge of its range. Estimates pile up on that edge, where "
+    "they behave like pooled OLS, so no normal law or bound describes them."
+)
 
 
 def why_off(design: Design, claim: Claim, subject: str, parameter: str) -> str | None:
+    """The reason for `Theory.why_off`, or None if theory knows of none."""
+    if subject == "mile_variances":
+        return _for_period_variances(design, claim)
     if subject == "other_bound":
         return (
             "That bound is for long panels. In a short one, each unit's climb from its start "
@@ -30,15 +44,29 @@ def why_off(design: Design, claim: Claim, subject: str, parameter: str) -> str |
     trusts_normality = claim == "coverage" and subject in ("mile", "likelihood_ratio")
     is_near_zero = _is_near_zero(design)
     if trusts_normality and _feels_kurtosis(design, parameter) and not is_near_zero:
-        advice = " The robust and score intervals allow for them." * (parameter == "rho")
+        advice = " The robust and score intervals allow for them." if parameter == "rho" else ""
         return f"That interval assumes normal errors, and these have heavier tails.{advice}"
     if not is_near_zero:
         return None
-    advice = " The score interval allows for that." * (parameter == "rho")
     return (
-        "Here λ cannot be told from 0, the edge of its range. Estimates pile up on that edge, "
-        f"where they behave like pooled OLS, so no normal law or bound describes them.{advice}"
+        f"{_ON_THE_EDGE} The score interval allows for that."
+        if parameter == "rho"
+        else _ON_THE_EDGE
     )
+
+
+def why_region_off(design: Design, parameters: Sequence[str]) -> str | None:
+    """The reason for `Theory.why_region_off`, or None if the region should cover."""
+    if broken_assumptions(design):
+        return "The regions rest on the assumptions that are broken here."
+    if design.errors != "normal":
+        return (
+            "The regions assume normal errors. These have heavier tails, so σ² and λ vary more "
+            "than the likelihood believes."
+        )
+    if "lam" in parameters and _is_near_zero(design):
+        return "Here λ cannot be told from 0, the edge of its range, which cuts the regions off."
+    return None
 
 
 def lam_error(design: Design) -> float:
@@ -58,6 +86,26 @@ def _feels_kurtosis(design: Design, parameter: str) -> bool:
     if parameter != "rho":
         return kurtosis > 0
     return asymptotics.rho_variance(*values, kurtosis) > 1.1 * asymptotics.rho_variance(*values, 0)
+
+
+def _for_period_variances(design: Design, claim: Claim) -> str | None:
+    if design.noise or design.serial:
+        if claim == "limit":
+            return "Its likelihood is wrong here, and can have two peaks of almost one height."
+        return "Its likelihood does not allow for measurement error or serial correlation."
+    lam, t = seen_lam(design), design.t
+    # An error in ρ̂ moves λ̂ by about this much, as it does with one variance.
+    slope = 2 * asymptotics.lag_sums(design.rho, t).f1 * (1 + lam * t) / (t * (t - 1))
+    through_rho = abs(slope) * math.sqrt(period_variance_bound(design) / (design.n * t))
+    if _is_near_zero(design):
+        return _ON_THE_EDGE
+    if lam < 2 and not lam > 2 * _NEAR * through_rho:
+        return (
+            "Its likelihood can have a second peak near λ = 0, and in some samples that one wins."
+        )
+    if design.n < 30:
+        return "With so few units, each period's variance is estimated poorly."
+    return None
 
 
 def _for_gmm(design: Design, claim: Claim, method: str) -> str | None:

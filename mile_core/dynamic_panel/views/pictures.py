@@ -1,6 +1,7 @@
 """One dynamic panel: its likelihood, its maximal invariant, and its moves under rotation."""
 
 import dataclasses
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -17,7 +18,7 @@ from mile_core.core.pictures import (
     unit_paths,
 )
 from mile_core.core.protocols import Pictures
-from mile_core.dynamic_panel.balanced import estimators, likelihood
+from mile_core.dynamic_panel.balanced import estimators, likelihood, period_variances
 from mile_core.dynamic_panel.balanced.squares import SumsOfSquares, split
 from mile_core.dynamic_panel.design import Design, broken_assumptions, true_values
 from mile_core.dynamic_panel.fitting import fit, prepare
@@ -25,6 +26,8 @@ from mile_core.dynamic_panel.simulation.batch import PanelBatch
 from mile_core.dynamic_panel.theory import asymptotics
 from mile_core.numerics.arrays import Array
 from mile_core.numerics.draws import rotation, stream
+
+_LONGEST_PROFILE = 20  # Periods. With a variance for each, every point of a profile is a search.
 
 
 def likelihood_of(y: ArrayLike, time_effects: bool = False) -> Likelihood:
@@ -69,14 +72,30 @@ class DynamicPictures(Pictures[Design]):
         covariance = asymptotics.inverse_information(**truth, t=design.t) / (design.n * design.t)
         applies = truth["lam"] > 0 and not broken_assumptions(design)
         covariances = {"Quadratic of Theorem 5.3(b)": covariance} if applies else {}
-        return dataclasses.replace(likelihood_from(sums), truth=truth, covariances=covariances)
+        return dataclasses.replace(
+            likelihood_from(sums),
+            truth=truth,
+            covariances=covariances,
+            own_truth=sample.own_truth(),
+        )
+
+    def likelihoods(self, sample: PanelBatch, methods: Sequence[str]) -> Likelihood:
+        found, t = self.likelihood(sample), self.design.t
+        if "mile_variances" not in methods or t > _LONGEST_PROFILE:
+            return found
+        profile = partial(period_variances.profile, sample.invariants())
+        return dataclasses.replace(
+            found,
+            estimates={**found.estimates, "mile_variances": sample.estimate("mile_variances")},
+            profiles={"rho": {**found.profiles["rho"], "mile_variances": profile}},
+        )
 
     def data(self, seed: int) -> DataPicture:
         y = self.design.simulate(seed)
-        t, less = self.design.t, " of y − y₀" * bool(y[:, 0].any())
+        t, less = self.design.t, " of y − y₀" if y[:, 0].any() else ""
+        but = ", but for measurement error," if self.design.noise else ""
         start = {
-            "zero": f"starts at 0{', but for measurement error,' * bool(self.design.noise)} and is "
-            "pushed by its own effect η",
+            "zero": f"starts at 0{but} and is pushed by its own effect η",
             "stationary": "starts and stays around its own mean η/(1 − ρ)",
         }[self.design.start]
         return DataPicture(

@@ -13,13 +13,13 @@ from mile_core.experiments.convergence import feasible_path
 from mile_core.figures import canvas
 from mile_core.figures.chart import Spec
 from mile_core.numerics.draws import stream
-from mile_core.registry import model_of, pictures_of, sampler_of, symbol, theory_of
+from mile_core.registry import label, model_of, pictures_of, sampler_of, symbol, theory_of
 
 _MOST_SECONDS = 0.25  # For one frame, by the cost formula.
 _REACH = 64  # How many times smaller or larger than the sliders' sample a frame may be.
 
 
-class Growth(NamedTuple):
+class GrowingSample(NamedTuple):
     """The likelihood of one sample along a path in N."""
 
     design: AnyDesign
@@ -28,13 +28,13 @@ class Growth(NamedTuple):
     likelihoods: dict[int, Likelihood]  # By N. That at the sliders' size is the one in the reading.
 
 
-def growths(design: AnyDesign, own: Likelihood, seed: int) -> list[Growth]:
+def growing_samples(design: AnyDesign, own: Likelihood, seed: int) -> list[GrowingSample]:
     """One for each path that the model's page opens with."""
     paths = next(iter(model_of(design).page.paths)).split(",")
-    return [_growth(design, path, own, seed) for path in paths]
+    return [_growing_sample(design, path, own, seed) for path in paths]
 
 
-def _growth(design: AnyDesign, path: str, own: Likelihood, seed: int) -> Growth:
+def _growing_sample(design: AnyDesign, path: str, own: Likelihood, seed: int) -> GrowingSample:
     sampler, grid = sampler_of(design), feasible_path(design, path)
     steps = [
         step
@@ -42,24 +42,24 @@ def _growth(design: AnyDesign, path: str, own: Likelihood, seed: int) -> Growth:
         if 1 / _REACH <= step.n / design.n <= _REACH
         and (step.n == design.n or sampler_of(step).likelihood_cost() <= _MOST_SECONDS)
     ]
-    likelihoods = {}
+    likelihoods, methods = {}, list(own.profiles[theory_of(design).headline])
     if len(steps) > 1:
         followed = sampler.follow(path, steps, seed)
         samples = followed or sampler.draw_along(path, steps, stream(seed), 1)
         for step, sample in zip(steps, samples, strict=True):
             with suppress(MileError):  # A tiny sample's likelihood may have no maximum.
                 if step.n != design.n:
-                    likelihoods[step.n] = pictures_of(step).likelihood(sample)
-    return Growth(design, path, grid, likelihoods | {design.n: own})
+                    likelihoods[step.n] = pictures_of(step).likelihoods(sample, methods)
+    return GrowingSample(design, path, grid, likelihoods | {design.n: own})
 
 
 def playable(
     title: str,
-    panels: Sequence[Growth],
+    panels: Sequence[GrowingSample],
     axes: tuple[Spec, Spec],
-    draw: Callable[[Growth, Likelihood], list[Spec]],
-    behind: Callable[[Growth], list[Spec]] = lambda growth: [],
-    above: Callable[[Growth], list[Spec]] = lambda growth: [],
+    draw: Callable[[GrowingSample, Likelihood], list[Spec]],
+    behind: Callable[[GrowingSample], list[Spec]] = lambda growth: [],
+    above: Callable[[GrowingSample], list[Spec]] = lambda growth: [],
 ) -> Spec:
     """Panels side by side on fixed axes. Only what `draw` gives changes between frames."""
 
@@ -91,12 +91,12 @@ def playable(
     return canvas.animated(spec, moving, changes, names, 700, shown=sizes.index(here), redraw=True)
 
 
-def destinations(panels: Sequence[Growth], names: Sequence[str]) -> str:
+def destinations(panels: Sequence[GrowingSample], names: Sequence[str]) -> str:
     """Where each likelihood goes under Play, in the parameters `names`."""
     design = panels[0].design
     theory, likelihood = theory_of(design), panels[0].likelihoods[design.n]
 
-    def place(growth: Growth, method: str) -> str | None:
+    def place(growth: GrowingSample, method: str) -> str | None:
         last = growth.grid.designs[-1]
         # A true value that grows with N is no place to go to.
         fixed = [name for name in names if theory_of(last).truth[name] == theory.truth[name]]
@@ -110,7 +110,7 @@ def destinations(panels: Sequence[Growth], names: Sequence[str]) -> str:
         ]
         return words.listing(wrong) if wrong else "the truth"
 
-    def fate(growth: Growth) -> str:
+    def fate(growth: GrowingSample) -> str:
         if (own := place(growth, "mile")) is None:
             return "the invariant likelihood does not close in on any one point"
         if likelihood.ordinary is None or (other := place(growth, "mle")) is None:
@@ -119,8 +119,14 @@ def destinations(panels: Sequence[Growth], names: Sequence[str]) -> str:
             return f"both likelihoods tighten around {own}"
         return f"the invariant likelihood tightens around {own}, the ordinary one around {other}"
 
+    further = [
+        f" The likelihood of {label(method)} tightens around {where}."
+        for method in likelihood.profiles[theory.headline]
+        if method not in ("mile", "mle") and (where := place(panels[0], method))
+    ]
+
     fates = [fate(growth) for growth in panels]
     if len(set(fates)) == 1:
-        return f"As N grows, {fates[0]}."
+        return f"As N grows, {fates[0]}.{''.join(further)}"
     openings = [theory.limit_phrase(growth.path, design) for growth in panels]
     return " ".join(f"{opening}, {each}." for opening, each in zip(openings, fates, strict=True))

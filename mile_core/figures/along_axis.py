@@ -16,7 +16,7 @@ from mile_core.numerics.arrays import Array
 BARS = "Bars are two Monte Carlo errors."
 _MAGNIFY_FROM = 1.8
 Range = tuple[float, float]
-Panel = tuple[Sequence[Spec], Range]  # Traces, and the heights that hold them.
+Subplot = tuple[Sequence[Spec], Range]  # Traces, and the heights that hold them.
 
 
 @dataclass(frozen=True)
@@ -59,8 +59,8 @@ class Sweep:
     def figure(
         self,
         title: str,
-        overview: Panel,
-        detail: Panel,
+        overview: Subplot,
+        detail: Subplot,
         titles: Sequence[str],
         y_axis: Callable[[Range], Spec],
     ) -> Spec:
