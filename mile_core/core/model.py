@@ -33,6 +33,8 @@ class Departures(Part[DesignT]):
     """How a model's assumptions can be broken. The Departures view asks this."""
 
     labels: ClassVar[Mapping[str, str]]  # By the names that `sweep` takes.
+    growth: ClassVar[str] = "as N grows"  # How the limits are taken.
+    more: ClassVar[str] = "more units"  # What a larger sample has.
 
     @abstractmethod
     def sweep(self, name: str) -> DesignGrid[DesignT]:

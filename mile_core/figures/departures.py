@@ -75,13 +75,14 @@ def departures_view(
     heights = canvas.span(np.r_[-0.02, 0.02, table["bias"].clip(-_LARGEST_SHOWN, _LARGEST_SHOWN)])
     traces = _traces(sweep, points, {m: limits[m] for m in drawn}, medians, heights, bool(kinds))
     axes = _x_axis(sweep, kinds), canvas.axis(f"Bias of the estimate of {symbol}", heights)
-    title = f"{departures.labels[name]}: the bias that more units do not cure"
+    title = f"{departures.labels[name]}: the bias that {departures.more} do not cure"
     spec = canvas.figure(title, traces, canvas.side_by_side([axes]))
 
     reading = _reading(sweep, kinds, {m: limits[m] for m in drawn})
     reading += (
-        f" {'Columns' if kinds else 'Lines'} are limits as N grows. Points are medians of {reps:,} "
-        f"samples at N = {design.n:,}, ± two Monte Carlo errors; they keep any small-sample bias."
+        f" {'Columns' if kinds else 'Lines'} are limits {departures.growth}. Points are medians "
+        f"of {reps:,} samples at N = {design.n:,}, ± two Monte Carlo errors; they keep any "
+        "small-sample bias."
     )
     return Chart(spec, table, reading, (*notes, departures.cases_note()), _survival(departures))
 

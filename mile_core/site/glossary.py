@@ -37,12 +37,20 @@ TERMS = {
     "LIML": "limited information maximum likelihood; LIMLK when the errors' covariance Σ is known.",
     "Fuller": "LIML with a small adjustment that gives it a mean and a variance. In large samples "
     "the two agree.",
+    "HFUL": "Fuller's estimator with the jackknife. Unequal variances do not bias it, however many "
+    "the instruments are.",
+    "UJIVE": "2SLS with the jackknife. It allows for many instruments, many controls and unequal "
+    "variances.",
+    "jackknife": "predicts each row's regressor from the other rows, so that the row's own error "
+    "stays out of its instrument.",
+    "leverage": "the weight of a row's own y₂ in its first-stage prediction: 1/5 for a judge with "
+    "five cases. It averages K/N.",
     "SIV": "strong-instrument asymptotics: N grows while the number of instruments K stays fixed.",
     "MWIV": "many-weak-instrument asymptotics: K grows in step with N, so each instrument is weak.",
     "concentration": "Nλ, the instruments' total strength in a sample.",
     "first-stage F": "the instruments' strength per instrument: about 1 + Nλ/K.",
     "Anderson–Rubin": "a confidence set for β that stays valid however weak the instruments are. "
-    "It is exact for normal errors, whatever the number of instruments.",
+    "The classical one needs errors of one variance; the robust and jackknife ones do not.",
     "Conditional LR": "the conditional likelihood-ratio set: valid with weak instruments, and "
     "usually shorter than Anderson–Rubin. With Σ estimated it covers too seldom once K is a large "
     "share of N.",

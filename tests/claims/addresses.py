@@ -58,6 +58,7 @@ _REGULAR = {
     },
 }
 _ASSUMPTIONS_HOLD = {"start": ["zero"], "variance_ratio": [1], "noise": [0], "serial": [0]}
+_ASSUMPTIONS_HOLD["imbalance"] = [0]
 _SIMULATED = ["convergence", "sampling", "sampling", "efficiency"]
 _UNSEEN = ("plot", "over", "present", "pin")
 

@@ -15,6 +15,7 @@ from tests.helpers import assert_mean
 
 LESSONS = all_lessons(opened="two-peaks")[0]
 CLAIMS = {}
+CHECKED_ELSEWHERE = {"unequal-variances"}  # In tests/iv/test_lesson.py.
 
 
 def claim(check):
@@ -30,7 +31,8 @@ def test_the_claim_holds(slug, seed):
     chart = request.view(**(dict(request.arguments) | {"seed": seed}))
     assert_presentable(chart)
     assert not request.notices
-    CLAIMS[slug](request.arguments["design"], chart.table, seed)
+    if slug not in CHECKED_ELSEWHERE:
+        CLAIMS[slug](request.arguments["design"], chart.table, seed)
 
 
 def ends(table):
