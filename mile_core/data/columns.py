@@ -37,6 +37,7 @@ def labels(table: Table, *columns: str) -> Labels:
 
 
 def numbers(table: Table, column: str) -> NDArray[np.float64]:
+    """One column's numbers, with NaN where they are missing."""
     return read_numbers(table, [column]).values
 
 

@@ -73,7 +73,8 @@ def named_totals(table: Table, unit: Sequence[str], units: Labels) -> dict[str, 
     """
     if len(units.names) > _MOST_UNITS_WITH_AGGREGATES:
         return {}
-    labels, totals = units.names.tolist(), {}
+    labels = units.names.tolist()
+    totals: dict[str, str] = {}
     is_named = _are_named_like_totals(labels)
     if unit:
         a_row_of = np.zeros(len(labels), dtype=np.intp)

@@ -57,12 +57,13 @@ EXAMPLE_IV = IVGuess(
 
 def guess_panel(table: Table) -> PanelGuess:
     """The likely layout and roles of a panel; a role is None where nothing suggests a column."""
+    is_stacked = any(re.search(_SERIES, name, re.IGNORECASE) for name in table.columns)
     table = _with_candidates(table)
     head = _head(table)
     names = [name for name in table.columns if not re.search(f"(?i){_SERIES}|flag", name)]
-    # A "Unit" may be that of measurement, beside "Value"; an "area" may be a measurement itself.
+    # A "Unit" may be that of a series' measurement, and an "area" a measurement itself.
     units = [name for name in _all(names, _UNIT) if not _is_measured(head, name)]
-    units.sort(key=lambda name: name.lower() == "unit" and bool(_all(names, VALUE_NAMES)))
+    units.sort(key=lambda name: is_stacked and name.lower() == "unit")
     unit, time = next(iter(units), None), _named(table.columns, _TIME)
     if time in head.columns and _are_names_of_rows(head, time):
         unit, time = unit or time, None
@@ -77,7 +78,9 @@ def guess_panel(table: Table) -> PanelGuess:
         unit = unit or (first if first not in _measurements(head, ()) else None)
         return PanelGuess(unit, None, _named(stems, _OUTCOME) or stems[0], _all(stems, r"x\d*"))
     measured = _measurements(head, (unit, time))
-    y = _named(table.columns, _OUTCOME) or _named(measured, VALUE_NAMES)
+    y = _named(table.columns, _OUTCOME)
+    if y is None and is_stacked:
+        y = _named(measured, VALUE_NAMES)
     return PanelGuess(unit, time, y or next(iter(measured), None), _all(table.columns, r"x\d*"))
 
 

@@ -18,6 +18,7 @@ MAX_CONTROLS = 500
 
 
 def check_file_size(size: int) -> None:
+    """Raise if a file of ``size`` bytes is too large."""
     if size > MAX_FILE_BYTES:
         raise MileError(
             f"The file is larger than the limit of {MAX_FILE_BYTES // MEGABYTE} MB. "
@@ -26,6 +27,7 @@ def check_file_size(size: int) -> None:
 
 
 def check_unpacked_size(size: int, or_more: str = "") -> None:
+    """Raise if an archive unpacks to too many bytes; ``or_more`` qualifies the size."""
     if size > MAX_UNPACKED_BYTES:
         raise MileError(
             f"The file unpacks to {size // MEGABYTE:,} MB{or_more}, and the limit is "
@@ -34,17 +36,20 @@ def check_unpacked_size(size: int, or_more: str = "") -> None:
 
 
 def check_count(count: int, limit: int, things: str, remedy: str) -> None:
+    """Raise if there are more ``things`` than the ``limit``, with a sentence of ``remedy``."""
     if count > limit:
         raise MileError(f"There are {count:,} {things}, and the limit is {limit:,}. {remedy}")
 
 
 def check_shape(rows: int, columns: int) -> None:
+    """Raise if a table has too many rows, columns or cells."""
     check_count(rows, MAX_ROWS, "rows", "Use a sample of the units.")
     check_count(columns, MAX_COLUMNS, "columns", "Save only the columns that you need.")
     check_count(rows * columns, MAX_CELLS, "cells", "Save only the columns that you need.")
 
 
 def check_panel(units: int, periods: int, variables: int) -> None:
+    """Raise if a panel of this size would hold too many values."""
     advice = "Check which columns name the unit and the period, or keep fewer periods."
     check_count(
         units * periods * variables, MAX_CELLS, "values in units × periods × variables", advice

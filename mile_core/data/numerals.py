@@ -54,6 +54,8 @@ _FIGURE = rf"^[<>~≈≤≥]? ?[+−-]?[0-9]([0-9.,{_GROUPING}]*[0-9])?[^0-9]*$"
 
 @dataclass(frozen=True, eq=False)
 class Parsed:
+    """What a column of cells gives as numbers."""
+
     values: NDArray[np.float64]  # NaN where there is no number.
     is_text: NDArray[np.bool_]  # The cells that hold neither a number nor a missing mark.
     liberties: tuple[str, ...] = ()  # What was made of flags and suffixes, as clauses.

@@ -149,7 +149,8 @@ def side_by_side(table: Table, series: str | None, value: str | None, names: lis
 def _observations(stack: Stack, value: str) -> tuple[NDArray[np.intp], list[str]]:
     """Each row's observation, and the first columns that together tell a series' rows apart."""
     table, count = stack.table, len(stack.labels.names)
-    codes, keys, told_apart = np.zeros(len(table.cells), dtype=np.intp), [], count
+    codes, told_apart = np.zeros(len(table.cells), dtype=np.intp), count
+    keys: list[str] = []
     for name in (name for name in table.columns if name not in (stack.column, value)):
         found = columns.labels(table, name)
         finer = pd.factorize(codes * (len(found.names) + 1) + found.codes + 1)[0]

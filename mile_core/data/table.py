@@ -36,6 +36,7 @@ class Table:
 
     @property
     def columns(self) -> tuple[str, ...]:
+        """The columns' names, in order."""
         return tuple(self.cells.columns)
 
     def __repr__(self) -> str:
@@ -69,6 +70,7 @@ def find_column(table: Table, name: object) -> str:
 
 
 def find_columns(table: Table, names: object) -> list[str]:
+    """The distinct columns for None, one name or several."""
     return list(dict.fromkeys(find_column(table, name) for name in as_names(names)))
 
 
@@ -82,6 +84,7 @@ def as_names(names: object) -> list[str]:
 
 
 def refuse_two_roles(roles: Mapping[str, Sequence[str]]) -> None:
+    """Raise if a column is listed under two roles. The roles are words for the message."""
     taken: dict[str, str] = {}
     for role, names in roles.items():
         for name in names:
@@ -106,6 +109,7 @@ def column_names(header: Sequence[object]) -> list[str]:
 
 
 def tidy_name(cell: object) -> str:
+    """A cell as a name: on one line, with single spaces."""
     return " ".join(cell_text(cell).replace("\ufeff", "").split())
 
 

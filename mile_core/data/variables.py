@@ -33,6 +33,7 @@ class Form:
 
     @property
     def name(self) -> str:
+        """The form as the user would write it."""
         inner = f"log({self.column})" if self.logged else self.column
         if self.lags > 1 and not self.nested:
             return f"lag({inner}, {self.lags})"
@@ -52,6 +53,7 @@ class Variable:
 
     @property
     def name(self) -> str:
+        """The column's name, inside any log( ) and lag( )."""
         return self.form.name
 
     def with_values(self, values: NDArray[np.float64]) -> "Variable":
@@ -64,6 +66,7 @@ class Variable:
         return replace(self, values=codes, categories=categories)
 
     def width(self, baseline: bool) -> int:
+        """How many terms it makes, with or without a ``baseline`` category."""
         return 1 if self.categories is None else len(self.categories) - baseline
 
     def terms(self, baseline: bool) -> list[Term]:
@@ -76,6 +79,7 @@ class Variable:
         ]
 
     def dummies_note(self, baseline: bool) -> str:
+        """A sentence on the dummies that a categorical variable becomes."""
         count, first = self.width(baseline), quoted((self.categories or ("",))[0])
         if not count:
             return f"{quoted(self.name)} is always {first}, so the constant stands for it."
@@ -110,12 +114,14 @@ def find_form(table: Table, name: str) -> Form:
 
 
 def refuse_lags(forms: Sequence[Form]) -> None:
+    """Raise if any of these forms is a lag."""
     for form in forms:
         if form.lags:
             raise MileError(f"{quoted(form.name)}: only a panel's regressor can be lagged.")
 
 
 def advice_on_size(variables: Sequence[Variable]) -> str:
+    """The remedy for too many terms, which names the variable with the most categories."""
     widest = max(variables, key=lambda variable: variable.width(baseline=False), default=None)
     if widest is None or widest.categories is None:
         return "Choose fewer."
@@ -148,6 +154,7 @@ def read_numeric(table: Table, form: Form, sources: Sequence[str], advice: str =
 
 
 def read_categories(table: Table, form: Form, sources: Sequence[str]) -> Variable:
+    """The labels in the columns ``sources``, one after another, as codes of categories."""
     found, name = columns.labels(table, *sources), quoted(form.column)
     marks, notes = list(found.names[found.names.isin(_NO_CATEGORY)]), []
     suggestions = []

@@ -38,6 +38,7 @@ _ROWS_PER_BATCH = 20_000
 def read_delimited(
     content: bytes, encoding: str | None, delimiter: str | None, header_row: int | None
 ) -> Table:
+    """The table in a text file. Each option that is None is detected."""
     text, notes = as_utf8(content, encoding)
     text = _with_plain_line_ends(text)
     lines = _line_count(text)

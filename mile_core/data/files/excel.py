@@ -20,6 +20,7 @@ _LONGEST_TAG = 256
 
 
 def read_excel(content: bytes, sheet: str | None, header_row: int | None) -> Table:
+    """The table in a workbook's ``sheet``, or in its only sheet of data."""
     workbook, sheets = open_workbook(content)
     chosen = _only_table(workbook, sheets) if sheet is None else _named(workbook, sheets, sheet)
     rows = chosen.to_python(skip_empty_area=False)

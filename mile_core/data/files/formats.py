@@ -68,6 +68,7 @@ def kind_of(content: bytes) -> str:
 
 
 def not_read(kind: str) -> MileError:
+    """The error for a format that is recognised but not supported."""
     return MileError(
         f"The file is {kind}, which MILE does not read. "
         "Save it as CSV, Excel (.xlsx), Stata, SPSS, SAS or Parquet."
@@ -75,6 +76,7 @@ def not_read(kind: str) -> MileError:
 
 
 def is_workbook(archive: bytes) -> bool:
+    """Whether a zip archive is an Excel workbook. Raises for the other office formats."""
     names = zipfile.ZipFile(io.BytesIO(archive)).namelist()
     for name, kind in _ZIPS_NOT_READ.items():
         if name in names:
@@ -104,6 +106,7 @@ def unpack(content: bytes, kind: str, name: str | None = None) -> bytes:
 
 
 def chosen_file(files: tuple[str, ...], wanted: str | None) -> str:
+    """The ``wanted`` file of an archive, or its only one. Otherwise the user is asked."""
     if not files:
         raise MileError("The zip archive is empty. Export the data again.")
     named = [name for name in files if wanted in (name, PurePosixPath(name).name)]

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from mile_core.data import limits
 from mile_core.data.messages import counted, in_rows, listing, quoted
-from mile_core.data.panels.layouts import Observations
+from mile_core.data.panels.observations import Observations
 from mile_core.data.panels.timeline import Timeline, check_length, with_gaps_filled
 from mile_core.data.selection import Where, series_question, with_rows
 from mile_core.data.variables import Variable

@@ -14,20 +14,24 @@ from numpy.typing import NDArray
 from mile_core.core import checks
 from mile_core.core.regressors import slope_names
 from mile_core.data import limits
-from mile_core.data.doubts import are_sums, named_totals
 from mile_core.data.files.reader import Source, read_table
-from mile_core.data.labels import lookalike_notes
 from mile_core.data.messages import (
     Suggestion,
     counted,
-    listing,
     printable,
     quoted,
     share_kept,
     with_suggestion,
 )
-from mile_core.data.numerals import MISSING_MARKS
-from mile_core.data.panels.grid import UnitsByPeriods, build_grid
+from mile_core.data.panels.account import (
+    kept_cells,
+    observed_cells,
+    set_aside,
+    suggest_dropping_totals,
+    unit_notes,
+    variable_notes,
+)
+from mile_core.data.panels.grid import build_grid
 from mile_core.data.panels.lags import (
     MOST_LAGS,
     not_exogenous,
@@ -36,11 +40,11 @@ from mile_core.data.panels.lags import (
     suggest_lags,
 )
 from mile_core.data.panels.layouts import (
-    Observations,
     read_observations,
     suggest_plain_unit,
     suggest_turning,
 )
+from mile_core.data.panels.observations import Observations
 from mile_core.data.panels.timeline import (
     Timeline,
     build_timeline,
@@ -50,7 +54,6 @@ from mile_core.data.panels.timeline import (
 )
 from mile_core.data.panels.unused_lags import count_without_lags, without_lags_note
 from mile_core.data.panels.window import (
-    LeftOut,
     Window,
     balanced_window,
     left_out_notes,
@@ -231,7 +234,7 @@ def read_panel(
             lengths = (min_periods + lags - 1, max_periods) if window is None else None
             used = balanced_window(grid, lengths, initial, drop_ties)
         periods = grid.timeline.labels[used.span]
-        left_out = left_out_table([*_set_aside(found, timeline, places, part), *used.left_out])
+        left_out = left_out_table([*set_aside(found, timeline, places, part), *used.left_out])
         if dynamic:
             require_dynamic_periods(periods, left_out, lags)
 
@@ -245,9 +248,9 @@ def read_panel(
     without_lags = count_without_lags(whole, where or {}, found, outcome_in, explained, depth)
     units, variables = grid.units[used.kept], [_inside(one, used) for one in grid.variables]
     outcome, terms = variables[0], _regressor_terms(variables[1:])
-    kept, total = _kept_cells(grid, used, initial), _observed_cells(found.outcome)
+    kept, total = kept_cells(grid, used, initial), observed_cells(found.outcome)
     doubts += [doubt for variable in variables for doubt in variable.suggestions]
-    doubts += _suggest_dropping_totals(found, units, outcome)
+    doubts += suggest_dropping_totals(found, units, outcome)
     lagged = outcome_lags(outcome, variables[1:])
     if lagged and dynamic:
         doubts.append(suggest_lags(lagged, [one.name for one in variables[1:]], lags))
@@ -258,8 +261,8 @@ def read_panel(
     if lagged and not dynamic:
         notes.append(not_exogenous(lagged))
     notes += [
-        *_unit_notes(grid.units),
-        *_variable_notes(variables, initial),
+        *unit_notes(grid.units),
+        *variable_notes(variables, initial),
         *timeline.notes,
         *spacing_notes(timeline, part, periods),
         *left_out_notes(left_out),
@@ -302,19 +305,6 @@ def _explained_by(doubts: list[Suggestion]) -> Iterator[None]:
         raise (with_suggestion(error, doubts[0]) if doubts else error) from None
 
 
-def _set_aside(
-    found: Observations, timeline: Timeline, places: NDArray[np.intp], part: Timeline
-) -> list[LeftOut]:
-    """What the user's own choices leave out."""
-    chosen = set(part.labels)
-    outside = [label for label in timeline.labels if label not in chosen]
-    return [
-        ("period", outside, "outside the chosen window"),
-        ("period", found.periods.names[places < 0], "between two steps"),
-        ("unit", found.dropped, "as asked"),
-    ]
-
-
 def _inside(variable: Variable, window: Window) -> Variable:
     return variable.with_values(variable.values.T[window.span].compress(window.kept, axis=1).T)
 
@@ -327,53 +317,3 @@ def _regressor_terms(regressors: list[Variable]) -> list[Term]:
         size, cells = count * regressors[0].values.size, "values in units × periods × regressors"
         limits.check_count(size, limits.MAX_CELLS, cells, advice)
     return [term for one in regressors for term in one.terms(True) or [(one.name, one.values)]]
-
-
-def _observed_cells(outcome: Variable) -> int:
-    holes = np.count_nonzero(np.isnan(outcome.values))
-    return int(outcome.values.size - holes + outcome.without_logarithm)
-
-
-def _kept_cells(grid: UnitsByPeriods, window: Window, initial: int) -> int:
-    """The complete observations, and the outcomes that serve as their initial values."""
-    used = grid.complete[:, window.span]
-    for _ in range(initial if len(grid.variables) > 1 else 0):
-        used = used.copy()
-        used[:, :-1] |= used[:, 1:] & grid.has_outcome[:, window.span][:, :-1]
-    return int(used.sum(axis=1)[window.kept].sum())
-
-
-def _suggest_dropping_totals(
-    found: Observations, units: pd.Index, outcome: Variable
-) -> list[Suggestion]:
-    named = named_totals(found.table, found.unit, found.units)
-    totals = units[units.isin(list(named)) | are_sums(outcome.values, outcome.form.logged)]
-    if totals.empty:
-        return []
-    what, them = ("a total", "it") if len(totals) == 1 else ("totals", "them")
-    shown = [
-        quoted(unit) + (f" ({quoted(named[unit])})" if named.get(unit) else "") for unit in totals
-    ]
-    cause = f"{listing(shown, 4)} may be {what} of other units."
-    return [Suggestion(cause, f"Leave {them} out", {"drop_units": [*found.dropped, *totals]})]
-
-
-def _unit_notes(units: pd.Index) -> list[str]:
-    """A word on labels that may be one, or that another program may have written for none."""
-    doubtful = units[units.isin(MISSING_MARKS)]
-    note = f"Unit labels are text: {listing(doubtful, quote=True)} names a unit like any other."
-    return lookalike_notes(units, "units") + ([] if doubtful.empty else [note])
-
-
-def _variable_notes(variables: list[Variable], initial: int) -> list[str]:
-    notes = [note for variable in variables for note in variable.notes]
-    notes += [variable.dummies_note(True) for variable in variables if variable.categories]
-    observed = ~np.isnan(variables[0].values)
-    for _ in range(initial):  # A value that follows no other is only an initial one.
-        observed &= np.pad(observed[:, :-1], ((0, 0), (1, 0)))
-    holes = {one.name: int((observed & np.isnan(one.values)).sum()) for one in variables[1:]}
-    return notes + [
-        f"{quoted(name)} is missing in {counted(count, 'observation')} of the outcome."
-        for name, count in holes.items()
-        if count
-    ]

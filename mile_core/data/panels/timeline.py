@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from mile_core.data import limits
 from mile_core.data.messages import ChoiceError, Suggestion, counted, in_rows, listing, quoted
-from mile_core.data.panels.layouts import Observations
+from mile_core.data.panels.observations import Observations
 from mile_core.data.panels.periods import (
     are_bare_quarters,
     are_calendar_periods,

@@ -8,7 +8,7 @@ import pandas as pd
 from mile_core.data import columns
 from mile_core.data.labels import joined
 from mile_core.data.messages import counted
-from mile_core.data.panels.layouts import Observations
+from mile_core.data.panels.observations import Observations
 from mile_core.data.panels.timeline import Timeline
 from mile_core.data.selection import Where, select
 from mile_core.data.table import Table, find_column

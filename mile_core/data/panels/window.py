@@ -26,6 +26,8 @@ LeftOut = tuple[str, Sequence[str], str | Sequence[str]]
 
 @dataclass(frozen=True, eq=False)
 class Window:
+    """The periods and units of a grid that are used, and the reasons for the rest."""
+
     span: slice
     kept: NDArray[np.bool_]  # For each unit.
     left_out: list[LeftOut]
@@ -41,8 +43,8 @@ def balanced_window(
     if lengths is None:
         _refuse_gaps(grid.timeline)
     span = slice(0, grid.y.shape[1]) if lengths is None else _best_span(grid, *lengths, initial)
-    balanced = grid.has_outcome[:, span][:, :initial].all(axis=1)
-    balanced &= grid.complete[:, span][:, initial:].all(axis=1)
+    opens = grid.has_outcome[:, span][:, :initial].all(axis=1)
+    balanced = np.asarray(opens & grid.complete[:, span][:, initial:].all(axis=1))
     tied = balanced & _has_ties(grid.y[:, span]) if drop_ties else np.zeros_like(balanced)
     _require_units(grid.timeline.labels[span], balanced & ~tied, tied)
     left_out = [
