@@ -11,9 +11,11 @@ from mile_core.dashboard import address, components, display, takeaway, widgets
 from mile_core.dashboard.navigation import page_at
 from mile_core.errors import MileError
 from mile_core.site import glossary
+from mile_core.site.classes.documents import lecturer_style
 from mile_core.site.handout import lessons_handout
 from mile_core.site.lessons import COURSE, Lesson, all_lessons
-from mile_core.site.pages import PAGES, split_address
+from mile_core.site.pages import PAGES
+from mile_core.site.prefetch import Prefetch
 from mile_core.site.settings import Settings
 
 _TEXT_WIDTH, _MENU_WIDTH = 900, 260
@@ -21,6 +23,7 @@ _REVEALED = Switch("revealed", "Revealed", False)
 
 
 def lessons_page() -> None:
+    """Show the lesson that the address names: its question, or once revealed its answer."""
     texts = address.current_texts()
     lessons, broken = all_lessons(opened=texts.get("lesson"))
     if not lessons:
@@ -29,12 +32,13 @@ def lessons_page() -> None:
     questions = {slug: lesson.question for slug, lesson in lessons.items()}
     picker = Choice("lesson", "Lesson", next(iter(lessons)), questions)
     lesson = lessons.get(texts.get("lesson", ""), lessons[picker.default])
-    page, preset = split_address(lesson.preset)
+    page = lesson.page
 
     # The address holds the lesson, and whatever the student has changed from its preset.
-    settings = Settings(preset | texts)
+    settings = Settings(lesson.settings | texts)
+    upcoming = None
     with suppress(MileError):  # The chart's place explains it.
-        PAGES[page](settings)
+        upcoming = PAGES[page](settings)
     chart_texts = settings.texts(defaults=True)
     changed = {name: chart_texts[name] for name in texts if name in chart_texts}
     settings.read(picker)
@@ -43,6 +47,8 @@ def lessons_page() -> None:
         settings, {"lesson": lesson.slug} | ({"revealed": "true"} if revealed else {}) | changed
     )
 
+    with st.sidebar:
+        _class_panel()
     # In a lecture hall only the claim stands above the chart.
     aside = st.sidebar.container(key="aside") if address.presenting() and revealed else None
     with st.sidebar:
@@ -51,6 +57,8 @@ def lessons_page() -> None:
     for problem in broken:
         st.warning(address.as_text(f"A lesson file was left out. {problem}"))
     if not revealed:
+        if upcoming:  # So that the reveal does not open on a rough chart.
+            st.session_state.setdefault("prefetch", Prefetch()).start(upcoming)
         with st.container(width=_TEXT_WIDTH):
             _ask(lesson)
         return
@@ -69,6 +77,7 @@ def lessons_page() -> None:
                 with st.container(width=_MENU_WIDTH):
                     widgets.draw(settings, control.name)
     request = display.live(page, chart_texts, () if aside else controls)
+    _class_stage(lesson, revealed=True)
     with st.container(horizontal=True):
         if controls:
             back = {"lesson": lesson.slug, "revealed": "true"}
@@ -81,6 +90,18 @@ def lessons_page() -> None:
     with st.container(width=_TEXT_WIDTH):
         _explain(lesson)
         _next_button(lessons, lesson)
+
+
+def _class_panel() -> None:
+    """Start a class, and its controls. The browser runs the class, so this script never sees it."""
+    st.html(f"<style>{lecturer_style()}</style>")
+    site = address.link("").removesuffix(st.session_state["path"])
+    components.mount("class-panel", "class-panel", site=site, isLocal=address.is_local(site))
+
+
+def _class_stage(lesson: Lesson, *, revealed: bool) -> None:
+    """Tells a running class where the lecturer is, and shows its votes or samples."""
+    components.mount("class-stage", "class-stage", lesson=lesson.slug, revealed=revealed)
 
 
 def _contents(lessons: Mapping[str, Lesson], current: Lesson) -> None:
@@ -113,6 +134,7 @@ def _ask(lesson: Lesson) -> None:
     st.markdown(lesson.predict)
     if lesson.choices:
         st.radio("Your prediction", lesson.choices, index=None, key=f"guess.{lesson.slug}")
+    _class_stage(lesson, revealed=False)
 
     def reveal() -> None:
         st.session_state["prediction"] = lesson.slug, st.session_state.get(f"guess.{lesson.slug}")

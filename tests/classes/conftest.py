@@ -117,9 +117,9 @@ class Student:
         return self.ask("draw", {})
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")
 def pool():
-    CACHE.start(1)
+    CACHE.start(1, 1)
     yield CACHE
     CACHE.stop()
 

@@ -62,7 +62,7 @@ def test_the_dots_follow_neyman_and_scotts_exact_law(hall):
 
 def test_the_conventional_interval_fails_the_class_as_the_lesson_says(hall):
     found = scores(drawn_class(hall, "short-intervals", 400)[0].samples())
-    for label, rate in [("Conventional interval", 0.785), ("MILE", 0.95)]:
+    for label, rate in [("Conventional", 0.785), ("MILE", 0.95)]:
         held, of = found[label]
         assert abs(held / of - rate) < 4 * math.sqrt(rate * (1 - rate) / of)
 
@@ -73,7 +73,7 @@ def test_a_phone_and_its_dot_are_one_replication_of_the_library(hall):
     design = dynamic_panel.Design(n=500, t=7, rho=0.5, start="stationary")
     seed = block_seed(0, sample_plan(LESSONS["nickell"], {}), 1)
     result = monte_carlo(design, ["mile", "mle"], BLOCK, seed)
-    assert sample["number"] == BLOCK + 3 and "T = 7" in sample["message"]
+    assert sample["number"] == BLOCK + 3 and "T = 7" in " ".join(sample["message"].split())
     for row, method in zip(sample["rows"], ["mile", "mle"], strict=True):
         estimate, reach = result.estimates()[method][2], 1.96 * result.std_errors()[method][2]
         assert dots(picture, row["label"])["x"][-1] == estimate

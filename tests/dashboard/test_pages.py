@@ -155,10 +155,10 @@ def test_a_scenario_takes_one_click_and_leaves_no_earlier_setting(path):
 
 def test_a_lesson_hides_its_answer_until_a_prediction_is_revealed():
     app = opened("lessons", lesson="long-panel")
-    assert not app.get("bidi_component")
+    assert not parts(app, "chart")
     assert "0.68" not in sentences(app)
     app.main.radio[0].set_value("Right on 0.5.")
     next(button for button in app.button if button.label == "Reveal the answer").click().run()
     assert "You said: Right on 0.5." in sentences(app)
-    assert app.get("bidi_component")
+    assert parts(app, "chart")
     assert "**BCOLS**: bias-corrected OLS" in sentences(app)

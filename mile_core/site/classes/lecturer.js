@@ -256,8 +256,8 @@ function votesView(steering) {
 function scoreNodes(scores) {
   const nodes = scores.map(({ label, held, of, usual }) => {
     const ours = Mile.element("b", "", `${held} of ${of}`);
-    const longRun = Mile.element("small", "", `${usual} in the long run`);
-    return Mile.element("span", "mile-score", `${label}: `, ours, " ", longRun);
+    const simulated = Mile.element("small", "", `${usual} in simulation`);
+    return Mile.element("span", "mile-score", `${label}: `, ours, " ", simulated);
   });
   const heading = Mile.element("span", "mile-score", "95% intervals that hold the truth");
   return nodes.length > 0 ? [heading, ...nodes] : [];

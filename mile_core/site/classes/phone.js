@@ -185,7 +185,7 @@ function rulerMark(kind, from, to = from) {
 /** @param {boolean | null} holds */
 function holdsNode(holds) {
   if (holds === null) {
-    return "";
+    return Mile.element("small", "", "no interval");
   }
   return holds
     ? Mile.element("span", "held", "✓ holds the truth")
@@ -204,10 +204,14 @@ function estimateItem({ label, colour, estimate, interval, holds, places }, trut
     ruler.append(rulerMark("estimate", middle));
   }
   const value = Mile.element("span", "", `${label} `, Mile.element("b", "", estimate));
-  if (interval) {
-    value.append(" ", Mile.element("small", "", `(${interval})`));
-  }
-  return Mile.element("li", "", value, holdsNode(holds), ruler);
+  return Mile.element(
+    "li",
+    "",
+    value,
+    holdsNode(holds),
+    ruler,
+    Mile.element("small", "", interval),
+  );
 }
 
 /** @param {OwnSample} sample */

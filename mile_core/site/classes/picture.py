@@ -1,5 +1,7 @@
 """The class's samples on the projector: dots over each sampling distribution, and intervals."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mile_core.core import words
@@ -10,10 +12,18 @@ from mile_core.numerics.arrays import Array, Index
 from mile_core.site.classes.samples import Draws, Simulation
 
 Range = tuple[float, float]
-_BINS = 24
+_MOST_BINS, _LEAST_BINS = 24, 4
+_DOTS_ACROSS = 70  # A bin should be about as wide as a dot.
+_DOMAINS = {"xaxis": [0, 0.64], "xaxis2": [0.73, 1]}  # The dots, and the intervals beside them.
 _MISS_COLOUR = "#d81b60"
 _ROW_HEIGHT = 0.8  # Of the 1 that each estimator has. Its name takes the rest.
 _LEAST_ROWS = 10  # Of intervals, so that the first few are not spread over the screen.
+
+
+class _Row(NamedTuple):
+    number: int  # From the bottom.
+    rows: int
+    limits: Range
 
 
 def class_figure(simulation: Simulation, drawn: int) -> tuple[Spec, list[str]]:
@@ -30,7 +40,8 @@ def class_figure(simulation: Simulation, drawn: int) -> tuple[Spec, list[str]]:
 
     traces, outside = [], []
     for row, method in enumerate(reversed(known)):
-        traces += _pile(method, row, known[method], ranges[method], students, limits)
+        place = _Row(row, len(known), limits)
+        traces += _pile(method, place, known[method], ranges[method], students)
         values = _finite(students.estimates(method))
         if count := int(((values < limits[0]) | (values > limits[1])).sum()):
             outside.append(f"{count} from {style.label(method)}")
@@ -54,6 +65,10 @@ def class_figure(simulation: Simulation, drawn: int) -> tuple[Spec, list[str]]:
     if outside:
         notices.append(f"Triangles stand for estimates beyond the axis: {words.listing(outside)}.")
     layout = canvas.side_by_side(axes, titles)
+    if len(axes) > 1:
+        for heading, (name, domain) in zip(layout["annotations"], _DOMAINS.items(), strict=True):
+            layout[name]["domain"], heading["x"] = domain, sum(domain) / 2
+    layout["margin"] = {"l": 10, "r": 14, "t": 54, "b": 44}
     layout["annotations"] += [_row_name(method, row) for row, method in enumerate(reversed(known))]
     return canvas.figure(title, traces, layout), notices
 
@@ -63,22 +78,24 @@ def _finite(values: Array) -> Array:
 
 
 def _pile(
-    method: str, row: int, distribution: Array, bulk: Range, students: Draws, limits: Range
+    method: str, place: _Row, distribution: Array, bulk: Range, students: Draws
 ) -> list[Spec]:
     """One estimator's row: its histogram, and the students' dots stacked in its bins.
 
     A dot is as tall as its share of the class, so the pile tends to the histogram's outline. While
     that would be too tall for the row, dots are stacked closer.
     """
-    width = (bulk[1] - bulk[0]) / _BINS
+    row, rows, limits = place
+    bins = int(np.clip(_DOTS_ACROSS * np.ptp(bulk) / np.ptp(limits), _LEAST_BINS, _MOST_BINS))
+    width = (bulk[1] - bulk[0]) / bins
 
     def bins_of(values: Array) -> Index:
         return np.floor((values - bulk[0]) / width).astype(int)
 
     inside = distribution[(distribution >= bulk[0]) & (distribution <= bulk[1])]
-    shares = np.bincount(bins_of(inside).clip(max=_BINS - 1), minlength=_BINS) / len(distribution)
+    shares = np.bincount(bins_of(inside).clip(max=bins - 1), minlength=bins) / len(distribution)
     scale = 0.85 * _ROW_HEIGHT / shares.max()
-    edges = bulk[0] + width * np.arange(_BINS + 1)
+    edges = bulk[0] + width * np.arange(bins + 1)
     outline = canvas.line(
         np.repeat(edges, 2),
         row + np.r_[0, np.repeat(scale * shares, 2), 0],
@@ -93,12 +110,13 @@ def _pile(
     beyond = (values > limits[1]).astype(int) - (values < limits[0])
     places = np.choose(beyond + 1, [limits[0] + margin, values, limits[1] - margin])
     levels = _levels(bins_of(places))
-    step = min(scale / max(len(seats), 1), _ROW_HEIGHT / (levels.max(initial=0) + 1), 0.12)
+    fitting, touching = _ROW_HEIGHT / (levels.max(initial=0) + 1), 0.036 * rows
+    step = min(scale / max(len(seats), 1), fitting, touching)
     shapes = np.array(["triangle-left", "circle", "triangle-right"])[beyond + 1]
     missed = students.covers(method)[seats] == 0
     marker = {
         "color": style.stroke(method)["color"],
-        "size": float(np.clip(60 / np.sqrt(len(seats) + 1), 4, 12)),
+        "size": float(np.clip(95 / np.sqrt(rows * (len(seats) + 1)), 4, 12)),
         "symbol": np.where(missed, np.char.add(shapes, "-open"), shapes).tolist(),
         "line": {"width": np.where(missed, 2.0, 0.0).tolist()},
     }
@@ -165,7 +183,7 @@ def _intervals(
         )
 
     traces = [
-        segments(1, {"color": style.tint("mile", 0.55), "width": thickness}),
+        segments(1, {"color": style.tint("mile", 0.7), "width": thickness}),
         segments(0, {"color": _MISS_COLOUR, "width": max(1.5 * thickness, 1.5)})
         | {"name": "Misses", "showlegend": True},
         canvas.truth_at(plan.truth, heights, showlegend=False),

@@ -139,7 +139,11 @@ def _show(room: Classroom, body: Body) -> None:
     settings = _field(body, "settings", dict)
     if not all(isinstance(text, str) for text in settings.values()):
         raise HTTPException(400, "Each setting must be text.")
-    room.show(_lesson(body), _field(body, "revealed", bool), settings)
+    lesson, revealed = room.topic.lesson, _field(body, "revealed", bool)
+    # The answer is that of the question as it was asked, and a slider's move reads no file.
+    if not revealed or body.get("lesson") != lesson.slug:
+        lesson = _lesson(body)
+    room.show(lesson, revealed, settings)
 
 
 def _set_bars(room: Classroom, body: Body) -> None:

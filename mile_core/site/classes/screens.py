@@ -109,7 +109,8 @@ def _own_sample(outcome: Simulation | MileError | None, seat: int) -> Json:
         "truth": place(truth),
         "rows": rows,
         "others": [
-            {"label": _interval_name(name), "holds": _holds(own, name)} for name in plan.intervals
+            {"label": f"{style.label(name)} interval", "holds": _holds(own, name)}
+            for name in plan.intervals
         ],
     }
 
@@ -119,16 +120,12 @@ def _holds(own: Draws, name: str) -> bool | None:
     return None if math.isnan(covers) else bool(covers)
 
 
-def _interval_name(name: str) -> str:
-    return f"{style.label(name)} interval"
-
-
 def _setting(plan: SamplePlan, truth: float) -> str:
     sentence = f"The truth is {style.symbol(plan.parameter)} = {words.number(truth, 6)}."
     if not plan.settings:
         return sentence
-    values = "; ".join(f"{name} = {value}" for name, value in plan.settings)
-    return f"{sentence} On the projector: {values}."
+    values = "; ".join(f"{name}\u00a0=\u00a0{value}" for name, value in plan.settings)
+    return f"{sentence} The class's settings: {values}."
 
 
 def board(room: Classroom) -> Json:
@@ -174,8 +171,7 @@ def samples_answer(room: Classroom) -> Json | None:
         ours, usual = students.covers(name), outcome.distribution.covers(name)
         ours, usual = ours[~np.isnan(ours)], usual[~np.isnan(usual)]
         if len(usual):
-            text = style.label(name) if name in plan.methods else _interval_name(name)
-            score = {"label": text, "held": int(ours.sum()), "of": len(ours)}
+            score = {"label": style.label(name), "held": int(ours.sum()), "of": len(ours)}
             scores.append(score | {"usual": f"{usual.mean():.0%}"})
     return {
         "figure": figure,
