@@ -263,8 +263,6 @@ _PAGE = Page(
         "Near a unit root": "start=stationary&rho=0.9&errors=t&view=sampling&methods=none",
         "MILE loses to GMM": "start=stationary&variance_ratio=0.2&rho=0.6&lam=0.5"
         "&methods=arellano_bond",
-        "A variance for each period": "start=stationary&variance_ratio=0.2&rho=0.6&lam=0.5"
-        "&methods=arellano_bond,mile_variances",
         "System GMM needs its start": "view=departures&departure=start&reps=200"
         "&methods=arellano_bond,blundell_bond",
     },
@@ -293,7 +291,7 @@ MODEL = Model(
         "ahn_schmidt": Style("Ahn–Schmidt", "#e69f00", "12px,4px,3px,4px,3px,4px", "x"),
         "md": MINIMUM_DISTANCE,
         "blundell_bond": Style("System GMM", "#b5534c", "16px,5px,5px,5px", "triangle-right"),
-        "mile_variances": Style("Period-variance MILE", "#7a6ff0", "9px,3px", "pentagon"),
+        "mile_variances": Style("Period-variance MILE", "#8fb31d", "9px,3px", "pentagon"),
     },
     default_methods=("mile", "mle", "bcols"),
     intervals={

@@ -142,7 +142,7 @@ def _figure(
     marks = {
         method: sweep.trace(method, style.label(method), each) for method, each in simulated.items()
     }
-    own, own_heights = [], []
+    on_curves, near_heights = {}, []
     for method, each in bounds.items():
         drawn = [
             canvas.line(
@@ -160,19 +160,20 @@ def _figure(
         if (
             drawn and method in marks
         ):  # Points that have a curve of theory to lie on are not joined.
-            own.append(marks.pop(method) | {"mode": "markers"})
+            on_curves[method] = marks.pop(method) | {"mode": "markers"}
             value, error = simulated[method].T
-            own_heights += [value, *(value + np.outer([-1, 1], np.minimum(2 * error, value / 3)))]
+            near_heights += [value, *(value + np.outer([-1, 1], np.minimum(2 * error, value / 3)))]
 
     def limits(*more: Array) -> tuple[float, float]:
         return canvas.span(np.concatenate([*heights, *more]), 0.06, log=True)
 
-    whole, near = limits(*(each[:, 0] for each in simulated.values())), limits(*own_heights)
+    own = list(on_curves.values())[::-1]  # MILE on top.
+    whole, near = limits(*(each[:, 0] for each in simulated.values())), limits(*near_heights)
     return sweep.figure(
         f"How precisely {style.symbol(theory.headline)} can be estimated",
         overview=([*curves, *marks.values(), *own], whole),
         detail=([*curves, *own], near if own else whole),
-        titles=["All estimators", "MILE, magnified"],
+        titles=["All estimators", f"{style.label(next(iter(on_curves), 'mile'))}, magnified"],
         y_axis=lambda ends: canvas.axis(
             f"{theory.rate_label} × mean squared error", ends, log=True
         ),

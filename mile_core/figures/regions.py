@@ -71,7 +71,7 @@ def remarks(
     if evidence.misses_promise(rate, count):
         finding = f"The 95% region's coverage is not 95% but {rate:.0%}."
         notes.append(f"{finding} {why or evidence.SMALL_SAMPLE}")
-    return [f"In {count:,} other samples, {rate:.0%} of the 95% regions hold the truth."], notes
+    return [f"MILE's 95% region holds the truth in {rate:.0%} of {count:,} other samples."], notes
 
 
 def differing(likelihood: Likelihood, names: Sequence[str]) -> list[str]:

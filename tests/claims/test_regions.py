@@ -52,8 +52,8 @@ def test_the_region_covers_or_a_note_says_why_not(monkeypatch, design, over, cau
             assert "separation" in str(error)
         else:
             held.append(holds_its_star(chart, over))
-    said = re.search(r"In (\d+) other samples, (\d+)% of", chart.reading)
-    count, rate = (int(said[1]), int(said[2]) / 100) if said else (np.inf, 0.95)
+    said = re.search(r"in (\d+)% of (\d+) other samples", chart.reading)
+    count, rate = (int(said[2]), int(said[1]) / 100) if said else (np.inf, 0.95)
     error = np.sqrt(max(rate * (1 - rate), 0.01) * (1 / len(held) + 1 / count))
     assert np.mean(held) == pytest.approx(rate, abs=ERRORS_ALLOWED * error)
     warnings = [note for note in chart.notes if "coverage" in note]

@@ -7,7 +7,7 @@ import pytest
 from scipy import linalg, optimize, special, stats
 
 from mile_core import convergence_path, data, figures, monte_carlo
-from mile_core.dynamic_panel import Design
+from mile_core.dynamic_panel import Design, fit
 from mile_core.dynamic_panel.balanced import period_variances
 from mile_core.dynamic_panel.balanced.period_variances import Invariants, best_maximum
 from mile_core.dynamic_panel.design import period_variance_bound
@@ -73,6 +73,26 @@ def test_wagepan():
     found = found_in(y - y.mean(axis=0), len(y) - 1)
     variances = [0.15846, 0.10515, 0.08272, 0.11135, 0.10369, 0.12968, 0.08247]
     assert [found.rho[0], *found.variances[:, 0]] == pytest.approx([0.2244, *variances], abs=5e-5)
+
+
+@pytest.mark.parametrize("time_effects", [False, True])
+@pytest.mark.parametrize(
+    "design",
+    [
+        Design(n=60, t=4, variance_ratio=3),
+        Design(n=2000, t=9, rho=-0.3, lam=0),
+        Design(n=300, rho=0.8, start="stationary", variance_ratio=0.5),
+        Design(n=20_000, rho=0.95, start="stationary", variance_ratio=0.1),
+    ],
+    ids=str,
+)
+def test_the_engine_for_real_data_agrees(design, time_effects):
+    for seed in range(4):
+        y = design.simulate(seed)
+        ours = found_in(y - y.mean(axis=0), design.n - 1) if time_effects else found_in(y)
+        theirs = fit(y, METHOD, time_effects)
+        slack = 0.01 * theirs.std_errors["rho"]
+        assert theirs.params["rho"] == pytest.approx(ours.rho[0], abs=slack)
 
 
 @pytest.mark.parametrize("seed", range(3))

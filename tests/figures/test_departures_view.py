@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from mile_core import MileError, iv
+from mile_core import MileError, stationary_panel
 from mile_core.dynamic_panel import Design
 from mile_core.figures import departures_view
 from mile_core.figures.departures import SURVIVES
@@ -79,4 +79,4 @@ def test_what_cannot_be_drawn_is_named():
     with pytest.raises(MileError, match="Unknown departure 'rho'"):
         departures_view(Design(), departure="rho")
     with pytest.raises(MileError, match="no departures"):
-        departures_view(iv.Design())
+        departures_view(stationary_panel.Design())
