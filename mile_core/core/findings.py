@@ -6,15 +6,15 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from mile_core.core import words
-from mile_core.core.results import ConfidenceSet, Fit, critical_value
+from mile_core.core.results import NEVER_NEGATIVE, ConfidenceSet, Fit, critical_value
 
 LONG_RUN = "long_run_"  # Before a slope's name.
 PERSISTENCE = "persistence"  # The sum of the coefficients on several lags of y.
 UNRELIABLE = "unreliable"
+_COLUMNS = ["estimate", "std_error", "robust_std_error"]
 
 
 class Inference(NamedTuple):
@@ -82,11 +82,12 @@ class Verdicts(NamedTuple):
     remedies: Sequence[Remedy] = ()  # Those offered beside the warning.
 
 
-def span(found: ConfidenceSet) -> str:
-    """A set as it reads in a sentence."""
+def span(found: ConfidenceSet, digits: int = 3) -> str:
+    """A set as it reads in a sentence, with at least so many digits."""
+    digits = max(digits, _digits_for(found))
 
     def piece(low: float, high: float) -> str:
-        first, last = (words.resolving(end, high - low) for end in (low, high))
+        first, last = words.number(low, digits), words.number(high, digits)
         if math.isinf(low):
             return "every value" if math.isinf(high) else f"up to {last}"
         return f"{first} and above" if math.isinf(high) else f"{first} to {last}"
@@ -94,12 +95,15 @@ def span(found: ConfidenceSet) -> str:
     return ", or ".join(piece(*ends) for ends in found.intervals) or "empty"
 
 
-def derived(fit: Fit, names: Sequence[str]) -> pd.DataFrame:
-    """Those of these functions of the parameters that are among a fit's statistics, with errors."""
-    known = fit.statistics
-    rows = {n: [known[n], *[known[f"{n}_std_error"]] * 2] for n in names if n in known}
-    columns = ["estimate", "std_error", "robust_std_error"]
-    return pd.DataFrame.from_dict(rows, "index", float, columns)
+def _digits_for(found: ConfidenceSet) -> int:
+    ends = [(end, high - low) for low, high in found.intervals for end in (low, high)]
+    return max((words.digits_to_resolve(*each) for each in ends), default=3)
+
+
+def _derived(statistics: Mapping[str, float], names: Sequence[str]) -> list[tuple[str, Any]]:
+    """Those of these functions of the parameters that a fit has, each with its error twice."""
+    present = [name for name in names if name in statistics]
+    return [(name, (statistics[name], *[statistics[f"{name}_std_error"]] * 2)) for name in present]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -128,31 +132,25 @@ class Findings:
         """
         tables = {}
         for method, fit in self.fits.items():
-            table = fit.table[["estimate", "std_error", "robust_std_error"]]
-            slopes = np.flatnonzero(table.index.isin(self.variables))
-            last = slopes.max(initial=-1) + 1
-            effects = derived(fit, [LONG_RUN + slope for slope in self.variables])
-            parts = [derived(fit, [PERSISTENCE]), table[:last], effects, table[last:]]
-            tables[method] = pd.concat(parts)
+            known, numbers = fit.statistics, (fit.params, fit.std_errors, fit.robust_std_errors)
+            rows = list(zip(fit.params.index, zip(*numbers, strict=True), strict=True))
+            last = max((i for i, (name, _) in enumerate(rows) if name in self.variables), default=0)
+            rows[last + 1 : last + 1] = _derived(known, [LONG_RUN + s for s in self.variables])
+            rows = _derived(known, [PERSISTENCE]) + rows
+            tables[method] = pd.DataFrame.from_dict(dict(rows), "index", float, _COLUMNS)
         return tables
-
-    @cached_property
-    def _cut_at_zero(self) -> set[tuple[str, str]]:
-        """Variances whose interval would start below zero."""
-        lower = {method: fit.conf_int()["lower"] for method, fit in self.fits.items()}
-        return {(m, name) for m, ends in lower.items() for name in ends.index[ends == 0]}
 
     def reported(self, method: str, parameter: str) -> Reported:
         """An estimate with the error and the interval that `inference` chooses for it."""
         table, inference = self.tables[method], self.inference
-        estimate, plain, robust = map(float, table.loc[parameter])
+        estimate, plain, robust = table.to_numpy()[table.index.get_loc(parameter)].tolist()
         is_robust = inference.robust and not math.isnan(robust)
         error, kind = (robust, "robust_std_error") if is_robust else (plain, "std_error")
         half = critical_value(0.95) * error
         reliable = not (
             math.isinf(error)
             or (method, parameter) in inference.unreliable
-            or (method, parameter) in self._cut_at_zero
+            or (parameter in NEVER_NEGATIVE and estimate <= critical_value(0.95) * plain)
         )
         best = inference.sets.get(method, "")
         if parameter == table.index[0] and best in self.sets:
@@ -173,11 +171,15 @@ class Findings:
     def phrase(self, method: str, parameter: str) -> str:
         """A method's estimate and interval, for a sentence."""
         estimate, error, _, interval, kind = self.reported(method, parameter)
-        value = words.resolving(estimate, error)
+        digits = words.digits_to_resolve(estimate, error)
         if interval is None:
+            value = words.number(estimate, digits)
             return f"{value} (no reliable interval)" if kind else f"{value} (no interval)"
         name = self.labels[kind] if kind in self.sets else "interval"
-        return f"{value} (95% {name}{'' if interval.bounded else ':'} {span(interval)})"
+        # All three are rounded alike, or an estimate at an end might seem to lie outside.
+        digits = max(digits, _digits_for(interval))
+        value, colon = words.number(estimate, digits), "" if interval.bounded else ":"
+        return f"{value} (95% {name}{colon} {span(interval, digits)})"
 
     def rival(self, method: str, parameter: str, sentence: str) -> list[str]:
         """`sentence` with another method's estimate in its braces, if that method was fitted."""

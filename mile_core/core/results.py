@@ -12,7 +12,7 @@ from mile_core.core import checks
 from mile_core.core.notes import Note
 from mile_core.numerics.arrays import Array
 
-_NEVER_NEGATIVE = ("sigma2", "lam")
+NEVER_NEGATIVE = ("sigma2", "lam")
 
 
 def as_html(title: str, table: pd.DataFrame, notes: Iterable[str]) -> str:
@@ -128,7 +128,7 @@ class Fit:
 
     def _pvalues(self, errors: pd.Series) -> pd.Series:
         values = 2 * special.ndtr(-(self.params / errors).abs())
-        return values.mask(values.index.isin(_NEVER_NEGATIVE)).rename("p_value")
+        return values.mask(values.index.isin(NEVER_NEGATIVE)).rename("p_value")
 
     def conf_int(self, level: float = 0.95, *, robust: bool = False) -> pd.DataFrame:
         """Normal intervals around the estimates, cut at 0 for σ² and λ.
@@ -139,7 +139,7 @@ class Fit:
         """
         half = critical_value(level) * (self.robust_std_errors if robust else self.std_errors)
         lower = self.params - half
-        lower = lower.mask(lower.index.isin(_NEVER_NEGATIVE) & (lower < 0), 0.0)
+        lower = lower.mask(lower.index.isin(NEVER_NEGATIVE) & (lower < 0), 0.0)
         return pd.DataFrame({"lower": lower, "upper": self.params + half})
 
     @property

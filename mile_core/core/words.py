@@ -27,8 +27,13 @@ def beside(value: float, truth: float) -> str:
 
 def resolving(value: float, step: float) -> str:
     """A value with enough digits to show a change of `step`."""
+    return number(value, digits_to_resolve(value, step))
+
+
+def digits_to_resolve(value: float, step: float) -> int:
+    """How many significant digits show a change of `step`; at least three."""
     ratio = abs(value / step) if step > 0 else 0
-    return number(value, min(15, math.ceil(math.log10(ratio)) + 1) if 100 < ratio < math.inf else 3)
+    return min(15, math.ceil(math.log10(ratio)) + 1) if 100 < ratio < math.inf else 3
 
 
 def with_error(value: float, error: float) -> str:

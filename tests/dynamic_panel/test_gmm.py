@@ -172,8 +172,9 @@ def test_a_result_says_why_an_estimator_is_missing_or_crowded():
         fit(Design(t=2).simulate(), "arellano_bond")
     with pytest.raises(MileError, match="size limit"):
         fit(Design(t=40).simulate(), "ahn_schmidt")
-    (note,) = fit(Design(n=5, t=10).simulate(), "arellano_bond_two_step").notes
-    assert "more moments (36) than units (5)" in note
+    crowded, few = fit(Design(n=5, t=10).simulate(), "arellano_bond_two_step").notes
+    assert "5 units, or those in the thinnest periods, are too few for 36 instruments" in crowded
+    assert "With only 5 units" in few
     result = monte_carlo(Design(t=2), ["mile", "ahn_schmidt"], 10)
     assert "ahn_schmidt: T = 2 is too small" in result.notes[0]
     assert result.summary()["failed"].tolist() == [0, 10]

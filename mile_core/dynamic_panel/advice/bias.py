@@ -21,9 +21,10 @@ def spoiled(found: Findings) -> set[tuple[str, str]]:
         bias = _of_persistence(found, method)
         if bias <= TOLERATED:
             continue
+        # A slope inherits the bias as far as it moves with the persistence.
+        correlations = _correlations(fit)
         for name in found.tables[method].index:
-            # A slope inherits the bias as far as it moves with the persistence.
-            if name not in found.variables or bias * _correlation(fit, name) > TOLERATED:
+            if name not in found.variables or bias * correlations[name] > TOLERATED:
                 marked.add((method, name))
         marked |= {(method, LONG_RUN + slope) for slope in found.variables}
     return marked
@@ -54,10 +55,11 @@ def _of_persistence(found: Findings, method: str) -> float:
     return float(fit.n * c * plain**2 / error)
 
 
-def _correlation(fit: Fit, slope: str) -> float:
-    covariance = fit.robust_cov
-    lags = [name for name in covariance if name.startswith("rho")]
-    persistence = covariance.loc[lags, lags].to_numpy().sum()
+def _correlations(fit: Fit) -> dict[str, float]:
+    """Each parameter's with the persistence, in absolute value."""
+    names, covariance = fit.params.index, fit.robust_cov.to_numpy()
+    lags = np.flatnonzero(names.str.startswith("rho"))
+    shared = covariance[:, lags].sum(axis=1)
     with np.errstate(invalid="ignore"):
-        spread = np.sqrt(persistence * covariance.loc[slope, slope])
-    return float(abs(covariance.loc[slope, lags].sum()) / spread)
+        sizes = np.abs(shared) / np.sqrt(shared[lags].sum() * np.diag(covariance))
+    return dict(zip(names, sizes, strict=True))

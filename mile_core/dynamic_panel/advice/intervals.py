@@ -15,18 +15,21 @@ DIFFERENCE_GMM = ("arellano_bond_two_step", "arellano_bond")
 _MOST_LOPSIDED = 1.6
 # An interval for ρ wider than the whole stationary range is a sign of no information.
 _LARGEST_ERROR = 0.5
+# An end beyond this says as little about ρ as no end at all.
+_FAR = 1.5
 # A long-run effect divides by 1 − ρ, which must be this many errors clear of zero.
 _CLEAR_OF_ONE = 4
 
 
 def infer(found: Findings) -> Inference:
     """All that is decided before anything is said."""
-    unreliable = _doubted(found) | bias.spoiled(found)
+    biased = bias.spoiled(found)
+    unreliable = _doubted(found) | biased
     method = _leader(found, unreliable)
     used = found.fits[method].statistics if method in found.fits else {}
     values = used["observations"] + lags_of(found) * used["spells"] if "spells" in used else None
     sets = {each: kind for each, kind in SCORE_SETS.items() if each in found.fits}
-    return Inference(True, sets, unreliable, _footnotes(found), values, method)
+    return Inference(True, sets, unreliable, _footnotes(found, biased), values, method)
 
 
 def lags_of(found: Findings) -> int:
@@ -57,11 +60,12 @@ def misfits(found: Findings, method: str) -> bool:
 
 
 def bounded_alternative(found: Findings) -> ConfidenceSet | None:
-    """The likelihood-ratio set, where it has ends and MILE's score interval does not."""
+    """The likelihood-ratio set, where it has telling ends and MILE's score interval does not."""
     score, ratio = found.sets.get("score"), found.sets.get("likelihood_ratio")
-    if "mile" in found.fits and score and ratio and ratio.bounded and not score.bounded:
-        return ratio
-    return None
+    if "mile" not in found.fits or not score or not ratio or not ratio.bounded:
+        return None
+    reach, ratio_reach = (np.abs(each.intervals).max(initial=0) for each in (score, ratio))
+    return ratio if not score.bounded or ratio_reach < _FAR < reach else None
 
 
 def _leader(found: Findings, unreliable: set[tuple[str, str]]) -> str:
@@ -93,7 +97,7 @@ def _doubted(found: Findings) -> set[tuple[str, str]]:
     doubted |= {m for m in MILES if m in found.fits and not _errors_match_the_score(found, m)}
     if "mile" in doubted:
         doubted.add("md")  # They have the same information.
-    if "hansen_system" in rejected(found):
+    if "hansen_system" in rejected(found) or _system_stands_apart(found):
         doubted.add("blundell_bond")
     if has_reacting_regressors(found):
         doubted.add("mle")
@@ -112,6 +116,20 @@ def _doubted(found: Findings) -> set[tuple[str, str]]:
     return marked
 
 
+def _system_stands_apart(found: Findings) -> bool:
+    """Whether system GMM, which assumes the most, is outside both MILEs' score intervals.
+
+    Hansen's test seldom detects its failure when units are few.
+    """
+    scores = [found.sets[kind] for kind in SCORE_SETS.values() if kind in found.sets]
+    if "blundell_bond" not in found.fits or not scores:
+        return False
+    estimate, _, error = found.tables["blundell_bond"].iloc[0]
+    half = critical_value(0.95) * error
+    pieces = [piece for score in scores for piece in score.intervals]
+    return all(high < estimate - half or estimate + half < low for low, high in pieces)
+
+
 def _errors_match_the_score(found: Findings, method: str) -> bool:
     """Whether estimate ± 1.96 clustered errors comes close to the score interval."""
     score = found.sets.get(SCORE_SETS[method])
@@ -123,7 +141,7 @@ def _errors_match_the_score(found: Findings, method: str) -> bool:
     return bool(np.all((arms < half * _MOST_LOPSIDED) & (arms > half / _MOST_LOPSIDED)))
 
 
-def _footnotes(found: Findings) -> list[str]:
+def _footnotes(found: Findings, biased: set[tuple[str, str]]) -> list[str]:
     names = {name for table in found.tables.values() for name in table.index}
     plain = [found.labels[method] for method in ("bcols",) if method in found.fits]
     if "mile" in found.fits and lags_of(found) == 1:
@@ -143,8 +161,8 @@ def _footnotes(found: Findings) -> list[str]:
             "λ measures how far units drift from their first values. It is not the size of the "
             "unit effects, unless every unit starts at zero."
         )
-    biased = {method for method, _ in bias.spoiled(found)}
-    if labels := [found.labels[method] for method in found.fits if method in biased]:
+    methods = {method for method, _ in biased}
+    if labels := [found.labels[method] for method in found.fits if method in methods]:
         said.append(
             f"At this N, T and ρ, a known bias spoils the intervals of {words.listing(labels)}."
         )

@@ -129,7 +129,8 @@ def _warnings(found: Findings, against: dict[str, Verdict]) -> Iterator[Note]:
         text = "The data reject what {label} assumes: {findings}."
         if set(against) - {"equal_variance", "hansen_system"}:
             text += " That counts against every estimator here."
-        yield Note("rejected", text, label=label, findings=words.listing(findings))
+        subject = label if method in MILES else "this estimator"
+        yield Note("rejected", text, label=subject, findings=words.listing(findings))
     if intervals.misfits(found, method):
         text = "The model does not fit: the score test rejects the estimate, so it has no interval."
         yield Note("misfit", text)
