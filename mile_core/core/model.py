@@ -82,11 +82,14 @@ class Page:
 
     @property
     def controls(self) -> list[Control]:
+        """Every control that sets a field of the design."""
         return [*self.sliders, *self.more, *self.assumptions]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Model:
+    """One model's design, estimators and parts, as the registry lists it."""
+
     title: str
     design: Callable[..., AnyDesign]
     methods: Mapping[str, Style]  # Those that can be simulated, MILE first.
@@ -102,5 +105,5 @@ class Model:
 
     @property
     def equation(self) -> str:
-        """With every assumption holding."""
+        """The model in LaTeX, with every assumption holding."""
         return self.page.equation(self.design())

@@ -14,6 +14,8 @@ from mile_core.numerics.arrays import Array
 
 
 class PanelDesign(AnyDesign, Protocol):
+    """A design that has periods as well as units."""
+
     @property
     def t(self) -> int: ...
 
@@ -28,16 +30,20 @@ FIRST_SLOPE = Slider("beta", "First slope β₁", 1.0, -3.0, 3.0, 0.1)
 
 
 def units_slider(default: int, most: int) -> StopSlider:
+    """The slider for N, from 2 to `most` in round steps."""
     return StopSlider(
         "n", "Units N", default, round_stops(2, most), help="How many units are followed."
     )
 
 
 def regressors_slider(default: int, least: int) -> Slider:
+    """The slider for K, from `least` to 5."""
     return Slider("k", "Regressors K", default, least, 5, help="The slopes are β₁, −β₁/2, β₁/4, …")
 
 
 class PanelTheory(Theory[PanelT]):
+    """The theory of a panel, whose probability limits hold T fixed."""
+
     limits_label = "the limits for large N at a given T"
 
     def path_destination(
@@ -55,6 +61,8 @@ class PanelTheory(Theory[PanelT]):
 
 
 class PanelSampler(Sampler[PanelT]):
+    """The sampler of a panel, which can grow in N, in T or in both."""
+
     paths: ClassVar[tuple[str, ...]] = tuple(PATHS)
     # A path runs at least this far, and further if the design does.
     far_n: ClassVar[int] = 10_000
@@ -78,6 +86,7 @@ class PanelSampler(Sampler[PanelT]):
         return super().path_cost(path, steps, methods) * (4 if path == "both" else 1)
 
     def period_sweep(self, points: int) -> DesignGrid[PanelT]:
+        """This design at about so many values of T, evenly spaced in logs."""
         periods = {round(t) for t in np.geomspace(2, max(self.far_t, self.design.t), points)}
         return self.vary("t", sorted(periods), "T", "Periods T", log=True)
 

@@ -118,6 +118,7 @@ SHOWN_UNITS = 12
 
 
 def unit_paths(y: Array, first_period: int, y_label: str = "y") -> DataPlot:
+    """The first few rows of a units × periods array, as lines."""
     shown = y[:SHOWN_UNITS]
     periods = np.broadcast_to(first_period + np.arange(y.shape[1], dtype=float), shown.shape)
     title = f"Paths of {len(shown)} units" + (f" of {len(y):,}" if len(y) > len(shown) else "")

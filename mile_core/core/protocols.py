@@ -22,27 +22,31 @@ Claim = Literal["limit", "spread", "coverage"]
 
 
 class AnyDesign(Protocol):
-    """The public face of a model: a frozen dataclass of the true values."""
+    """What every model's `Design` offers. It is a frozen dataclass of the true values."""
 
     __dataclass_fields__: ClassVar[dict[str, Any]]
 
     @property
-    def n(self) -> int: ...
+    def n(self) -> int:
+        """The number of units or observations."""
 
     def __hash__(self) -> int: ...
 
-    def simulate(self, seed: int = 0) -> Any: ...
+    def simulate(self, seed: int = 0) -> Any:
+        """One sample, as the leading arguments of the model's `fit`."""
 
-    def variance_bound(self) -> float: ...
+    def variance_bound(self) -> float:
+        """The least scaled variance of the headline parameter's estimate."""
 
-    def probability_limit(self, method: str, parameter: str | None = None) -> float: ...
+    def probability_limit(self, method: str, parameter: str | None = None) -> float:
+        """Where a method's estimate settles in large samples; NaN if nowhere."""
 
 
 DesignT = TypeVar("DesignT", bound=AnyDesign)
 
 
 def by_batch(values: Mapping[str, Array], counts: Iterable[int]) -> list[Mapping[str, Array]]:
-    """Estimates of consecutive batches of these sizes, which were fitted as one, apart again."""
+    """Split the estimates of a joined batch into consecutive batches of these sizes."""
     ends = pairwise(accumulate(counts, initial=0))
     return [{name: column[start:stop] for name, column in values.items()} for start, stop in ends]
 
@@ -51,7 +55,8 @@ class Batch(ABC):
     """Replications of one design, in whatever form its estimators need."""
 
     @abstractmethod
-    def estimate(self, method: str) -> Estimates: ...
+    def estimate(self, method: str) -> Estimates:
+        """A method's estimates and standard errors on every replication."""
 
     @classmethod
     def estimate_all(
@@ -81,6 +86,7 @@ class DesignGrid(Generic[DesignT]):
     log: bool = False
 
     def pick(self, indices: Sequence[int]) -> "DesignGrid[DesignT]":
+        """The grid with only the designs at these indices."""
         return dataclasses.replace(
             self,
             positions=tuple(self.positions[i] for i in indices),
@@ -90,6 +96,8 @@ class DesignGrid(Generic[DesignT]):
 
 @dataclass(frozen=True)
 class Part(ABC, Generic[DesignT]):
+    """One side of a model, at one design."""
+
     design: DesignT
 
 
@@ -109,6 +117,7 @@ class Sampler(Part[DesignT]):
         """One batch per step of a path, each sample containing the one before."""
 
     def draw(self, rng: np.random.Generator, reps: int) -> Batch:
+        """A batch of `reps` independent samples of this design."""
         return next(self.draw_along(self.paths[0], [self.design], rng, reps))
 
     @abstractmethod
@@ -125,14 +134,19 @@ class Sampler(Part[DesignT]):
     def draw_through(
         self, path: str, steps: Sequence[DesignT], seed: int
     ) -> Iterator[Batch] | None:
-        """The draws of `follow`, for a model that can make them."""
+        """A batch of one for each step, nested, and equal to `design.simulate(seed)` at its size.
+
+        None if the model cannot make them. `follow` calls this for samples that are small enough.
+        """
         return None
 
     @abstractmethod
-    def path_designs(self, path: str) -> DesignGrid[DesignT]: ...
+    def path_designs(self, path: str) -> DesignGrid[DesignT]:
+        """The steps by which a sample grows along a path through this design."""
 
     @abstractmethod
-    def sweep(self, axis: str) -> DesignGrid[DesignT]: ...
+    def sweep(self, axis: str) -> DesignGrid[DesignT]:
+        """This design with one of `axes` set to each of many values."""
 
     def vary(
         self, field: str, values: Sequence[float], title: str, axis: str, *, log: bool = False
@@ -162,6 +176,7 @@ class Sampler(Part[DesignT]):
         """Rough seconds per replication for these methods and intervals, to ration a server."""
 
     def path_cost(self, path: str, steps: Sequence[DesignT], methods: Sequence[str]) -> float:
+        """Rough seconds to grow one replication through these steps."""
         return sum(type(self)(step).cost(methods) for step in steps)
 
     def likelihood_cost(self) -> float:
@@ -188,10 +203,11 @@ class Theory(Part[DesignT]):
 
     @property
     def headline(self) -> str:
+        """The name of the parameter that views show unless asked for another."""
         return next(iter(self.truth))
 
     def parameters(self, method: str) -> Sequence[str]:
-        """Those that a method estimates."""
+        """The names of the parameters that a method estimates."""
         return list(self.truth)
 
     @property
@@ -276,14 +292,14 @@ class Theory(Part[DesignT]):
 
 
 class Pictures(Part[DesignT]):
-    """One sample, for the eye. Figures ask this."""
+    """One sample's likelihood, data and orbit. Figures ask this."""
 
     # Optional pictures: "map" needs `coverage_map`, and "blend" needs `Likelihood.blend`.
     extras: ClassVar[tuple[str, ...]] = ()
 
     @abstractmethod
     def likelihood(self, sample: Any) -> Likelihood:
-        """Of a batch of one from the model's sampler.
+        """The likelihood of a batch of one from the model's sampler.
 
         Unless its `resolution` is lowered, it takes a larger batch too, with one θ for each sample.
         """
@@ -293,10 +309,12 @@ class Pictures(Part[DesignT]):
         return self.likelihood(sample)
 
     @abstractmethod
-    def data(self, seed: int) -> DataPicture: ...
+    def data(self, seed: int) -> DataPicture:
+        """The sample of `design.simulate(seed)`, beside its maximal invariant."""
 
     @abstractmethod
-    def orbit(self, seed: int) -> Orbit: ...
+    def orbit(self, seed: int) -> Orbit:
+        """That sample as the model's group moves it."""
 
     def coverage_map(self) -> CoverageMap:
         """Where a simpler approximation to MILE's law holds."""
@@ -314,4 +332,5 @@ def round_sizes(low: int, high: int, through: int) -> list[int]:
 
 
 def even_steps(low: float, high: float, count: int) -> list[float]:
+    """Evenly spaced values from `low` to `high`, rounded so that 0 is exactly 0."""
     return [round(float(value), 10) for value in np.linspace(low, high, count)]

@@ -136,13 +136,15 @@ class Design:
 
 
 def _limit_in_the_model(design: Design, method: str, name: str) -> float:
-    """In closed form, at any T."""
+    """A probability limit with no departure, in closed form at any T."""
     if method in GMM_METHODS and not _instruments_identify(design, method):
         return math.nan
     if method not in ("mle", "bcols"):
         return getattr(design, name)
     if design.effects == "growing":  # They swamp the errors, and the within estimator's bias.
-        rho = design.rho + (method == "bcols") * (1 + design.rho) / design.t
+        rho = design.rho
+        if method == "bcols":
+            rho += (1 + rho) / design.t
         return rho if name == "rho" else design.sigma2 * (1 - 1 / design.t)
     _require_representable(design)
     return _within_limits(method, design.rho, design.sigma2, design.lam, design.t)[name]
@@ -161,6 +163,7 @@ def sample_shocks(design: Design, seed: int) -> Shocks:
 
 
 def parameters_of(method: str) -> tuple[str, ...]:
+    """The names of the parameters that a method estimates."""
     return ("rho", "sigma2", "lam") if method in ("mile", "mle", "md") else ("rho",)
 
 
@@ -178,6 +181,7 @@ def seen_lam(design: Design) -> float:
 
 
 def true_values(design: Design) -> dict[str, float]:
+    """θ = (ρ, σ², λ) by name, as MILE's likelihood sees it."""
     return {"rho": design.rho, "sigma2": design.sigma2, "lam": seen_lam(design)}
 
 
@@ -205,12 +209,14 @@ def period_variance_bound(design: Design) -> float:
 
 
 def why_not_stationary(rho: float) -> str | None:
+    """Why this ρ allows no stationary start, if so."""
     if abs(rho) < 1:
         return None
     return f"A stationary start needs |ρ| < 1: at ρ = {rho:g} the process never settles down."
 
 
 def why_imprecise(design: Design) -> str | None:
+    """Why rounding would spoil this design's samples, if so."""
     if design.start == "stationary":
         level = math.sqrt(lam_n(design) * design.n * design.t) / (1 - design.rho)
         if level * checks.EPSILON > ROUNDING_LIMIT:

@@ -44,6 +44,8 @@ _PERIOD_NORMAL = TheoryCurve("normal", "Period-variance normal", "the period-var
 
 
 class DynamicTheory(PanelTheory[Design]):
+    """Theorems 5.2 to 5.4, and where each estimator stands under each departure."""
+
     rate_label = "NT"
 
     @property

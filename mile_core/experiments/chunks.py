@@ -47,6 +47,7 @@ def part_of(progress: Progress | None, part: int, parts: int) -> Progress | None
 def checked_names(
     kind: str, names: Iterable[str] | str, options: Collection[str]
 ) -> tuple[str, ...]:
+    """One name or several as a tuple without repeats; one not among `options` is refused."""
     if not isinstance(names, Iterable):
         raise MileError(f"Give a list of {kind} names, not {names!r}.")
     names = [names] if isinstance(names, str) else names
@@ -54,6 +55,7 @@ def checked_names(
 
 
 def checked_methods(theory: Theory, methods: Iterable[str] | str | None) -> tuple[str, ...]:
+    """The methods asked for, or the model's defaults. Refuses a design with no estimates."""
     if reason := theory.why_no_estimates():
         raise MileError(reason)
     chosen = model_of(theory.design).default_methods if methods is None else methods

@@ -153,6 +153,7 @@ def bands_and_line(
 
 
 def sizes_of(designs: Sequence[AnyDesign]) -> dict[str, list[int]]:
+    """Each design's N, and its T and K where the model has them."""
     names = [name for name in ("n", "t", "k") if hasattr(designs[0], name)]
     return {name: [getattr(step, name) for step in designs] for name in names}
 
@@ -170,6 +171,7 @@ def whole_path(design: AnyDesign, along: str) -> tuple[DesignGrid, str | None]:
 
 
 def feasible_path(design: AnyDesign, along: str, steps: int | None = None) -> DesignGrid:
+    """The first `steps` designs of a path at which something can be estimated."""
     grid = whole_path(design, along)[0]
     if not grid.designs:
         raise MileError(theory_of(design).why_no_estimates())

@@ -39,11 +39,12 @@ class Replications:
     own_truth: Mapping[str, Array]
 
     def values(self, method: str, parameter: str, kind: str = "values") -> Array:
+        """Each replication's estimate, or with kind="std_errors" its error; NaN if none."""
         found = getattr(self.estimates.get(method), kind, {})
         return found[parameter] if parameter in found else np.full(self.reps, np.nan)
 
     def coverage(self, name: str, parameter: str) -> tuple[float, float]:
-        """Of an interval, or of a method's estimate ± 1.96 errors, with its Monte Carlo error."""
+        """How often an interval, or a method's estimate ± 1.96 errors, covers; and the MC error."""
         if name in self.covered:
             return summaries.share(self.covered[name])
         values, errors = self.values(name, parameter), self.values(name, parameter, "std_errors")
@@ -55,6 +56,7 @@ class Replications:
         return int(np.isfinite(self.covered.get(name, self.values(name, parameter))).sum())
 
     def describe(self, method: str, parameter: str) -> dict[str, float]:
+        """A method's row of `summaries.describe`, with its coverage."""
         truth, has_moments = (
             self.theory.truth[parameter],
             self.theory.has_moments(method, parameter),
@@ -64,6 +66,7 @@ class Replications:
         return row
 
     def notes(self, method: str) -> list[str]:
+        """Why a method is missing or failed here, and what else to know of it."""
         return method_notes(self.theory, method, self.estimates.get(method))
 
 
@@ -219,6 +222,7 @@ def replicate(
     progress: Progress | None = None,
     executor: Executor | None = None,
 ) -> Replications:
+    """The work of `monte_carlo`, for methods that are checked already."""
     theory = theory_of(design)
     intervals = checked_names("interval", intervals, model_of(design).intervals)
     reps, seed = checks.whole("reps", reps, 1, MAX_REPS), checks.seed(seed)
@@ -268,6 +272,7 @@ _POINTS = 7
 
 @lru_cache(maxsize=64)  # A page asks several times while it plans one chart.
 def whole_sweep(design: AnyDesign, axis: str) -> DesignGrid:
+    """The designs along an axis at which something can be estimated."""
     return feasible(sampler_of(design).sweep(axis))
 
 
@@ -290,7 +295,7 @@ def simulate_along(
     intervals: Sequence[str] = (),
     progress: Progress | None = None,
 ) -> list[Replications]:
-    """Each point has its own seed: with a shared one, chance would look like a pattern."""
+    """Replications at each point, on separate seeds so that chance does not look like a pattern."""
     count = len(points.designs)
     first = checks.seed(seed) * count
     return [

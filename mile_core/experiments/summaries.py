@@ -19,11 +19,13 @@ _COLUMNS = (
 
 
 def mean_and_error(values: Array) -> tuple[float, float]:
+    """The mean of some replications, and its Monte Carlo error."""
     error = values.std(ddof=1) / math.sqrt(len(values)) if len(values) > 1 else math.nan
     return float(values.mean()), float(error)
 
 
 def share(hits: Array | Mask) -> tuple[float, float]:
+    """The share of replications that are hits, and its Monte Carlo error."""
     rate = float(hits.mean())
     return rate, math.sqrt(rate * (1 - rate) / len(hits))
 
@@ -38,7 +40,7 @@ def quantiles(values: Array, levels: Sequence[float]) -> Array:
 
 
 def wald_coverage(values: Array, errors: Array, truth: Real) -> tuple[float, float]:
-    """Of estimate ± 1.96 errors, over the replications that succeeded; NaN without errors."""
+    """The coverage of estimate ± 1.96 errors where the fit succeeded; NaN without errors."""
     succeeded = np.isfinite(values)
     if np.isnan(errors[succeeded]).all():
         return math.nan, math.nan
@@ -46,7 +48,7 @@ def wald_coverage(values: Array, errors: Array, truth: Real) -> tuple[float, flo
 
 
 def describe(values: Array, truth: float, has_moments: bool) -> dict[str, float]:
-    """Over the replications that succeeded; `failed` counts the rest."""
+    """Location and spread of the replications that succeeded; `failed` counts the rest."""
     succeeded = np.isfinite(values)
     row = dict.fromkeys(_COLUMNS, math.nan) | {"failed": int((~succeeded).sum())}
     values = values[succeeded]

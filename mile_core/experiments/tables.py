@@ -51,6 +51,7 @@ def printed_figures() -> dict[tuple[int, int, int, str], tuple[float, float]]:
 
 
 def table_design(table: int, t: int, n: int) -> dynamic_panel.Design:
+    """The design behind one row of one of Tables 1 to 5."""
     return dynamic_panel.Design(n=n, t=t, **TABLES[table][1])  # type: ignore[arg-type]
 
 
@@ -138,6 +139,7 @@ _LATEX_SYMBOLS = {"ρ": r"$\rho$", "χ²": r"$\chi^2$", "−": "$-$", "–": "--
 
 
 def fixed(value: float) -> str:
+    """A figure to four decimals, as the paper prints it; blank for NaN."""
     return "" if math.isnan(value) else f"{value:.4f}"
 
 
@@ -151,6 +153,7 @@ def tally(results: pd.DataFrame, statistic: str) -> dict[str, tuple[int, int]]:
 
 
 def as_text(results: pd.DataFrame) -> str:
+    """The result of `paper_tables` as plain text, with a count of the figures that agree."""
     blocks = []
     for table, rows in results.groupby("table"):
         shown = rows.drop(columns=["table", "note"]).assign(method=rows["method"].map(_NAMES))

@@ -21,12 +21,15 @@ Subplot = tuple[Sequence[Spec], Range]  # Traces, and the heights that hold them
 
 @dataclass(frozen=True)
 class Sweep:
+    """The replications at each simulated point of an axis."""
+
     theory: Theory  # At the design's own point.
     points: DesignGrid
     results: Sequence[Replications]
 
     @property
     def here(self) -> int:
+        """The index of the design's own point."""
         return self.points.positions.index(self.points.here)
 
     def at(self, *indices: int) -> str:
@@ -50,7 +53,7 @@ class Sweep:
         return problems
 
     def trace(self, name: str, text: str, found: Array) -> Spec:
-        """`found` holds a value and its Monte Carlo error for each point."""
+        """A line with error bars, from a value and its Monte Carlo error at each point."""
         bars = canvas.error_bars(2 * found[:, 1], style.STYLES[name].colour)
         look = {"mode": "lines+markers", "marker": style.mark(name, 10), "error_y": bars}
         line = canvas.line(self.points.positions, found[:, 0], style.stroke(name, 2), text)
@@ -64,7 +67,7 @@ class Sweep:
         titles: Sequence[str],
         y_axis: Callable[[Range], Spec],
     ) -> Spec:
-        """The detail gets a panel of its own only where the overview would squash it."""
+        """The overview, with the detail beside it if the overview would squash that."""
         whole, near = (np.ptp(y_axis(limits)["range"]) for _, limits in (overview, detail))
         panels = [overview, detail] if whole > _MAGNIFY_FROM * near else [overview]
         grid, traces = self.points, []
@@ -80,7 +83,7 @@ class Sweep:
 
 
 def table_of(curves: Mapping[str, tuple[DesignGrid, Array, Array]]) -> pd.DataFrame:
-    """From each curve's grid, values and Monte Carlo errors."""
+    """A chart's long table, from each curve's grid, values and Monte Carlo errors."""
     blocks = [
         {"curve": [name] * len(values), grid.title: grid.positions, "value": values, "error": error}
         for name, (grid, values, error) in curves.items()

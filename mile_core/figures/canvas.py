@@ -24,6 +24,7 @@ def values(array: ArrayLike) -> list[Any]:
 
 
 def axis(title: str, limits: Sequence[float] | None = None, *, log: bool = False) -> Spec:
+    """An axis with a title, and a fixed range if `limits` are given."""
     spec: Spec = {
         "title": {"text": title, "font": {"size": 15}, "standoff": 6},
         "tickfont": {"size": 14},
@@ -108,6 +109,7 @@ def side_by_side(
 
 
 def figure(title: str, traces: Iterable[Spec], layout: Spec) -> Spec:
+    """A whole figure, with the title, legend and margins that all views share."""
     traces = list(traces)
     named = any(trace.get("name") and trace.get("showlegend", True) for trace in traces)
     common = {
@@ -129,16 +131,18 @@ def figure(title: str, traces: Iterable[Spec], layout: Spec) -> Spec:
 
 
 def line(x: ArrayLike, y: ArrayLike, stroke: Spec, name: str | None = None, **more: Any) -> Spec:
-    """Unnamed lines stay out of the legend and of hovering."""
+    """A line through some points. One without a name stays out of the legend and of hovering."""
     trace = {"type": "scatter", "mode": "lines", "x": values(x), "y": values(y), "line": stroke}
     return trace | ({"name": name} if name else {"showlegend": False, "hoverinfo": "skip"}) | more
 
 
 def points(x: ArrayLike, y: ArrayLike, marker: Spec, name: str | None = None, **more: Any) -> Spec:
+    """As `line`, with markers and no line."""
     return line(x, y, {}, name, **({"mode": "markers", "marker": marker} | more))
 
 
 def band(x: ArrayLike, low: ArrayLike, high: ArrayLike, colour: str, **more: Any) -> Spec:
+    """The area between two curves, filled, wherever both are finite."""
     x, low, high = np.asarray(x), np.asarray(low), np.asarray(high)
     known = np.isfinite(low) & np.isfinite(high)
     outline = np.r_[x[known], x[known][::-1]], np.r_[low[known], high[known][::-1]]
@@ -146,14 +150,17 @@ def band(x: ArrayLike, low: ArrayLike, high: ArrayLike, colour: str, **more: Any
 
 
 def error_bars(errors: ArrayLike, colour: str) -> Spec:
+    """A trace's `error_y`, for bars that reach so far each way."""
     return {"array": values(errors), "color": colour, "thickness": 1.5, "width": 4}
 
 
 def truth_at(x: float, limits: Sequence[float], **more: Any) -> Spec:
+    """A vertical line at the true value, between these heights."""
     return line([x, x], limits, TRUTH_LINE, "Truth", **more)
 
 
 def you_are_here(x: float, limits: Sequence[float], **more: Any) -> Spec:
+    """A vertical line at the sliders' value, between these heights."""
     return line(
         [x, x], limits, {"color": GREY, "width": 1, "dash": "4px,4px"}, "Your setting", **more
     )
@@ -181,7 +188,7 @@ def caption(curve: Spec, point: int, side: str, lift: float = 0, weight: int = 4
 
 
 def data_traces(plot: DataPlot) -> list[Spec]:
-    """Units get muted colours, so that none is taken for an estimator."""
+    """The traces of a data plot, in muted colours so that no unit is taken for an estimator."""
     traces = []
     for index, (x, y) in enumerate(zip(plot.x, plot.y, strict=True)):
         colour = _UNIT_COLOURS[index % len(_UNIT_COLOURS)]

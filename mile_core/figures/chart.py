@@ -33,6 +33,7 @@ class Chart:
 
     @property
     def title(self) -> str:
+        """The figure's title."""
         return self.spec["layout"]["title"]["text"]
 
     @property

@@ -71,7 +71,9 @@ def convergence_view(
     known = sampler_of(design).paths
     paths = checked_names("path", along or known[0], known)
     panels = [
-        _follow(theory, methods, path, name, reps, seed, steps, part_of(progress, i, len(paths)))
+        _path_results(
+            theory, methods, path, name, reps, seed, steps, part_of(progress, i, len(paths))
+        )
         for i, path in enumerate(paths)
     ]
     limits = _vertical_range(panels)
@@ -87,7 +89,7 @@ def convergence_view(
     return Chart(_figure(panels, name, limits), _table(panels), reading, tuple(notes))
 
 
-def _follow(
+def _path_results(
     theory: Theory,
     methods: Sequence[str],
     path: str,
@@ -121,7 +123,7 @@ def _follow(
             gaps += _not_arrived(grid, method, name, values, end, limit)
     if reason := whole_path(theory.design, path)[1]:
         notes.append(f"The path stops early. {reason}")
-    notes += [*theory.path_notes(path), *evidence.notes(gaps)]
+    notes += [*theory.path_notes(path), *evidence.gap_notes(gaps)]
     # A parameter such as a direction may not be listed at every step, but keeps its value.
     truth = np.array([step.truth.get(name, theory.truth[name]) for step in theories])
     return _PathResults(path, grid, truth, tracks, destinations, notes)
@@ -135,7 +137,7 @@ def _not_arrived(
     def gap(step: int, limit: float, why: str | None = None) -> list[evidence.Gap]:
         median = words.beside(float(np.nanmedian(values[step])), limit)
         at, theory = _tick(grid, grid.positions[step]), theory_of(grid.designs[step])
-        why = why or evidence.reason(theory, "limit", method, name, values[step])
+        why = why or evidence.best_reason(theory, "limit", method, name, values[step])
         return [evidence.Gap(f"the median of {style.label(method)} is still {median} at {at}", why)]
 
     if any(evidence.misses_limit(values[-1], limit) for limit in {end, dotted[-1]}):
@@ -241,7 +243,8 @@ def _figure(panels: Sequence[_PathResults], name: str, limits: tuple[float, floa
             labels.append(canvas.caption(fixed[-1], at, *side))
         if x[0] < panel.grid.here < x[-1]:
             fixed.append(canvas.you_are_here(panel.grid.here, limits, **shared))
-            labels += [canvas.caption(fixed[-1], 0, "top right")] * bool(labels)
+            if labels:
+                labels.append(canvas.caption(fixed[-1], 0, "top right"))
         x_axis = canvas.axis(panel.grid.axis, canvas.span(x, 0.02, log=True), log=True)
         axes.append((x_axis, canvas.axis(f"Estimate of {style.symbol(name)}", limits)))
 
@@ -285,7 +288,7 @@ def _reading(theory: Theory, panel: _PathResults, name: str, alone: bool) -> str
         for (singular, plural), names in by_fate.items()
     ]
     start = theory.limit_phrase(panel.path, panel.grid.designs[-1])
-    sentences = [f"{start}, {'; '.join(fates)}."] * bool(fates)
+    sentences = [f"{start}, {'; '.join(fates)}."] if fates else []
     if alone and "mile" in existing:
         low, high = (words.beside(existing["mile"][edge][-1], truth) for edge in ("q05", "q95"))
         sentences.append(

@@ -26,6 +26,7 @@ _EDGE = "#7a56c9"
 
 
 def coverage_chart(sweep: Sweep, methods: Sequence[str], notes: Sequence[str]) -> Chart:
+    """The coverage of each method's interval, and of MILE's other sets, along an axis."""
     theory, rivals = sweep.theory, [method for method in methods if method != "mile"]
     own = ["mile", *sweep.results[0].covered]
     names = {name: style.label(name) for name in (*own, *rivals)}
@@ -76,10 +77,11 @@ def _broken_promises(
         (f"{words.percent(rates[name][index, 0])} for {names[name]} at {sweep.at(index)}", why)
         for (name, why), index in worst.items()
     )
-    return evidence.notes(gaps)
+    return evidence.gap_notes(gaps)
 
 
 def coverage_map_chart(trust: CoverageMap) -> Chart:
+    """One interval's coverage over two axes, in blue where it can be trusted."""
     grid = {"type": "contour", "x": canvas.values(trust.x), "y": canvas.values(trust.y)}
     grid["z"] = canvas.values((100 * trust.coverage).round(2))
     bar = {"title": {"text": "Coverage, %", "side": "right"}, "thickness": 14}

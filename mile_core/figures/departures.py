@@ -88,6 +88,7 @@ def departures_view(
 
 
 def departures_of(design: AnyDesign) -> Departures:
+    """The departures of a design's model. Refuses a model that has none."""
     model = model_of(design)
     if model.departures is None:
         raise MileError(f"This model ({model.title}) offers no departures from its assumptions.")
@@ -124,7 +125,7 @@ def _off_their_lines(results: Sequence[Replications], methods: Sequence[str]) ->
             why = evidence.reason_in(off[0], "limit", method, off[0].theory.headline)
             finding = f"the median of {style.label(method)} is off its line {where}"
             gaps.append(evidence.Gap(finding, why))
-    return evidence.notes(gaps)
+    return evidence.gap_notes(gaps)
 
 
 def _remarks(theory: Theory, methods: Sequence[str]) -> list[str]:

@@ -186,7 +186,7 @@ def _contradictions(sweep: Sweep, simulated: Mapping[str, Array]) -> list[str]:
         for method, each in simulated.items():
             for gap in _gaps(result, method, each[index, 0]):
                 places.setdefault(gap, []).append(index)
-    return evidence.notes(
+    return evidence.gap_notes(
         evidence.Gap(f"{finding} at {sweep.at(*where)}", why)
         for (finding, why), where in places.items()
     )

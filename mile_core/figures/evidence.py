@@ -27,11 +27,13 @@ _MEDIAN_ERROR, _WIDTH_ERROR, _SQUARE_ERROR = 1.25, 1.17, math.sqrt(2)
 
 
 class Gap(NamedTuple):
+    """Something that a simulation shows against theory, and the reason for it."""
+
     finding: str  # A clause, without its full stop.
     reason: str
 
 
-def notes(gaps: Iterable[Gap]) -> list[str]:
+def gap_notes(gaps: Iterable[Gap]) -> list[str]:
     """One note for each reason."""
     texts = {why: "; ".join(findings) for why, findings in _by_reason(gaps).items()}
     return [f"{text[0].upper()}{text[1:]}. {why}" for why, text in texts.items()]
@@ -44,8 +46,11 @@ def _by_reason(pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
     return groups
 
 
-def reason(theory: Theory, claim: Claim, subject: str, parameter: str, values: Array) -> str:
-    """`values` are the subject's estimates, or MILE's if it is an interval, bound or curve."""
+def best_reason(theory: Theory, claim: Claim, subject: str, parameter: str, values: Array) -> str:
+    """The best reason why a claim about a subject fails, as a sentence.
+
+    `values` are the subject's estimates, or MILE's if it is an interval or a curve.
+    """
     method = subject if subject in model_of(theory.design).methods else "mile"
     low, median, high = quantiles(values[None], [0.25, 0.5, 0.75])[:, 0]
     truth, spread = theory.truth[parameter], (high - low) / NORMAL_IQR
@@ -56,8 +61,9 @@ def reason(theory: Theory, claim: Claim, subject: str, parameter: str, values: A
 
 
 def reason_in(result: Replications, claim: Claim, subject: str, parameter: str) -> str:
+    """As `best_reason`, with the estimates taken from a result."""
     values = result.values(subject if subject in result.estimates else "mile", parameter)
-    return reason(result.theory, claim, subject, parameter, values)
+    return best_reason(result.theory, claim, subject, parameter, values)
 
 
 def _bias(theory: Theory, method: str, parameter: str) -> float:
@@ -91,7 +97,7 @@ def misses_normal(row: Mapping[str, float], truth: float, sd: float, count: int)
 
 
 def misses_variance(value: float, variance: float, count: int, has_moments: bool) -> bool:
-    """`value` is from `summaries.squared_error`, scaled as `variance` is."""
+    """Whether a scaled `summaries.squared_error` is clearly not the variance of theory."""
     if not (0 < variance < math.inf and value > 0):
         return False
     error = _SQUARE_ERROR if has_moments else 2 * _WIDTH_ERROR
@@ -99,6 +105,7 @@ def misses_variance(value: float, variance: float, count: int, has_moments: bool
 
 
 def misses_promise(coverage: float, count: int) -> bool:
+    """Whether a coverage in so many samples is clearly not 95%."""
     return _clear(coverage - 0.95, 0.025, math.sqrt(0.95 * 0.05), count)
 
 

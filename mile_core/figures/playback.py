@@ -29,7 +29,7 @@ class GrowingSample(NamedTuple):
 
 
 def growing_samples(design: AnyDesign, own: Likelihood, seed: int) -> list[GrowingSample]:
-    """One for each path that the model's page opens with."""
+    """The sample behind `own` as it grows, along each path that the model's page opens with."""
     paths = next(iter(model_of(design).page.paths)).split(",")
     return [_growing_sample(design, path, own, seed) for path in paths]
 

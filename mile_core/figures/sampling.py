@@ -120,7 +120,7 @@ def _contradictions(
         if evidence.misses_promise(rate, result.succeeded(subject, name)):
             why = evidence.reason_in(result, "coverage", subject, name)
             short.append((f"{words.percent(rate)} for {style.label(subject)}", why))
-    return evidence.notes([*gaps, *evidence.coverage_gaps(short)])
+    return evidence.gap_notes([*gaps, *evidence.coverage_gaps(short)])
 
 
 def _reader_notes(

@@ -13,13 +13,14 @@ from mile_core.registry import label, symbol
 
 
 def chosen_parameter(theory: Theory, parameter: str | None) -> str:
+    """The parameter asked for, checked, or else the headline parameter."""
     return checks.choice("parameter", parameter or theory.headline, theory.truth)
 
 
 def chosen_methods(
     theory: Theory, methods: Iterable[str] | None, parameter: str
 ) -> tuple[list[str], list[str]]:
-    """Those that estimate the parameter, with MILE first in any case, and a note on the rest."""
+    """The methods that estimate the parameter, MILE always first, and a note on the rest."""
     asked = list(dict.fromkeys(["mile", *checked_methods(theory, methods)]))
     usable = [method for method in asked if parameter in theory.parameters(method)]
     if absent := [label(method) for method in asked if method not in usable]:
@@ -60,7 +61,7 @@ def one_sample_estimates(
 def estimates_sentence(
     estimates: Mapping[str, Estimates], parameter: str, truth: float | None
 ) -> str:
-    """ "The truth is ρ = 0.5; on this sample MILE gives 0.48 and MLE 0.39." """
+    """A sentence that gives the truth, if it is known, and each method's estimate."""
     values = {method: found.first()[parameter] for method, found in estimates.items()}
     parts = [
         f"{label(method)} {'' if index else 'gives '}"

@@ -12,10 +12,12 @@ _THEORY_DASHES = ("dot", "2px,7px", "7px,3px,2px,3px")
 
 
 def stroke(method: str, width: float = 3) -> Spec:
+    """The line of a method or interval."""
     return {"color": STYLES[method].colour, "dash": STYLES[method].dash, "width": width}
 
 
 def mark(method: str, size: float = 9) -> Spec:
+    """The marker of a method or interval."""
     return {"color": STYLES[method].colour, "symbol": STYLES[method].marker, "size": size}
 
 
@@ -26,5 +28,6 @@ def theory_stroke(index: int, method: str = "mile") -> Spec:
 
 
 def tint(method: str, opacity: float) -> str:
+    """A method's colour, partly transparent."""
     red, green, blue = bytes.fromhex(STYLES[method].colour[1:])
     return f"rgba({red},{green},{blue},{opacity})"

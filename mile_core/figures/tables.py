@@ -63,8 +63,10 @@ def tables_view(
                 canvas.axis(f"Our {name}", limits, log=log),
             )
         )
-    shown = words.listing(str(number) for number in results["table"].unique())
-    title = f"Table{'s' * (' ' in shown)} {shown}: ours against printed"
+    shown = [str(number) for number in results["table"].unique()]
+    title = (
+        f"{'Tables' if len(shown) > 1 else 'Table'} {words.listing(shown)}: ours against printed"
+    )
     spec = canvas.figure(title, traces, canvas.side_by_side(axes))
 
     counts = words.listing(
@@ -73,7 +75,7 @@ def tables_view(
     )
     reading = f"Filled marks agree with the paper and open ones do not. Means that agree: {counts}."
     off = f"{hidden} printed {'figures are' if hidden > 1 else 'figure is'} off the chart"
-    notes = [f"{off}, being extreme or rounded to 0."] * (hidden > 0)
+    notes = [f"{off}, being extreme or rounded to 0."] if hidden else []
     if failed := results["failed"].sum():
         notes.append(f"{failed:,} replications failed and are left out.")
     return Chart(spec, results, reading, tuple(notes))
@@ -162,7 +164,7 @@ def misprint_view(
         notes.append(
             f"The printed matrix runs off the chart at T = {words.listing(map(str, outside))}."
         )
-    notes += evidence.notes(
+    notes += evidence.gap_notes(
         evidence.Gap(
             f"at T = {t} the simulation misses the corrected bound",
             evidence.reason_in(result, "spread", "mile", "rho"),

@@ -72,6 +72,7 @@ def profile_grid(likelihood: Likelihood, name: str) -> Array:
 
 
 def is_costly(likelihood: Likelihood) -> bool:
+    """Whether the likelihood is too slow for the usual number of points."""
     return likelihood.resolution < Likelihood.resolution
 
 

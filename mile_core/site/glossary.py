@@ -97,9 +97,11 @@ _PATTERNS = {term: _pattern(term) for term in TERMS}
 
 
 def terms_in(text: str) -> dict[str, str]:
+    """The definitions of the terms that a text uses, by term."""
     text = text.replace(r"\lambda", " λ ").replace(r"\alpha", " α ")
     return {term: TERMS[term] for term, pattern in _PATTERNS.items() if pattern.search(text)}
 
 
 def as_markdown(text: str) -> str:
+    """Those definitions as a Markdown list."""
     return "\n".join(f"- **{term}**: {meaning}" for term, meaning in terms_in(text).items())

@@ -62,8 +62,8 @@ class ModelPlan:
         names = {
             "convergence": ["along", "parameter"],
             "sampling": ["parameter"],
-            "likelihood": ["plot", *["over"] * (plot in ("contour", "surface"))],
-            "efficiency": ["measure", *["axis"] * (measure != "map")],
+            "likelihood": ["plot", "over"] if plot in ("contour", "surface") else ["plot"],
+            "efficiency": ["measure"] if measure == "map" else ["measure", "axis"],
             "data": [],
             "departures": ["departure"],
         }[self.values["view"]]
@@ -71,6 +71,7 @@ class ModelPlan:
 
     @cached_property
     def request(self) -> ChartRequest:
+        """The open view's chart as work for the server, within its budget."""
         request = workload.with_previews(self._within)
         return replace(request, notices=[*self.notices, *request.notices])
 
@@ -110,6 +111,7 @@ def _design(model: Model, values: Mapping[str, Any]) -> tuple[AnyDesign, list[st
 
 
 def read_model(model: Model, settings: Settings) -> ModelPlan:
+    """The plan for a model's page, from the settings in its address."""
     design, notices = _design(model, {c.name: settings.read(c) for c in model.page.controls})
     rivals = {method: label(method) for method in list(model.methods)[1:]}
     chosen = settings.read(

@@ -88,10 +88,12 @@ def _mle_limits(rho: float, sigma2: float, t: int, known: float | None) -> dict[
 
 
 def known_rho(design: Design) -> float | None:
+    """The true ρ if the estimators are told it, or else None."""
     return design.rho if design.rho_known else None
 
 
 def true_values(design: Design) -> dict[str, float]:
+    """The parameters that are estimated, by name, the headline parameter first."""
     slopes = zip(slope_names(design.k), design_slopes(design.beta, design.k).tolist(), strict=True)
     unknown = {} if design.rho_known else {"rho": design.rho}
     return unknown | {"sigma2": design.sigma2} | dict(slopes)

@@ -26,8 +26,8 @@ def log_determinant(rho: Real, t: int, method: str) -> Array:
 
 
 def observations(sums: Sums, method: str) -> int:
-    """Differencing spends one period of each unit; the MLE forgets that it did."""
-    return sums.n * (sums.t - (method == "mile"))
+    """The observations that a method counts: N(T − 1) for MILE, and NT for the MLE."""
+    return sums.n * (sums.t - 1 if method == "mile" else sums.t)
 
 
 def _quadratic(gram: Array, slopes: Array) -> Array:
@@ -112,6 +112,7 @@ def best_rho(sums: Sums, method: str) -> Array:
 
 
 def point_estimates(sums: Sums, method: str, known_rho: float | None) -> dict[str, Array]:
+    """Each sample's maximiser of MILE's likelihood (Proposition 3.1) or the MLE's."""
     with np.errstate(divide="ignore", invalid="ignore"):
         rho = best_rho(sums, method) if known_rho is None else known_rho
         slopes, squares = generalised_least_squares(sums, rho)
@@ -121,7 +122,7 @@ def point_estimates(sums: Sums, method: str, known_rho: float | None) -> dict[st
 
 
 def estimate(sums: Sums, method: str, known_rho: float | None) -> Estimates:
-    """Each method's errors come from its own information, so the MLE's ignore its bias."""
+    """A method's estimates, with errors from its own information. The MLE's ignore its bias."""
     values, count = point_estimates(sums, method, known_rho), observations(sums, method)
     rho, sigma2 = values["rho"] if known_rho is None else known_rho, values["sigma2"]
     k = sums.k
@@ -139,6 +140,7 @@ def estimate(sums: Sums, method: str, known_rho: float | None) -> Estimates:
 
 
 def why_unidentified(n: int, t: int, k: int, rho_known: bool) -> str | None:
+    """Why a panel of this size cannot tell the parameters apart, if so."""
     if t == 2 and not rho_known:
         return (
             "With T = 2 each unit gives a single difference, whose variance is 2σ²/(1 + ρ). Only "

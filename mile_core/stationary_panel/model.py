@@ -23,6 +23,8 @@ _LARGE_T = TheoryCurve("other_bound", "Large-T formula", "the large-T formula")
 
 
 class StationaryTheory(PanelTheory[Design]):
+    """What Lemma 3.1 says of the stationary panel, and where the MLE settles."""
+
     @property
     def truth(self) -> Mapping[str, float]:
         return true_values(self.design)

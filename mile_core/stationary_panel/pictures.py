@@ -41,10 +41,13 @@ from mile_core.stationary_panel.sums import Sums
 def likelihood_of(
     y: ArrayLike, x: ArrayLike | None = None, rho: float | None = None, time_effects: bool = False
 ) -> Likelihood:
+    """The likelihoods of one balanced panel, given as the arguments of `fit`."""
     return likelihood_from(prepare(y, x, rho is not None, time_effects), rho)
 
 
 def likelihood_from(sums: Sums, known_rho: float | None) -> Likelihood:
+    """The likelihood of Proposition 3.1 and the ordinary one, from the sums of squares."""
+
     def loglik(theta: Mapping[str, Array], method: str = "mile") -> Array:
         rho = theta["rho"] if known_rho is None else known_rho
         return likelihood.invariant_loglik(
@@ -66,6 +69,8 @@ def likelihood_from(sums: Sums, known_rho: float | None) -> Likelihood:
 
 
 class StationaryPictures(Pictures[Design]):
+    """The pictures of one simulated stationary panel."""
+
     def likelihood(self, sample: StationaryBatch) -> Likelihood:
         design, sums = self.design, sample.sums
         return dataclasses.replace(

@@ -26,6 +26,8 @@ from mile_core.stationary_panel.sums import RunningSums, Sums
 
 @dataclass(frozen=True)
 class StationaryBatch(Batch):
+    """Stationary panels of one size, as their sums of squares."""
+
     sums: Sums
     known_rho: float | None
 
@@ -47,6 +49,8 @@ class StationaryBatch(Batch):
 
 
 class StationarySampler(PanelSampler[Design]):
+    """Draws the model of section 3.1, as Wishart rows where the units are many."""
+
     axes = ("t", "rho")
     far_t = 30
 

@@ -13,6 +13,8 @@ from mile_core.numerics.arrays import Array, Index, Real
 
 @dataclass(frozen=True)
 class Sums:
+    """The four matrices of each sample in a batch, over n units and t periods."""
+
     n: int
     t: int
     parts: Array  # batch × 4 × (K + 1) × (K + 1), with y last
@@ -20,6 +22,7 @@ class Sums:
 
     @property
     def k(self) -> int:
+        """The number of regressors."""
         return self.parts.shape[-1] - 1
 
     def __getitem__(self, rows: Index | tuple[slice, None]) -> "Sums":
@@ -29,6 +32,7 @@ class Sums:
         return Sums(self.n + other.n, self.t, self.parts + other.parts, self.offset)
 
     def gram(self, rho: Real) -> Array:
+        """Σ_i z_i'D'(DΣ_T D')⁻¹Dz_i at each sample's ρ: Proposition 3.1(c)'s quadratic form."""
         return np.einsum("p...,...pij->...ij", part_weights(rho, self.t, 0), self.parts)
 
 
@@ -47,7 +51,7 @@ class RunningSums:
         self._neighbours: Real = 0.0
 
     def until(self, t: int) -> Sums:
-        """`t` must not fall from one call to the next."""
+        """The sums over the first t periods. `t` must not fall from one call to the next."""
         z, start = self._z, self._periods
         new, self._periods = z[start:t], t
         self._total = self._total + new.sum(axis=0)
@@ -71,7 +75,7 @@ class RunningSums:
 
 
 def sums_of(z: Array, n: int, offset: Array) -> Sums:
-    """From batch × rows × T × (K + 1)."""
+    """The sums of n units, from rows shaped batch × rows × T × (K + 1)."""
     return RunningSums(z.transpose(2, 3, 1, 0).copy(), n, offset).until(z.shape[2])
 
 

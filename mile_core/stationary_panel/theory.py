@@ -31,6 +31,7 @@ def expected_parts(rho: Real, t: int) -> Array:
 
 
 def population_sums(rho: float, sigma2: float, t: int) -> Sums:
+    """One unit's expected sums without regressors, as a batch of one."""
     return Sums(1, t, sigma2 * expected_parts(rho, t).reshape(1, 4, 1, 1), np.empty(0))
 
 

@@ -38,5 +38,6 @@ def mle(sums: SumsOfSquares) -> Estimates:
 
 
 def bcols(sums: SumsOfSquares) -> Estimates:
+    """Hahn and Kuersteiner's (2002) corrected within estimator, with its scaled standard error."""
     error = (sums.t + 1) / sums.t * mle(sums).std_errors["rho"]
     return Estimates(within_values("bcols", sums, ()), {"rho": error})

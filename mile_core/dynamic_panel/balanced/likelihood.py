@@ -91,7 +91,7 @@ class BesselTable(NamedTuple):
 
 
 def search_grid(sums: SumsOfSquares) -> BesselTable:
-    """From κ = 0 to past every stationary point."""
+    """The table at this N, on a grid from κ = 0 to past every stationary point."""
     return _grid(sums.n, int(_grid_sizes(sums.within, sums.between, sums.t).max()))
 
 
@@ -168,6 +168,7 @@ def all_maxima(*parts: SumsOfSquares) -> Peaks:
 
 
 def global_maximum(*parts: SumsOfSquares) -> Peaks:
+    """Each sample's highest maximum of (5.3), which is MILE."""
     peaks = all_maxima(*parts)
     best = best_of_each(peaks.rows, peaks.loglik)
     return Peaks._make(column[best] for column in peaks)

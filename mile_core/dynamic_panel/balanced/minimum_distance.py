@@ -71,7 +71,7 @@ class _Plane(NamedTuple):
 
 
 def minimum_distance(rows: Array, n: int, *, robust: bool) -> Estimates:
-    """From batch × rows × T, without the initial zero. Robust errors need real units."""
+    """The minimisers of (5.5), from batch × rows × T changes. Robust errors need real units."""
     t = rows.shape[-1]
     entries = (rows.mT @ rows / n)[:, *np.tril_indices(t)]
     size = np.abs(entries).max(axis=1)

@@ -21,6 +21,8 @@ _NUMBERS_AT_ONCE = 1 << 20
 
 @dataclass(frozen=True)
 class PanelBatch(Batch):
+    """Balanced panels of one size, as sums of squares and, on demand, as rows."""
+
     blocks: Iterable[Block]  # Levels as given, read only if needed; they may run past `sums.t`.
     sums: SumsOfSquares
     instruments: Mask
@@ -81,13 +83,14 @@ class PanelBatch(Batch):
     def covers(self, interval: str, truth: float) -> Array:
         if interval == "likelihood_ratio":
             excess = inference.likelihood_ratio_excess(self.sums, self._peak, np.array(truth), 0.95)
-            return 1.0 * (excess <= 0)
+            return (excess <= 0).astype(float)
         if interval == "score":
-            return 1.0 * score.covers(self._unit_sums, truth)
+            return score.covers(self._unit_sums, truth).astype(float)
         miss = np.abs(self._peak.rho - truth)
-        return 1.0 * (miss <= critical_value(0.95) * self.robust_errors())
+        return (miss <= critical_value(0.95) * self.robust_errors()).astype(float)
 
     def robust_errors(self) -> Array:
+        """MILE's sandwich standard error for ρ in each sample."""
         with np.errstate(divide="ignore", invalid="ignore"):
             return inference.robust_error(self._unit_sums, self.sums, self._peak.kappa)
 

@@ -11,14 +11,14 @@ from mile_core.core.panels import nested_panels
 from mile_core.dynamic_panel.balanced.squares import inner, product_pairs, sums_from
 from mile_core.dynamic_panel.design import Design, broken_assumptions
 from mile_core.dynamic_panel.simulation.batch import PanelBatch
-from mile_core.dynamic_panel.simulation.shocks import Block, Shocks, one_by_one, usable_lags
+from mile_core.dynamic_panel.simulation.shocks import Block, Shocks, population_shocks, usable_lags
 from mile_core.numerics.arrays import Array
 
 _MOST_COLUMNS = 110  # Beyond this, the forms take too much room.
 _NUMBERS_AT_ONCE = 1 << 14  # The work then stays in the processor's cache.
 
 
-def grown(
+def nested_batches(
     steps: Sequence[Design], new_shocks: Callable[[Design | None, Design], Shocks]
 ) -> Iterator[PanelBatch]:
     """One batch for each step. `new_shocks(before, step)` draws the units that a step adds."""
@@ -75,7 +75,7 @@ def _pairs(design: Design, shocks: Shocks, levels: Array) -> list[tuple[Array, A
 @lru_cache(maxsize=8)
 def _forms(design: Design, periods: int, lengths: tuple[int, ...]) -> tuple[Array, Array, Array]:
     """Each total is a quadratic form in the shocks: its parts in η², in η·e and in e·e."""
-    shocks = one_by_one(design, periods)
+    shocks = population_shocks(design, periods)
     forms = np.concatenate(
         [
             left @ right.mT

@@ -1,4 +1,4 @@
-"""How samples of the dynamic panel are drawn and grown, and what that costs."""
+"""How samples of the dynamic panel are drawn and nested_batches, and what that costs."""
 
 import dataclasses
 from collections.abc import Iterator, Sequence
@@ -18,7 +18,7 @@ from mile_core.dynamic_panel.design import (
     sample_shocks,
 )
 from mile_core.dynamic_panel.simulation.batch import PanelBatch
-from mile_core.dynamic_panel.simulation.nested import grown
+from mile_core.dynamic_panel.simulation.nested import nested_batches
 from mile_core.dynamic_panel.simulation.shocks import (
     Block,
     Shocks,
@@ -32,12 +32,14 @@ from mile_core.numerics.draws import stream
 
 
 class DynamicSampler(PanelSampler[Design]):
+    """Draws the model (5.1): as Wishart rows with normal errors, and otherwise in full."""
+
     axes = ("t", "rho", "lam")
 
     def draw_along(
         self, path: str, steps: Sequence[Design], rng: np.random.Generator, reps: int
     ) -> Iterator[PanelBatch]:
-        return grown(steps, partial(_new_shocks, rng, reps, steps[-1].t))
+        return nested_batches(steps, partial(_new_shocks, rng, reps, steps[-1].t))
 
     def draw_through(self, path: str, steps: Sequence[Design], seed: int) -> Iterator[PanelBatch]:
         rng = stream(seed, 2)
@@ -46,7 +48,7 @@ class DynamicSampler(PanelSampler[Design]):
         def new_shocks(before: Design | None, step: Design) -> Shocks:
             return shown.get(step.n) or _new_shocks(rng, 1, steps[-1].t, before, step)
 
-        return grown(steps, new_shocks)
+        return nested_batches(steps, new_shocks)
 
     def one_sample(self, seed: int) -> PanelBatch:
         design = self.design
@@ -89,7 +91,9 @@ class DynamicSampler(PanelSampler[Design]):
         nanoseconds = (40 if self.design.errors != "t" else 70) * self.footprint
         for item in work:
             if item in ("arellano_bond", "md"):
-                nanoseconds += 20_000 + self.footprint * (100 + t) + (item == "md") * 50 * t * t
+                nanoseconds += 20_000 + self.footprint * (100 + t)
+                if item == "md":
+                    nanoseconds += 50 * t * t
             elif item == "mile_variances":
                 nanoseconds += 10_000 + self.footprint * (30 + t) + t * t * (500 + 20 * t)
             elif item == "robust":  # The score interval reuses its sums.
@@ -107,7 +111,7 @@ class DynamicSampler(PanelSampler[Design]):
 def _new_shocks(
     rng: np.random.Generator, reps: int, periods: int, before: Design | None, step: Design
 ) -> Shocks:
-    """Of the units that take a sample from one size to the next, keeping λ_N on its course."""
+    """The shocks of the units that a step adds, with effects that give the step its λ_N."""
     units = step.n - (before.n if before else 0)
     lam = (step.n * lam_n(step) - (before.n * lam_n(before) if before else 0)) / units
     draw = reduced_shocks if step.errors == "normal" else full_shocks

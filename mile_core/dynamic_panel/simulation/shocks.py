@@ -49,6 +49,7 @@ class Block:
     rotation_seed: int | None = None
 
     def unit_rows(self, samples: slice, periods: int, rng: np.random.Generator) -> Array:
+        """Some samples' units over their first periods, as batch × units × (periods + 1)."""
         rows = self.rows[samples, :, : periods + 1]
         if self.rotation_seed is None:
             return rows
@@ -116,7 +117,7 @@ def usable_lags(design: Process) -> Mask:
 def full_shocks(
     rng: np.random.Generator, design: Process, shape: tuple[int, int, int], lam: float
 ) -> Shocks:
-    """The effects' mean square is λ, exactly or in expectation."""
+    """Every unit's shocks, for (reps, units, periods). The effects' mean square is about λ."""
     reps, units, periods = shape
     effects = rng.standard_normal((reps, units))
     if design.effects != "random":
@@ -131,7 +132,7 @@ def full_shocks(
 def reduced_shocks(
     rng: np.random.Generator, design: Process, shape: tuple[int, int, int], lam: float
 ) -> Shocks:
-    """The same for normal errors, rotated so that one row carries all of η."""
+    """As `full_shocks` for normal errors, in a few rows of which the first carries all of η."""
     reps, units, periods = shape
     rotation_seed = int(rng.integers(2**62))
     length2 = rng.chisquare(units, reps)
@@ -155,7 +156,7 @@ def _with_streams(rng: np.random.Generator, sizes: list[int]) -> zip:
     return zip(sizes, rng.spawn(2) if sizes else [], strict=False)
 
 
-def one_by_one(design: Process, periods: int, lam: float = 1) -> Shocks:
+def population_shocks(design: Process, periods: int, lam: float = 1) -> Shocks:
     """One row for each independent shock, the effect first. Their Y'Y is a unit's E[yy']."""
     rows = np.eye(1 + periods + sum(extra_columns(design, periods)))[None]
     return Shocks(np.sqrt(lam) * rows[..., 0], rows[..., 1:], periods, 1)

@@ -12,6 +12,8 @@ from mile_core.numerics.arrays import Array, Real
 
 
 class LagSums(NamedTuple):
+    """The functions of F that Theorem 5.3's matrix is made of."""
+
     f1: Array  # 1'F1
     f2: Array  # 1'F'F1
     f3: Array  # tr(FF')
@@ -20,6 +22,7 @@ class LagSums(NamedTuple):
 
 
 def lag_sums(rho: Real, t: int) -> LagSums:
+    """Those functions at each ρ, for T periods."""
     powers = np.repeat(np.asarray(rho, dtype=float)[..., None], t - 1, axis=-1)
     powers[..., 0] = 1
     copies = np.arange(t - 1, 0, -1.0)
@@ -33,7 +36,7 @@ def lag_sums(rho: Real, t: int) -> LagSums:
 
 
 def information(rho: float, sigma2: float, lam: float, t: int) -> Array:
-    """I_T(θ), the limit of minus the Hessian of (A.6), in the order (ρ, σ², λ)."""
+    """Theorem 5.3's I_T(θ), corrected: minus the Hessian of (A.6), in the order (ρ, σ², λ)."""
     f1, f2, f3, *_ = lag_sums(rho, t)
     k, m = 1 + 2 * lam * t, 1 + lam * t
     rho_rho = f3 / t + lam**2 / m * (f2 + f1**2 / (t * k))
@@ -62,7 +65,7 @@ def _rho_bound(sums: LagSums, lam: Real, t: int) -> Array:
 
 
 def rho_bound(rho: Real, lam: Real, t: int) -> Array:
-    """The (1, 1) entry of the inverse information; infinite where that is singular."""
+    """Theorem 5.3's bound: the (1, 1) entry of I_T(θ)⁻¹, infinite where I_T is singular."""
     return _rho_bound(lag_sums(rho, t), lam, t)
 
 

@@ -10,7 +10,7 @@ from numpy.polynomial import polynomial
 from mile_core.dynamic_panel.balanced import estimators, gmm, period_variances
 from mile_core.dynamic_panel.balanced.minimum_distance import minimum_distance
 from mile_core.dynamic_panel.balanced.squares import SumsOfSquares, inner, sums_of
-from mile_core.dynamic_panel.simulation.shocks import Process, one_by_one, usable_lags
+from mile_core.dynamic_panel.simulation.shocks import Process, population_shocks, usable_lags
 from mile_core.numerics.arrays import Array
 from mile_core.numerics.draws import EXCESS_KURTOSIS
 
@@ -22,9 +22,9 @@ TOLERANCE = 1e-7
 
 @lru_cache(maxsize=1024)
 def limits(design: Process, method: str) -> Mapping[str, float]:
-    """As N grows at fixed T, by parameter; NaN where the estimator settles nowhere."""
+    """A method's limits as N grows at fixed T, by parameter; NaN where it settles nowhere."""
     growing = design.effects == "growing"
-    shocks = one_by_one(design, design.t, HUGE_LAM if growing else design.lam)
+    shocks = population_shocks(design, design.t, HUGE_LAM if growing else design.lam)
     levels = shocks.block(design, design.t).rows
     changes = levels - levels[..., :1]
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
@@ -96,7 +96,7 @@ def _gmm(design: Process, method: str, levels: Array, least_strength: float) -> 
 
 
 def long_panel_limits(design: Process) -> dict[str, float]:
-    """The within estimator's as T grows, where they are known. MILE and BCOLS share them."""
+    """The within estimator's limits as T grows, where known. MILE and BCOLS share them."""
     rho, serial, variance = design.rho, design.serial, (1 + design.variance_ratio) / 2
     if not serial and not design.noise:
         return {"rho": rho, "sigma2": design.sigma2 * variance}

@@ -44,6 +44,7 @@ CONTROLS = (_START, _VARIANCE_RATIO, _NOISE, _SERIAL)
 
 
 def equation(design: Design) -> str:
+    """The model in LaTeX, with the design's departures written out."""
     y, shock = "y^*" if design.noise else "y", "e" if design.serial else "u"
     parts = [
         rf"{y}_{{it}} = \rho\,{y}_{{i,t-1}} + \eta_i + u_{{it}}",
@@ -62,12 +63,15 @@ def equation(design: Design) -> str:
 
 
 def reconcile(fields: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
+    """The sliders' fields with a zero start if ρ allows no other, and a notice of that."""
     if fields["start"] == "stationary" and (reason := why_not_stationary(fields["rho"])):
         return fields | {"start": "zero"}, [f"{reason} The units start at zero instead."]
     return fields, []
 
 
 class DynamicDepartures(Departures[Design]):
+    """Another start, a changing variance, measurement error and serial correlation."""
+
     labels: ClassVar[Mapping[str, str]] = {
         "variance_ratio": "Changing variance",
         "noise": "Measurement error",

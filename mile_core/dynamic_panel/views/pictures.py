@@ -31,10 +31,12 @@ _LONGEST_PROFILE = 20  # Periods. With a variance for each, every point of a pro
 
 
 def likelihood_of(y: ArrayLike, time_effects: bool = False) -> Likelihood:
+    """The likelihoods of one balanced panel, given as n × (t + 1)."""
     return likelihood_from(prepare(y, time_effects)[1])
 
 
 def likelihood_from(sums: SumsOfSquares) -> Likelihood:
+    """The invariant likelihood (5.3) and the ordinary one, from the sums of squares."""
     weight = likelihood.between_weight(sums.n, likelihood.global_maximum(sums).kappa)[1]
     return Likelihood(
         loglik=lambda theta: likelihood.invariant_loglik(sums, **theta),
@@ -64,6 +66,8 @@ def maximal_invariant(y: Array) -> Array:
 
 
 class DynamicPictures(Pictures[Design]):
+    """The pictures of one simulated dynamic panel."""
+
     extras = ("blend",)
 
     def likelihood(self, sample: PanelBatch) -> Likelihood:
