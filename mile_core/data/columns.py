@@ -23,7 +23,7 @@ from mile_core.data.messages import (
     quoted,
 )
 from mile_core.data.numerals import Parsed
-from mile_core.data.table import Table, cell_text
+from mile_core.data.table import Table, cell_text, is_code
 from mile_core.errors import MileError
 
 _TRUTH = {"true": 1.0, "yes": 1.0, "t": 1.0, "y": 1.0, "wahr": 1.0, "vrai": 1.0}
@@ -55,8 +55,8 @@ def read_numbers(table: Table, columns: Sequence[str], advice: str = "") -> Pars
         return Parsed(truth, np.zeros(len(truth), dtype=bool))
     if codes := missing_numbers(table):
         # Stata stores -99.9 in single precision.
-        is_code = np.isin(parsed.values, np.append(codes, np.array(codes, np.float32)))
-        parsed = replace(parsed, values=np.where(is_code, np.nan, parsed.values))
+        is_missing = np.isin(parsed.values, np.append(codes, np.array(codes, np.float32)))
+        parsed = replace(parsed, values=np.where(is_missing, np.nan, parsed.values))
     if np.isinf(parsed.values).any():
         fault = _fault(table, columns, np.isinf(parsed.values), "an infinite value")
         raise MileError(f"{fault} Correct these cells, or leave them empty.")
@@ -147,7 +147,8 @@ def _words(codes: Sequence[str]) -> list[str]:
 def _decimal_mark_of_file(table: Table, column: str, position: int) -> str:
     """The mark that the other columns use, for a column of numbers such as 1.234."""
     head = table.cells.head(ROWS_OF_EVIDENCE).select_dtypes(include=["string", "str"])
-    shown = numerals.marks_shown(as_text(head[name]) for name in head)
+    # The point in a code such as 0111.01 is no decimal mark.
+    shown = numerals.marks_shown(as_text(head[name]) for name in head if not is_code(name))
     cell = cell_text(table.cells[column].iloc[position])
     if table._comma_separated and "." in cell:
         # Such a file seldom has decimal commas, and a cell like "1,2" may be a list.

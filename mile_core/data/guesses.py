@@ -10,9 +10,8 @@ import pandas as pd
 from mile_core.data import columns, limits
 from mile_core.data.panels.periods import are_calendar_periods, are_periods
 from mile_core.data.panels.wide import find_stems
-from mile_core.data.selection import is_code
 from mile_core.data.series import VALUE_NAMES
-from mile_core.data.table import Table
+from mile_core.data.table import Table, is_code
 
 _UNIT = (
     r"unit|nr|(.*[ _.]|[a-z]{0,6})id|id[ _.].*|(.*[ _])?code|iso\d?|"

@@ -1,6 +1,5 @@
 """The part of a table that the user asks for: one series of several, and their missing codes."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -14,7 +13,7 @@ from mile_core.data.messages import ChoiceError, Suggestion, listing, quoted
 from mile_core.data.numerals import looks_like_number
 from mile_core.data.panels.periods import are_calendar_periods
 from mile_core.data.panels.spellings import periods_meant
-from mile_core.data.table import Table, as_names, cell_text, find_column
+from mile_core.data.table import Table, as_names, cell_text, find_column, is_code
 from mile_core.errors import MileError
 
 Where = Mapping[str, object]
@@ -84,11 +83,6 @@ def series_question(
     return ChoiceError(
         cause, "where", "one of these", values, column, example, None if has_series else regress
     )
-
-
-def is_code(column: str) -> bool:
-    """Whether a column is named like "Area Code (ISO3)" or "indicatorCode"."""
-    return re.search(r"(?i:\bcode\b|_code\b)|[a-z]Code\b", column) is not None
 
 
 def _values(table: Table, column: str) -> list[str]:

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mile_core.data import columns
-from mile_core.data.labels import Labels, read_labels
+from mile_core.data.labels import Labels, lookalike_notes, read_labels
 from mile_core.data.messages import ChoiceError, Suggestion, asking, in_rows, listing, quoted
 from mile_core.data.selection import with_rows
 from mile_core.data.table import Table, find_column, has_column, tidy_name
@@ -58,7 +58,9 @@ class Stack:
     def only(self, names: Sequence[str]) -> "Stack":
         """The stack without the rows of other series."""
         kept = self.rows_of(*names)
-        return Stack(with_rows(self.table, kept), self.column, self.labels.in_rows(kept))
+        notes = (*lookalike_notes(self.labels.names, "series"), *self.table.notes)
+        table = replace(with_rows(self.table, kept), notes=notes)
+        return Stack(table, self.column, self.labels.in_rows(kept))
 
 
 def read_stack(table: Table, series: str) -> Stack:

@@ -1,6 +1,7 @@
 """A file's cells under their column names, before any column has been given a meaning."""
 
 import difflib
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -46,6 +47,11 @@ class Table:
 def has_column(table: Table, name: str) -> bool:
     """Whether a column is called ``name``, in any letter case."""
     return name.casefold() in map(str.casefold, table.columns)
+
+
+def is_code(column: str) -> bool:
+    """Whether a column is named like "Area Code (ISO3)" or "indicatorCode"."""
+    return re.search(r"(?i:\bcode\b|_code\b)|[a-z]Code\b", column) is not None
 
 
 def find_column(table: Table, name: object) -> str:

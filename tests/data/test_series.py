@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mile_core import MileError
-from mile_core.data import read_panel, read_table
+from mile_core.data import read_iv, read_panel, read_table
 from mile_core.data.messages import ChoiceError
 from mile_core.data.panels.panel import list_periods
 from mile_core.data.series import side_by_side
@@ -105,6 +105,18 @@ def test_each_series_has_its_own_unit_and_a_fault_names_its_row():
         read_panel(as_csv(long), **LONG, **MODEL)
 
 
+def test_a_misspelled_series_is_pointed_out():
+    long = stacked(plain()).reset_index(drop=True)
+    long.loc[long.index[long["Element"] == AID][0], "Element"] = AID.upper()
+    notes = read_panel(long, **LONG, y=GDP, x=AID).notes
+    assert any("different series: “AID” or “Aid”" in note for note in notes)
+
+
+def test_the_point_in_a_code_settles_no_decimal_mark():
+    long = stacked(plain()).assign(**{"Item Code": "0111.01", "Value": "1.250"})
+    assert refusal(as_csv(long, sep=";"), **LONG, y=GDP).option == "decimal"
+
+
 def refusal(source, **roles):
     with pytest.raises(ChoiceError) as raised:
         read_panel(source, **roles)
@@ -170,3 +182,13 @@ def test_a_cross_section_is_set_side_by_side(write):
     table = side_by_side(read_table(write(long)), "Element", None, [GDP, f"log({AID})", "Area"])
     model = {"unit": "Area", "time": "Year", "y": GDP, "x": AID, "unbalanced": True}
     assert_same(read_panel(table, **model), read_panel(frame, **model))
+
+
+def test_instrumental_variables_take_series_too():
+    frame, roles = plain(holes=0.05), {"y": f"log({GDP})", "x": PRICES, "instruments": AID}
+    expected = read_iv(frame, **roles, cluster="Area")
+    sample = read_iv(
+        stacked(frame).sort_values(["Area", "Year"]), **roles, cluster="Area", series="Element"
+    )
+    for name in ("y1", "y2", "z", "clusters"):
+        np.testing.assert_array_equal(getattr(sample, name), getattr(expected, name))

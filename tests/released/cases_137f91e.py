@@ -11,6 +11,7 @@ import json
 import sys
 import tempfile
 from functools import cache, partial
+from itertools import pairwise
 from pathlib import Path
 from urllib.request import urlopen
 
@@ -285,9 +286,13 @@ def chart_numbers(server, address):
         answer = json.load(response)
     numbers = {f"field {name}": [0] for name in answer}
     for position, trace in enumerate(answer["figure"]["data"]):
-        points = [*trace.get("x", ()), *trace.get("y", ())]
-        points = [point for point in points if isinstance(point, int | float)]
-        if trace.get("name") and trace.get("mode") != "text" and len(points) > 4:
+        pairs = zip(trace.get("x", ()), trace.get("y", ()), strict=False)
+        pairs = [pair for pair in pairs if all(isinstance(end, int | float) for end in pair)]
+        # Rounding decides whether two of a profile's points coincide.
+        points = [
+            b for a, b in pairwise([(np.inf, np.inf), *pairs]) if not np.allclose(a, b, 1e-9, 1e-12)
+        ]
+        if trace.get("name") and trace.get("mode") != "text" and len(points) > 2:
             numbers[f"curve {position}, {trace['name']}"] = digest(points)
     return numbers
 

@@ -66,7 +66,7 @@ _NOTHING_SET = dict.fromkeys(["sheet", "header_row", "delimiter", "decimal", "en
 LIMITS = (
     "CSV, TSV, Excel, Stata, SPSS, SAS or Parquet, also in gzip or zip, up to "
     f"{limits.MAX_FILE_BYTES // limits.MEGABYTE} MB, {limits.MAX_ROWS:,} rows, "
-    f"{limits.MAX_PERIODS} periods and {limits.MAX_INSTRUMENTS} instruments. "
+    f"{limits.MAX_PERIODS} periods and {limits.MAX_INSTRUMENTS} numeric instruments. "
     "Your file stays in memory until you leave, and is never saved."
 )
 
