@@ -1,4 +1,3 @@
-import os
 from urllib.parse import urlsplit
 
 import pytest
@@ -13,14 +12,13 @@ expect.set_options(timeout=PATIENCE_MS)
 @pytest.fixture(scope="session")
 def browser():
     if not harness.chromium_path():
-        stop = pytest.fail if os.environ.get("CI") else pytest.skip
-        stop("Chromium was not found. Install it, or set MILE_CHROMIUM to its path.")
+        harness.missing("Chromium was not found. Install it, or set MILE_CHROMIUM to its path.")
     with harness.chromium() as browser:
         yield browser
 
 
 @pytest.fixture(scope="session")
-def server(browser):
+def server():
     with harness.serving() as server:
         yield server
 

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
+import pytest
 from playwright.sync_api import sync_playwright
 
 ROOT = Path(__file__).parents[2]
@@ -25,11 +26,21 @@ class Server(NamedTuple):
     pid: int
 
 
-@contextmanager
-def serving(command=MILE, folder=ROOT, **environment):
-    """Run `command` followed by a free port. No page is asked for, so the server stays cold."""
+def free_port():
     with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
+        return probe.getsockname()[1]
+
+
+def missing(message):
+    """A missing browser skips its tests, unless MILE_NEEDS_BROWSERS is set, as .ci/run does."""
+    stop = pytest.fail if os.environ.get("MILE_NEEDS_BROWSERS") else pytest.skip
+    stop(message)
+
+
+@contextmanager
+def serving(command=MILE, folder=ROOT, port=None, **environment):
+    """Run `command` followed by a free port. No page is asked for, so the server stays cold."""
+    port = port or free_port()
     process = subprocess.Popen(
         [*command, str(port)], cwd=folder, env=os.environ | environment, stdout=subprocess.DEVNULL
     )

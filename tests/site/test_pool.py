@@ -18,7 +18,7 @@ from mile_core.site.requests import ChartRequest
 pytestmark = pytest.mark.slow
 
 
-def gated_view(folder, name, progress):
+def gated_view(folder, name, progress=lambda done, total: None):
     with Path(folder, f"{name}.started").open("a") as log:
         print(os.getpid(), file=log)
     while not Path(folder, "open").exists() and name != "ungated":
@@ -112,6 +112,16 @@ def test_a_worker_that_dies_is_replaced_and_its_chart_still_arrives(charts, gate
     with pytest.raises(MileError, match="process computing this chart stopped"):
         charts.chart(ChartRequest(deadly_view, {}))
     assert charts.chart(gate.request("b")).spec == {"name": "b"}
+
+
+def test_both_pools_are_warmed_and_the_slow_one_gives_way(charts, gate):
+    charts.warm_up(gate.request("warm"))
+    workers = eventually(lambda: len(started := gate.starts("warm")) == 4 and started)
+    priorities = [psutil.Process(pid).nice() for pid in workers]
+    usual = psutil.Process().nice()
+    lower = getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", min(usual + 5, 19))
+    assert sorted(priorities) == sorted([usual, usual, lower, lower])
+    gate.open()
 
 
 def test_stopping_ends_work_in_hand(charts, gate):
