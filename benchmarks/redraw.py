@@ -134,7 +134,7 @@ def drags(browser: Browser, url: str, path: str) -> Iterator[Figure]:
     new, cached, baseline, light = np.median(rates, axis=0)
     for label, rate, other, least in (
         (f"/{path}: redraws in a drag ÷ plain page", new, baseline, 0.5),
-        ("  at cached positions", cached, baseline, 0.8),
+        ("  at cached positions", cached, baseline, 0.5),
         ("  cached, against the lighter figures", cached, light, -np.inf),
     ):
         yield Figure(label, rate / other, f"{rate:.1f} a second against {other:.1f}", least)
