@@ -1,4 +1,4 @@
-"""The `mile` command."""
+"""The `mile` command. It reads its arguments before any heavy library is imported."""
 
 import argparse
 import io
@@ -29,10 +29,11 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Bad input exits with 2 and one message on standard error."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        # Windows would redirect in a code page, and not every console has Greek letters.
-        encoding = None if sys.stdout.isatty() else "utf-8"
-        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # Windows would redirect in a code page, and not every console has Greek letters.
+            encoding = None if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
     arguments, unknown = _parser().parse_known_args(argv)
     if unknown:  # Left to argparse, this would show the usage of the server.
         arguments.parser.error(f"unrecognized arguments: {' '.join(unknown)}")

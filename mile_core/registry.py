@@ -1,22 +1,20 @@
-"""The one list of models. The menu, the pages, the figures and `mile fit` all follow from it."""
+"""The records of the models in the catalogue, and look-ups across them."""
 
+from importlib import import_module
 from typing import Any
 
+from mile_core.catalogue import PACKAGES
 from mile_core.core.model import Model
 from mile_core.core.protocols import Pictures, Sampler, Theory
-from mile_core.dynamic_panel.model import MODEL as DYNAMIC_PANEL
 from mile_core.errors import MileError
-from mile_core.iv.model import MODEL as IV
-from mile_core.stationary_panel.model import MODEL as STATIONARY_PANEL
-from mile_core.transformation.model import MODEL as TRANSFORMATION
 
-_ALL = [DYNAMIC_PANEL, IV, STATIONARY_PANEL, TRANSFORMATION]
+_ALL: list[Model] = [import_module(f"mile_core.{name}.model").MODEL for name in PACKAGES]
 MODELS = {model.page.path: model for model in _ALL}
 # These stand in the menu bar itself, and have explorers in the static site.
 MAIN_MODELS = _ALL[:2]
 
 # Neyman and Scott's example, with which the home page and /invariance open.
-FIRST_EXAMPLE = STATIONARY_PANEL.design(n=10_000, t=2, k=0, rho=0.0, rho_known=True)
+FIRST_EXAMPLE = MODELS["stationary-panel"].design(n=10_000, t=2, k=0, rho=0.0, rho_known=True)
 
 STYLES = {
     name: style for model in _ALL for name, style in {**model.methods, **model.intervals}.items()

@@ -9,10 +9,10 @@ from typing import Any, TypeVar
 from mile_core import data
 from mile_core.core import checks, words
 from mile_core.core.findings import Findings, Reported, Verdicts
+from mile_core.core.form import AmongRegressors
 from mile_core.core.labels import names_in_notes, slopes_of
 from mile_core.core.model import Model
 from mile_core.core.notes import Note, cause_of
-from mile_core.core.user_data import AmongRegressors
 from mile_core.data import IVSample, Panel, Table
 from mile_core.data.messages import printable
 from mile_core.errors import MileError

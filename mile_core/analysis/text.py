@@ -1,12 +1,14 @@
 """A result as plain text, for a terminal."""
 
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import zip_longest
+from typing import Any
 
 import pandas as pd
 
 from mile_core.analysis import exports, tables
+from mile_core.analysis.latex import as_latex
 from mile_core.analysis.run import Analysis
 from mile_core.data.messages import Caller
 
@@ -31,6 +33,21 @@ def as_text(analysis: Analysis, caller: Caller) -> str:
         _wrapped(*(f"Note: {note}" for note in exports.remarks(analysis))),
     ]
     return "\n\n".join("\n".join(lines) for lines in paragraphs if lines) + "\n"
+
+
+def for_command(
+    analysis: Analysis, form: str | None, path: str, reading: Mapping[str, Any]
+) -> tuple[str, list[str]]:
+    """What `mile fit` prints as text, JSON, CSV, LaTeX or Python, and the notes that lack room."""
+    if form is None:
+        return as_text(analysis, "command"), []
+    if form == "json":
+        return exports.as_json(analysis), []
+    if form == "python":
+        text = exports.as_python(analysis, exports.file_code(path, reading))
+    else:
+        text = as_latex(analysis) if form == "latex" else exports.as_csv(analysis)
+    return text, exports.notes(analysis)
 
 
 def _wrapped(*texts: str, indent: str = "") -> list[str]:

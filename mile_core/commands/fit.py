@@ -3,20 +3,14 @@
 import argparse
 import sys
 from collections.abc import Iterable
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from mile_core.analysis import exports
-from mile_core.analysis.latex import as_latex
-from mile_core.analysis.result import analyse
-from mile_core.analysis.run import Analysis
-from mile_core.analysis.text import as_text
+from mile_core.catalogue import PACKAGES
 from mile_core.core.controls import Control, Slider
-from mile_core.core.model import Model
-from mile_core.core.user_data import AmongRegressors, FirstAndLast, Role
-from mile_core.data.messages import ChoiceError, quoted
+from mile_core.core.form import AmongRegressors, FirstAndLast, Form, Role
 from mile_core.errors import MileError
-from mile_core.registry import MODELS
 
 _FORMS = "Wherever a numeric column is named, log(COL) works, and for a panel's regressor lag(COL)."
 _OUTPUTS = {
@@ -68,22 +62,27 @@ class _OneColumn(argparse.Action):
     def __call__(self, parser: Any, namespace: Any, names: Any, flag: str | None = None) -> None:
         given = [*filter(None, [getattr(namespace, self.dest)]), names]
         if len(given) > 1:
-            first, second = map(quoted, given)
-            raise argparse.ArgumentError(self, f"takes one column, but got {first} and {second}")
+            first, second = given
+            raise argparse.ArgumentError(
+                self, f"takes one column, but got “{first}” and “{second}”"
+            )
         setattr(namespace, self.dest, names)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add a command for each model to `parser`."""
     commands = parser.add_subparsers(dest="command", required=True, metavar="MODEL")
-    for model in MODELS.values():
-        name, summary = model.user_data.command, model.user_data.summary
-        command = commands.add_parser(name, help=summary, description=f"Fit {summary}. {_FORMS}")
-        command.set_defaults(model=model, parser=command)
-        _add_model(command, model)
+    for package in PACKAGES:
+        form: Form = import_module(f"mile_core.{package}.form").FORM
+        description = f"Fit {form.summary}. {_FORMS}"
+        command = commands.add_parser(form.command, help=form.summary, description=description)
+        command.set_defaults(form=form, parser=command)
+        _add_model(command, form)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    part = arguments.model.user_data
+    """Print the result in the form that was asked for."""
+    part = arguments.form
     arguments.file = arguments.file or _swallowed_file(arguments)
     names = [*_PANEL_COLUMNS, *(role.name for role in part.roles), *_ROWS, *_PANEL_ROWS]
     roles = _pick(arguments, names) | {"where": _conditions(arguments.where)}
@@ -93,15 +92,22 @@ def run(arguments: argparse.Namespace) -> None:
             roles[name] = next(iter(roles[name]), None)
     options = _pick(arguments, (option.name for option in (*part.options, *part.remedies)))
     keywords = roles | options | _pick(arguments, _READING)
+    # Imported only now, so that a mistake above is answered at once.
+    from mile_core.analysis.result import analyse
+    from mile_core.analysis.text import for_command
+    from mile_core.data.messages import ChoiceError
+
     try:
         result = analyse(arguments.file, part.command, methods=arguments.methods, **keywords)
     except ChoiceError as error:
         raise MileError(error.worded("command")) from None
-    print(_output(result, arguments), end="")
+    text, notes = for_command(result, arguments.output, arguments.file, _pick(arguments, _READING))
+    for note in notes:
+        print(f"Note: {note}", file=sys.stderr)
+    print(text, end="")
 
 
-def _add_model(parser: argparse.ArgumentParser, model: Model) -> None:
-    part = model.user_data
+def _add_model(parser: argparse.ArgumentParser, part: Form) -> None:
     is_panel = part.reader == "read_panel"
     formats = "CSV, TSV, Excel, Stata, SPSS, SAS or Parquet, also in gzip or zip"
     parser.add_argument("file", metavar="FILE", help=formats).required = not is_panel
@@ -109,7 +115,7 @@ def _add_model(parser: argparse.ArgumentParser, model: Model) -> None:
     _add_flags(columns, _PANEL_COLUMNS if is_panel else {})
     for setting in (*part.roles, *part.options, *part.remedies):
         _add_setting(columns, setting)
-    methods = f"only these estimators: {', '.join(part.package.METHODS)}"
+    methods = f"only these estimators: {', '.join(part.methods)}"
     columns.add_argument("--methods", nargs="+", metavar="NAME", help=methods)
     _add_flags(parser.add_argument_group("the rows"), _ROWS | (_PANEL_ROWS if is_panel else {}))
     _add_flags(parser.add_argument_group("the file (each is detected if left out)"), _READING)
@@ -167,20 +173,6 @@ def _conditions(pairs: list[str]) -> dict[str, list[str]]:
     for pair in pairs:
         column, equals, value = pair.partition("=")
         if not equals:
-            raise MileError(f"--where needs COL=VALUE, and {quoted(pair)} has no “=”.")
+            raise MileError(f"--where needs COL=VALUE, and “{pair}” has no “=”.")
         where.setdefault(column, []).append(value)
     return where
-
-
-def _output(analysis: Analysis, arguments: argparse.Namespace) -> str:
-    if arguments.output is None:
-        return as_text(analysis, "command")
-    if arguments.output == "json":
-        return exports.as_json(analysis)
-    # The other forms have no room for notes, and what was left out must still be said.
-    for note in exports.notes(analysis):
-        print(f"Note: {note}", file=sys.stderr)
-    if arguments.output == "python":
-        source = exports.file_code(arguments.file, _pick(arguments, _READING))
-        return exports.as_python(analysis, source)
-    return as_latex(analysis) if arguments.output == "latex" else exports.as_csv(analysis)

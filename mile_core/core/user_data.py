@@ -1,47 +1,13 @@
-"""How a model is applied to a user's table. `mile fit` and /your-data are both built from this."""
+"""How a model is applied to a user's table."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from types import ModuleType
-from typing import Any, Literal, NamedTuple
+from typing import Any
 
-from mile_core.core.controls import Control, Slider, Switch
 from mile_core.core.findings import Findings, Inference, Verdicts
+from mile_core.core.form import Form
 from mile_core.core.pictures import Likelihood
-
-
-class Role(NamedTuple):
-    """What a column can be. Its name is the reader's keyword and the command's flag."""
-
-    name: str
-    label: str
-    help: str | None = None
-    several: bool = True
-    required: bool = False
-    numeric: bool = True  # Then its logarithm can stand in.
-    rare: bool = False  # Folded away on the page.
-
-
-@dataclass(frozen=True)
-class AmongRegressors(Control):
-    """An option that names some of the regressors. The model is given their slopes' names."""
-
-
-@dataclass(frozen=True)
-class FirstAndLast(Control):
-    """An option that is a range of whole numbers, or None."""
-
-    low: int
-    high: int
-
-
-REGRESSORS = Role("x", "Regressors", "Text becomes dummies. In a wide file, give their stems.")
-TIME_EFFECTS = Switch(
-    "time_effects",
-    "Time effects",
-    False,
-    help="An intercept for each period, which absorbs shocks common to all units.",
-)
 
 
 def _each_estimate(found: Findings) -> list[str]:
@@ -49,23 +15,16 @@ def _each_estimate(found: Findings) -> list[str]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class UserData:
-    """A panel model of the outcome alone needs only the first three fields.
+class UserData(Form):
+    """A model's `Form`, and how its answers become a result. Only `package` must be given.
 
     `likelihood`, and the package's `confidence_set` and `check_assumptions`, are given those
     keywords of its `fit` that they take.
     """
 
-    command: str  # As in `mile fit COMMAND` and /your-data?model=COMMAND.
-    summary: str
-    package: ModuleType  # It has `METHODS` and `fit(…, method=…)`; exported scripts import it.
-    reader: Literal["read_panel", "read_iv"] = "read_panel"  # Of `mile_core.data`.
-    # The reader's keywords that the user sets. A panel's unit, period and outcome go unsaid.
-    roles: Sequence[Role | Switch] = ()
+    package: ModuleType  # It has `METHODS` and `fit(…, method=…)`.
     read_with: Mapping[str, Any] = field(default_factory=dict)  # Whatever the user chose.
     arguments: tuple[str, ...] = ("y",)  # The sample's attributes that `fit` takes, by name.
-    options: Sequence[Switch | Slider] = ()  # Other keywords of `fit`.
-    remedies: Sequence[Control] = ()  # More of them, which the page folds away.
     # Switches that start on in `analyse` and on the page, though the command's do not.
     on_page: tuple[str, ...] = ()
     # Work that every fit, set and test shares: the keywords of `fit` in, and those to call it with.

@@ -1,15 +1,5 @@
 """The dynamic panel y_it = ρ y_i,t−1 + η_i + u_it (Moreira 2009, section 5)."""
 
-from mile_core.dynamic_panel.design import METHODS, Design
-from mile_core.dynamic_panel.fitting import confidence_set, fit, loglik, long_run_effects
-from mile_core.dynamic_panel.general.assumptions import check_assumptions
+import lazy_loader
 
-__all__ = [
-    "METHODS",
-    "Design",
-    "check_assumptions",
-    "confidence_set",
-    "fit",
-    "loglik",
-    "long_run_effects",
-]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

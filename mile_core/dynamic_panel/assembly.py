@@ -51,7 +51,7 @@ def assemble(
     names, values = coefficient_names(panel), estimates.first()
     robust = dict(zip(names, _root(np.diag(clustered)), strict=True))
     statistics = {**statistics, **_dynamics(panel, np.array([values[n] for n in names]), clustered)}
-    said = [*said, *notes.few_clusters(units)]
+    said = [*map(notes.lagged_outcome, panel.outcome_lags), *said, *notes.few_clusters(units)]
     return single_fit(method, units, estimates, said, robust, statistics, robust_cov=clustered)
 
 
@@ -74,7 +74,7 @@ def _dynamics(panel: PanelArrays, coefficients: Array, covariance: Array) -> dic
     if p > 1:
         add(PERSISTENCE, persistence, of_lags)
         found["largest_root"] = root
-    for head, members in panel.families.items() if root < 1 else ():
+    for head, members in panel.families.items() if root < 1 and not panel.outcome_lags else ():
         of_slopes = 1.0 * np.isin(np.arange(len(coefficients)) - p, members)
         effect = of_slopes @ coefficients / (1 - persistence)
         gradient = (of_slopes + effect * of_lags) / (1 - persistence)

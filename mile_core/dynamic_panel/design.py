@@ -10,16 +10,14 @@ import numpy as np
 from mile_core.core import checks
 from mile_core.dynamic_panel.balanced import period_variances
 from mile_core.dynamic_panel.balanced.estimators import bcols, mle
+from mile_core.dynamic_panel.form import FORM
 from mile_core.dynamic_panel.simulation.shocks import Shocks, full_shocks
 from mile_core.dynamic_panel.theory import asymptotics, limits
 from mile_core.errors import MileError
 from mile_core.numerics.arrays import Array
 from mile_core.numerics.draws import ERRORS, stream
 
-METHODS = (
-    *("mile", "mle", "bcols", "arellano_bond", "arellano_bond_two_step", "ahn_schmidt", "md"),
-    *("blundell_bond", "mile_variances"),
-)
+METHODS = FORM.methods
 GMM_METHODS = ("arellano_bond", "arellano_bond_two_step", "ahn_schmidt", "blundell_bond")
 EFFECTS = ("random", "fixed", "growing")
 STARTS = ("zero", "stationary")

@@ -1,6 +1,5 @@
 """Instrumental variables: y1 = y2 β + u and y2 = Zπ + v2 (Moreira 2009, section 4)."""
 
-from mile_core.iv.design import METHODS, Design
-from mile_core.iv.fitting import check_assumptions, confidence_set, fit, loglik
+import lazy_loader
 
-__all__ = ["METHODS", "Design", "check_assumptions", "confidence_set", "fit", "loglik"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

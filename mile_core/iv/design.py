@@ -11,12 +11,13 @@ from mile_core.core import checks
 from mile_core.errors import MileError
 from mile_core.iv.estimation import likelihood
 from mile_core.iv.estimation.projections import noise_share
+from mile_core.iv.form import FORM
 from mile_core.iv.simulation import frames
 from mile_core.iv.theory.limits import Population, error_spreads, mean_covariance
 from mile_core.numerics.arrays import Array
 from mile_core.numerics.draws import ERRORS, standard_errors, stream
 
-METHODS = ("mile", "mle", "tsls", "ols", "md", "fuller", "hful", "ujive")
+METHODS = FORM.methods
 
 
 @dataclass(frozen=True)

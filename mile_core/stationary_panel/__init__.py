@@ -1,6 +1,5 @@
 """The stationary panel y_it = η_i + x_it'β + u_it, AR(1) errors (Moreira 2009, section 3.1)."""
 
-from mile_core.stationary_panel.design import METHODS, Design
-from mile_core.stationary_panel.fitting import fit, loglik
+import lazy_loader
 
-__all__ = ["METHODS", "Design", "fit", "loglik"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

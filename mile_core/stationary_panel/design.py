@@ -11,9 +11,10 @@ from mile_core.errors import MileError
 from mile_core.numerics.arrays import Array
 from mile_core.numerics.draws import stream
 from mile_core.stationary_panel import theory
+from mile_core.stationary_panel.form import FORM
 from mile_core.stationary_panel.likelihood import estimate, why_unidentified
 
-METHODS = ("mile", "mle")
+METHODS = FORM.methods
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,9 @@
 """The stationary panel on a user's data."""
 
 from mile_core import stationary_panel
-from mile_core.core.controls import Slider
 from mile_core.core.findings import Findings, Inference
-from mile_core.core.user_data import REGRESSORS, TIME_EFFECTS, UserData
+from mile_core.core.user_data import UserData
+from mile_core.stationary_panel.form import FORM
 from mile_core.stationary_panel.pictures import likelihood_of
 
 
@@ -44,23 +44,9 @@ def _design(found: Findings) -> dict[str, float]:
 
 
 USER_DATA = UserData(
-    command="stationary",
-    summary="the panel with fixed effects and AR(1) errors",
+    **vars(FORM),
     package=stationary_panel,
-    roles=[REGRESSORS],
     arguments=("y", "x"),
-    options=(
-        TIME_EFFECTS,
-        Slider(
-            "rho",
-            "Fix ρ at",
-            None,
-            -0.99,
-            0.99,
-            0.05,
-            help="The errors' autocorrelation. A panel of two periods cannot estimate it.",
-        ),
-    ),
     assumptions=(
         "Each unit has its own intercept, and the slopes are common to all.",
         "The regressors are unrelated to past, present and future errors.",

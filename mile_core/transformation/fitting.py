@@ -12,8 +12,9 @@ from mile_core.errors import MileError
 from mile_core.numerics.arrays import Array
 from mile_core.transformation import estimators, likelihood
 from mile_core.transformation.design import MAX_PERIODS
+from mile_core.transformation.form import FORM
 
-METHODS = ("mile", "ols", "max_score")
+METHODS = FORM.methods
 ONLY_TWO_PERIODS = (
     "The maximum score estimator of section 3.2 compares two periods, so needs T = 2."
 )

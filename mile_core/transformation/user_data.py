@@ -3,10 +3,11 @@
 from mile_core import transformation
 from mile_core.core.findings import Findings
 from mile_core.core.pictures import Likelihood
-from mile_core.core.user_data import REGRESSORS, UserData
+from mile_core.core.user_data import UserData
 from mile_core.errors import MileError
 from mile_core.numerics.arrays import Array
 from mile_core.transformation.design import MAX_PERIODS
+from mile_core.transformation.form import FORM
 from mile_core.transformation.pictures import likelihood_of
 
 # The rank likelihood is an integral for each unit, maximised again at every point of the curve.
@@ -42,10 +43,8 @@ def _design(found: Findings) -> dict[str, float]:
 
 
 USER_DATA = UserData(
-    command="transformation",
-    summary="the panel in which only ranks of y are used",
+    **vars(FORM),
     package=transformation,
-    roles=[REGRESSORS._replace(required=True)],
     read_with={"min_periods": 2, "drop_ties": True, "max_periods": MAX_PERIODS},
     arguments=("y", "x"),
     assumptions=(

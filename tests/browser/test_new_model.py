@@ -20,10 +20,9 @@ def project(tmp_path_factory):
         shutil.copytree(harness.ROOT / name, root / name)
     shutil.copy(harness.ROOT / "app.py", root)
     shutil.copytree(harness.ROOT / "tests" / "toy", root / "mile_core" / "toy")
-    registry = root / "mile_core" / "registry.py"
-    registration = "from mile_core.toy.model import MODEL as TOY\n\n_ALL = ["
-    text = registry.read_text(encoding="utf-8").replace("TRANSFORMATION]", "TRANSFORMATION, TOY]")
-    registry.write_text(text.replace("_ALL = [", registration), encoding="utf-8")
+    catalogue = root / "mile_core" / "catalogue.py"
+    text = catalogue.read_text(encoding="utf-8")
+    catalogue.write_text(text.replace('"transformation"]', '"transformation", "toy"]'), "utf-8")
     return root
 
 

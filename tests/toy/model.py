@@ -13,6 +13,7 @@ from mile_core.core.protocols import Batch, Pictures
 from mile_core.core.user_data import UserData
 
 from . import Design, draw, estimate
+from .form import FORM
 
 
 @dataclass(frozen=True)
@@ -120,7 +121,5 @@ MODEL = Model(
         trouble="The plug-in estimator of τ is too small.",
         orbit_design=Design(n=20),
     ),
-    user_data=UserData(
-        command="repeated", summary="repeated measurements", package=sys.modules[__package__]
-    ),
+    user_data=UserData(**vars(FORM), package=sys.modules[__package__]),
 )

@@ -8,7 +8,7 @@ import streamlit as st
 
 from mile_core.analysis.run import FitRequest
 from mile_core.core.controls import Control, Slider
-from mile_core.core.user_data import AmongRegressors, FirstAndLast
+from mile_core.core.form import AmongRegressors, FirstAndLast
 from mile_core.dashboard.your_data import pickers
 from mile_core.dashboard.your_data.visit import current_visit
 from mile_core.registry import label

@@ -8,8 +8,9 @@ import streamlit as st
 
 from mile_core.analysis.run import FitRequest
 from mile_core.core.controls import Slider, Switch
+from mile_core.core.form import Role
 from mile_core.core.model import Model
-from mile_core.core.user_data import Role, UserData
+from mile_core.core.user_data import UserData
 from mile_core.dashboard.your_data import pickers, rows
 from mile_core.dashboard.your_data.source import OPTION_LABELS, Source
 from mile_core.dashboard.your_data.visit import current_visit

@@ -109,8 +109,9 @@ def _doubted(found: Findings) -> set[tuple[str, str]]:
             marked |= {(method, name) for name in table.index}
         if persistence + _CLEAR_OF_ONE * error > 1:
             marked |= {(method, LONG_RUN + slope) for slope in found.variables}
-        enough = found.fits[method].n >= notes.ENOUGH_UNITS
-        if method in MILES and enough and not misfits(found, method):
+        fit = found.fits[method]
+        sound = fit.n >= notes.ENOUGH_UNITS and not fit.has_note("lagged_outcome")
+        if method in MILES and sound and not misfits(found, method):
             # The slopes depend so little on ρ that their intervals cover where ρ's does not.
             marked -= {(method, slope) for slope in found.variables}
     return marked

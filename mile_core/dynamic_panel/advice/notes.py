@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from mile_core.core.notes import Note
+from mile_core.core.notes import Note, regressor
 from mile_core.numerics.arrays import Array, Mask
 
 # The kinds of note after which estimate ± 1.96 errors is not reported.
-DOUBTS = ("irregular", "no_peak", "singular_weight", "crowded")
+DOUBTS = ("irregular", "no_peak", "singular_weight", "crowded", "lagged_outcome")
 ENOUGH_UNITS = 30  # For clustered errors.
 # A normal interval is trusted if the likelihood is regular over this many errors each way.
 _REACH = 4
@@ -63,6 +63,15 @@ def _second_peak(peak: Mapping[str, float]) -> Note:
     place = "ρ = {rho:.3f}, λ = {lam:.3g}" if "lam" in peak else "ρ = {rho:.3f}"
     text = "The likelihood has a second local maximum at " + place + ", lower by {drop:.3g}."
     return Note("second_peak", text, **peak)
+
+
+def lagged_outcome(position: int) -> Note:
+    """The warning against a regressor that is a lag of y."""
+    text = (
+        "{x} is a lag of the outcome, which is not strictly exogenous: the estimates are biased, "
+        "and no long-run effect is given. Leave it out, and raise the model's own lags."
+    )
+    return Note("lagged_outcome", text, x=regressor(position))
 
 
 def few_clusters(units: int) -> list[Note]:

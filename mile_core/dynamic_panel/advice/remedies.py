@@ -3,7 +3,7 @@
 from mile_core.core import words
 from mile_core.core.findings import Findings, Remedy
 from mile_core.dynamic_panel.advice import intervals
-from mile_core.dynamic_panel.general.panel import MOST_LAGS
+from mile_core.dynamic_panel.form import MOST_LAGS
 
 _EVERY_LAG = 99  # As in plm and xtabond2.
 _TIME_EFFECTS = Remedy("Add time effects", {"time_effects": True})
@@ -18,7 +18,7 @@ def for_test(name: str, found: Findings) -> list[Remedy]:
     if name == "hansen_system":
         others = [method for method in found.fits if method != "blundell_bond"]
         return [Remedy("Leave system GMM out", {"methods": others})] if others else []
-    first = [] if found.arguments.get("time_effects") else [_TIME_EFFECTS]
+    first = [_TIME_EFFECTS] if found.checks.common_shocks else []
     if name == "hansen":
         return [*first, *_another_lag(found), *_predetermined(found, list(found.variables))][:2]
     return [*first, *_another_lag(found), *_older_instruments(found)]

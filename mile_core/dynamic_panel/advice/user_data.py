@@ -1,19 +1,12 @@
 """The dynamic panel on a user's data."""
 
 from mile_core import dynamic_panel
-from mile_core.core.controls import Slider, Switch
 from mile_core.core.findings import Findings
-from mile_core.core.user_data import (
-    REGRESSORS,
-    TIME_EFFECTS,
-    AmongRegressors,
-    FirstAndLast,
-    UserData,
-)
+from mile_core.core.user_data import UserData
 from mile_core.dynamic_panel.advice.intervals import infer
 from mile_core.dynamic_panel.advice.reading import interpret
 from mile_core.dynamic_panel.advice.verdicts import judge
-from mile_core.dynamic_panel.general.panel import MOST_LAGS
+from mile_core.dynamic_panel.form import FORM
 from mile_core.dynamic_panel.general.picture import likelihood_of
 
 
@@ -27,48 +20,10 @@ def _design(found: Findings) -> dict[str, float]:
 
 
 USER_DATA = UserData(
-    command="panel",
-    summary="the dynamic panel, y on its own lag, any regressors and a fixed effect",
+    **vars(FORM),
     package=dynamic_panel,
-    roles=(
-        REGRESSORS,
-        Switch(
-            "unbalanced",
-            "Use all the rows",
-            False,
-            help="Keeps units with gaps or shorter records. Otherwise only the units that are "
-            "complete in one window of periods are used.",
-        ),
-    ),
     read_with={"dynamic": True},
     arguments=("y", "x"),
-    options=[TIME_EFFECTS],
-    remedies=(
-        Slider("lags", "Lags of the outcome", 1, 1, MOST_LAGS, help="Each costs one period."),
-        AmongRegressors(
-            "predetermined",
-            "Predetermined regressors",
-            (),
-            help="They react to past errors, so GMM leads. A regressor's lags share its role.",
-        ),
-        AmongRegressors(
-            "endogenous", "Endogenous regressors", (), help="They react to the present error too."
-        ),
-        FirstAndLast(
-            "gmm_lags",
-            "Lags that are GMM's instruments",
-            None,
-            2,
-            99,
-            help="All from 2 by default. Those from 3 allow for measurement error.",
-        ),
-        Switch(
-            "collapse",
-            "Collapse GMM's instruments",
-            False,
-            help="One for each lag, not for each lag and period.",
-        ),
-    ),
     on_page=("unbalanced",),
     equation=r"y_{it} = \rho\,y_{i,t-1} + \dots + \rho_p\,y_{i,t-p} + x_{it}'\beta"
     r" + \delta_t + \eta_i + u_{it}",

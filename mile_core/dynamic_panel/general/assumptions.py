@@ -48,6 +48,7 @@ class Checks:
     variances: pd.DataFrame  # By column of y: variance, std_error and observations.
     notes: tuple[str, ...]
     reacting: tuple[int, ...] = ()  # Positions of the regressors that the lead test points at.
+    common_shocks: bool = False  # Whether time effects, if there are none, would be significant.
 
 
 @takes_data("y", "x", "lags", panel=True, naming=("predetermined", "endogenous"))
@@ -121,7 +122,20 @@ def check_assumptions(
     if "equal_variance" in tests and (tests["equal_variance"].df or 0) < len(variances) - 1:
         notes.append("The variance test pools neighbouring periods where the data are thin.")
     reacting = leads()[1] if "feedback" in tests else ()
-    return Checks(tests, unavailable, variances, tuple(notes), reacting)
+    return Checks(tests, unavailable, variances, tuple(notes), reacting, _has_common_shocks(panel))
+
+
+def _has_common_shocks(panel: PanelArrays) -> bool:
+    """The within regression's F test of time effects, at 1%."""
+    if panel.time_effects:
+        return False
+    try:
+        narrow, wide = panel.within_spells, replace(panel, time_effects=True).within_spells
+    except MileError:
+        return False
+    added = narrow.degrees - wide.degrees
+    ratio = (narrow.squares.minimum / wide.squares.minimum - 1) * wide.degrees / added
+    return bool(special.fdtrc(added, wide.degrees, ratio) < 0.01)
 
 
 def lead_test(panel: PanelArrays) -> tuple[Test, tuple[int, ...]]:

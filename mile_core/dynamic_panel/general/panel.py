@@ -12,11 +12,11 @@ from scipy import linalg
 from mile_core.core import checks, fixed_effects
 from mile_core.core.notes import Column, Note, Refusal, regressor
 from mile_core.dynamic_panel.balanced.squares import Parabola
+from mile_core.dynamic_panel.form import MOST_LAGS
 from mile_core.errors import MileError
 from mile_core.numerics.arrays import Array, Index, Mask
 from mile_core.numerics.linear import independent_columns, triangular_factor
 
-MOST_LAGS = 8
 _NO_SLOPE = "{x} is {why}. Leave it out."
 
 
@@ -136,6 +136,11 @@ class PanelArrays:
         for _ in range(self.k):
             head = [head[j] for j in head]
         return {h: [j for j in range(self.k) if head[j] == h] for h in sorted(set(head))}
+
+    @cached_property
+    def outcome_lags(self) -> list[int]:
+        """The positions of regressors that are the outcome some periods earlier."""
+        return [j for j in range(self.k) if _is_lag(self.x[..., j], self.y)]
 
     def _where(self, kept: Mask) -> tuple[Index, Index, Array]:
         unit, period = np.nonzero(kept)

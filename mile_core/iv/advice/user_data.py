@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from mile_core import iv
-from mile_core.core.controls import Switch
 from mile_core.core.findings import Findings, Inference
-from mile_core.core.user_data import Role, UserData
+from mile_core.core.user_data import UserData
 from mile_core.iv.advice import choice, wording
 from mile_core.iv.fitting import DATA_ARGUMENTS
+from mile_core.iv.form import FORM
 from mile_core.iv.studies.study import Study
 from mile_core.iv.views.pictures import likelihood_of
 
@@ -41,58 +41,8 @@ def _design(found: Findings) -> dict[str, float]:
 
 
 USER_DATA = UserData(
-    command="iv",
-    summary="instrumental variables, with one endogenous regressor",
+    **vars(FORM),
     package=iv,
-    reader="read_iv",
-    roles=(
-        Role("y", "Outcome", several=False, required=True),
-        Role("x", "Endogenous regressor", several=False, required=True),
-        Role(
-            "instruments",
-            "Instruments",
-            "A column of labels, such as the judge, gives an instrument for each label.",
-            required=True,
-        ),
-        Role("controls", "Controls", "The exogenous regressors."),
-        Role(
-            "cluster",
-            "Cluster by",
-            "Errors may be correlated among rows with the same label.",
-            several=False,
-            numeric=False,
-        ),
-        Role(
-            "absorb",
-            "Absorb the effects of",
-            "A fixed effect for each label, without dummies.",
-            numeric=False,
-            rare=True,
-        ),
-        Role(
-            "weights",
-            "Weight the rows by",
-            "As in weighted least squares, such as by population.",
-            several=False,
-            numeric=False,
-            rare=True,
-        ),
-        Role(
-            "categorical",
-            "Numbers that are categories",
-            "Text and true/false columns become dummies without being listed here.",
-            numeric=False,
-            rare=True,
-        ),
-        Role(
-            "interact",
-            "Interact the instruments with",
-            "Gives each category its own first stage. Its dummies join the controls.",
-            numeric=False,
-            rare=True,
-        ),
-        Switch("constant", "Include a constant", True),
-    ),
     arguments=DATA_ARGUMENTS,
     prepare=_prepare,
     example="card",

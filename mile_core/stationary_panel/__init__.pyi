@@ -1,0 +1,4 @@
+from .design import METHODS, Design
+from .fitting import fit, loglik
+
+__all__ = ["METHODS", "Design", "fit", "loglik"]
