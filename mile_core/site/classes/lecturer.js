@@ -40,7 +40,7 @@ function classButton(label, click, className = "") {
 }
 
 /** @type {(className: string, role: string) => HTMLElement} */
-function liveRegion(className, role) {
+function withRole(className, role) {
   const region = Mile.element("div", className);
   region.setAttribute("role", role);
   return region;
@@ -79,7 +79,7 @@ function openInvitation(parent, steering, isLocal) {
   image.src = qr;
   image.alt = "A QR code of the class's link";
   const start = link.slice(0, -code.length).replace(/^http:\/\//, "");
-  const joined = liveRegion("mile-joined", "status");
+  const joined = Mile.element("div", "mile-joined");
   const side = Mile.element("div", "", Mile.element("h2", "", "Join the class"));
   side.append(Mile.element("p", "mile-link", start, Mile.element("b", "", code)), joined);
   if (isLocal) {
@@ -138,7 +138,7 @@ function classPanel(parent, { site, isLocal }, root) {
     const button = classButton(label, () => steering.command("display", { display }));
     return { display, button };
   });
-  const switches = liveRegion("mile-buttons mile-displays", "group");
+  const switches = withRole("mile-buttons mile-displays", "group");
   switches.setAttribute("aria-label", "On the projector");
   switches.append(...displays.map(({ button }) => button));
   const tallies = classButton("Tallies (CSV)", () => saveTallies(steering));
@@ -220,7 +220,8 @@ function turnoutText({ round, voted, joined, choices }) {
 /** @param {Steering} steering */
 function votesView(steering) {
   const table = Mile.element("div");
-  const turnout = liveRegion("mile-turnout", "status");
+  // No live region: a screen reader would speak of nothing else while a hall votes.
+  const turnout = Mile.element("div", "mile-turnout");
   const round = () => ({ round: steering.board?.round.id });
   const close = classButton("", () => {
     steering.command("voting", { ...round(), open: !steering.board?.round.open });
@@ -299,7 +300,7 @@ function samplesView(steering) {
 /** @type {PartKind} */
 function classStage(parent, _data, root) {
   const steering = steeringAt(root);
-  const trouble = liveRegion("mile-trouble", "alert");
+  const trouble = withRole("mile-trouble", "alert");
   const elsewhere = Mile.element("div", "mile-trouble", "This tab does not steer your class. ");
   elsewhere.append(classButton("Steer it from here", () => steering.takeOver()));
   const votes = votesView(steering);

@@ -14,6 +14,7 @@ let phoneScreen;
 let unsentTap = savedTap();
 /** Why the server did not count the last vote. */
 let voteRefusal = "";
+let hasEnded = false;
 let phonePoll = new AbortController();
 /** @type {Promise<void> | undefined} */
 let plotlyLoad;
@@ -263,7 +264,7 @@ function showScreen() {
 /** Once the question is on the screen. The server sends it to a few phones at a time. */
 async function loadPlotly() {
   await new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
-  while (!("Plotly" in window)) {
+  while (!("Plotly" in window) && !hasEnded) {
     const script = Mile.element("script");
     script.src = plotlyAddress;
     await new Promise((resolve) => {
@@ -277,6 +278,7 @@ async function loadPlotly() {
 
 /** What is on the screen stays, since the student may still be reading it. */
 function showEnd() {
+  hasEnded = true;
   keepTap(null);
   for (const input of byId("choices").querySelectorAll("input")) {
     input.disabled = true;
