@@ -31,7 +31,7 @@ def count_without_lags(
         periods: The labels of the periods whose observations count.
         lags: How many periods back the model looks.
     """
-    if not (found.time and where and lags):
+    if not (found.time and where and lags) or len(found.table.cells) == len(whole.cells):
         return 0
     fixed = {name: where[name] for name in where if not _samples_periods(whole, where, name, found)}
     if len(fixed) == len(where):
