@@ -3,7 +3,8 @@
 A visitor does what a browser does: runs the page over Streamlit's websocket and keeps it open,
 loads our scripts, and asks the chart route. All traffic goes to a server of its own on loopback.
 With QUICK=1 in the environment each part takes a third as long. SLOWED=1 slows the server's
-Python about twofold, as on an old laptop.
+Python about twofold, as on an old laptop. Or MAC=1 starts it with a soft limit of 256 open files,
+on a machine that reports 16 cores and can only spawn workers.
 """
 
 import asyncio
@@ -26,9 +27,11 @@ from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 from websockets.asyncio.client import connect
 
 from benchmarks.tools import Figure
+from mile_core.registry import MODELS
+from mile_core.site import machine
 from mile_core.site.pages import request_at
-from mile_core.site.workers import core_count
 from tests.browser import harness
+from tests.site.walks import views_of
 
 SHARE = 3 if os.environ.get("QUICK") else 1
 PAUSE, ARRIVAL, MOVES, OVERLOAD_SECONDS = 5.0, 10.0, 12 // SHARE, 15 / SHARE
@@ -124,6 +127,10 @@ def family(server: harness.Server) -> list[psutil.Process]:
     return [parent := psutil.Process(server.pid), *parent.children(recursive=True)]
 
 
+def megabytes(server: harness.Server) -> float:
+    return sum(process.memory_full_info().pss for process in family(server)) / 1e6
+
+
 def cpu_seconds(server: harness.Server) -> float:
     return sum(sum(process.cpu_times()[:2]) for process in family(server))
 
@@ -138,8 +145,7 @@ async def hall(
     )
     crowd = asyncio.gather(*visits)
     while not (await asyncio.wait([crowd], timeout=PAUSE))[0]:
-        sizes = await asyncio.to_thread(lambda: [p.memory_full_info().pss for p in family(server)])
-        peak = max(peak, sum(sizes) / 1e6)
+        peak = max(peak, await asyncio.to_thread(megabytes, server))
     everyone, cpu = crowd.result(), cpu_seconds(server) - cpu
     if pages != (LESSON,):  # Again, in case the machine's speed drifts. A lesson is cached by now.
         singles += await alone(server.port, pages)
@@ -172,7 +178,7 @@ async def overload(server: harness.Server) -> list[Figure]:
 
     single = np.quantile(await alone(server.port, PAGES), 0.95)
     until = time.perf_counter() + 3
-    capacity = sum(await asyncio.gather(*(flat_out(until) for _ in range(2 * core_count())))) / 3
+    capacity = sum(await asyncio.gather(*(flat_out(until) for _ in range(2 * machine.cores())))) / 3
     rng, start, due, asked = random.Random(0), time.perf_counter(), 0.0, []
     while (due := due + rng.expovariate(3 * capacity)) < OVERLOAD_SECONDS:
         await asyncio.sleep(start + due - time.perf_counter())
@@ -199,10 +205,33 @@ async def overload(server: harness.Server) -> list[Figure]:
     ]
 
 
+async def heaviest_views(server: harness.Server) -> Figure:
+    """Memory while every worker is given large charts, slow ones among them, in the same server."""
+    large = "n=100000&t=50&k=200&errors=t&reps=10000"
+    views = [f"/chart/{path}?{urlencode(view)}" for path in MODELS for view in views_of(path)]
+    addresses = (f"{view}&{large}{stage}" for view in views[::SHARE] for stage in ("&stage=0", ""))
+
+    async def ask_in_turn() -> None:
+        for address in addresses:
+            assert (await get(server.port, address)).status in (200, 422, 503)
+
+    peak, asking = 0.0, asyncio.gather(*(ask_in_turn() for _ in range(6)))
+    while not (await asyncio.wait([asking], timeout=0.5))[0]:
+        peak = max(peak, await asyncio.to_thread(megabytes, server))
+    asking.result()
+    detail = f"{len(family(server))} processes"
+    return Figure("then the heaviest views: MB in all processes", peak, detail, at_most=1500)
+
+
 def measure() -> Iterator[Figure]:
-    slowed = {"PYTHONPATH": str(Path(__file__).with_name("slowed"))}
-    with harness.serving(**slowed if os.environ.get("SLOWED") else {}) as server:
+    machine.raise_file_limit()  # The visitors' own connections.
+    environment = {}
+    for switch, folder in (("SLOWED", "slowed"), ("MAC", "as_a_mac")):
+        if os.environ.get(switch):
+            environment["PYTHONPATH"] = str(Path(__file__).with_name(folder))
+    with harness.serving(**environment) as server:
         asyncio.run(alone(server.port, PAGES))  # Warms the server up.
         yield from asyncio.run(hall(server, 100, PAGES, "100 visitors"))
         yield from asyncio.run(hall(server, 300, (LESSON,), "300 on one lesson"))
         yield from asyncio.run(overload(server))
+        yield asyncio.run(heaviest_views(server))
