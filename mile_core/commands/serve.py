@@ -60,12 +60,23 @@ def _announce(host: str, port: int, base: str, *, opening: bool) -> None:
     here = address(_own_name(host))
     lines = [f"MILE is at {here}"]
     if host in _ALL_NETWORKS:
-        first, *others = map(address, _network_names())
+        # A container does not know the address by which its host is reached.
+        given = os.environ.get("MILE_ADDRESS")
+        first, *others = [_checked_address(given)] if given else map(address, _network_names())
         os.environ["MILE_ADDRESS"] = first
         lines += [f"Students on this network type {first}", *(f"  or {each}" for each in others)]
     print(*lines, "Ctrl+C stops it.", sep="\n", flush=True)
     if opening and _has_a_screen():
         os.environ["MILE_OPEN"] = here  # The server opens it once it is ready.
+
+
+def _checked_address(given: str) -> str:
+    if not re.match(r"http://[\w\[]", given):
+        raise MileError(
+            f"MILE_ADDRESS needs an address such as http://192.168.1.23:8501, and {given!r} is "
+            "not one."
+        )
+    return given
 
 
 def _own_name(host: str) -> str:

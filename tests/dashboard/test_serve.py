@@ -44,6 +44,15 @@ def test_a_class_is_given_an_address_to_type_and_links_use_it(capsys, monkeypatc
     assert address.link("k=7") == "http://10.1.2.3:8502/mile/iv?k=7"
 
 
+def test_in_a_container_the_address_for_students_can_be_given(capsys, monkeypatch):
+    monkeypatch.setenv("MILE_ADDRESS", "http://192.168.1.23:80")
+    assert main(["--host", "0.0.0.0"]) == 0
+    assert "type http://192.168.1.23:80\nCtrl+C" in capsys.readouterr().out
+    monkeypatch.setenv("MILE_ADDRESS", "192.168.1.23")
+    assert main(["--host", "0.0.0.0"]) == 2
+    assert "MILE_ADDRESS needs an address such as" in capsys.readouterr().err
+
+
 def test_an_unusable_base_path_is_named(capsys):
     assert main(["--base-path", "http://hub/mile"]) == 2
     assert "--base-path needs a path such as /mile" in capsys.readouterr().err

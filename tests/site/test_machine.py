@@ -2,6 +2,8 @@
 
 import multiprocessing
 import os
+import subprocess
+import sys
 from types import SimpleNamespace
 from unittest.mock import patch
 
@@ -86,6 +88,11 @@ def test_on_macos_workers_are_spawned_and_accelerate_gets_one_thread(monkeypatch
         os.environ.pop("VECLIB_MAXIMUM_THREADS", None)
         assert workers._context().get_start_method() == "spawn"
         assert os.environ["VECLIB_MAXIMUM_THREADS"] == "1"
+
+
+def test_the_threads_can_be_limited_before_numpy_is_loaded():
+    code = "import sys, mile_core.cli, mile_core.site.machine; sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
 @pytest.mark.parametrize(
