@@ -113,7 +113,7 @@ def _jackknife_fit(
         rows, statistics["instruments"] = kept.rows, kept.k
         notes += _ujive_notes(study, kept, found)
     elif not jackknife.has_few_controls(study):
-        text = "HFUL assumes fewer controls and fixed effects than these. UJIVE allows for many."
+        text = "These controls and fixed effects are too many for HFUL. UJIVE allows for them."
         notes.append(Note("many_controls", text))
     error = found.error
     if study.clusters is not None:
@@ -127,7 +127,7 @@ def _ujive_notes(
     notes = []
     if kept.rows < study.rows:
         text = (
-            "UJIVE drops {rows:,} of the {all_rows:,} rows, which the instruments and controls fit "
+            "Dropped {rows:,} of the {all_rows:,} rows, which the instruments and controls fit "
             "exactly, such as a category's only row. With them go {k:,} of the {all_k:,} "
             "instruments."
         )
@@ -137,7 +137,7 @@ def _ujive_notes(
     beta, gain = jackknife.centred_ujive(study)
     if gain > _NOTICEABLE:
         text = (
-            "UJIVE moves with the levels of {y1} and {y2}, which here widen its error. With their "
+            "The estimate moves with the levels of {y1} and {y2}, which here widen its error. With their "
             "means subtracted it is {beta}, and more precise."
         )
         facts = {"y1": Column("y1"), "y2": Column("y2"), "beta": words.resolving(beta, found.error)}

@@ -4,7 +4,7 @@ import pytest
 from linearmodels.iv import IVLIML
 
 from mile_core import MileError, iv
-from mile_core.data import read_iv
+from mile_core.data import limits, read_iv, read_table
 from tests.data.forms import as_csv, as_stata
 
 ROLES = {"y": "lwage", "x": "educ", "instruments": ["nearc2", "nearc4"]}
@@ -86,6 +86,38 @@ def test_clusters_and_absorbed_groups_are_labels_of_the_rows_kept(card):
     assert sample.clusters.index.equals(sample.y1.index)
     assert list(sample.controls) == ["IQ"]
     assert sample.notes[0].startswith(f"Kept {len(expected):,} of 3,010 rows")
+
+
+def test_several_effects_and_weights_are_of_the_rows_kept(card):
+    frame = card.assign(size=card["exper"].mask(card.index < 5))
+    sample = read_iv(as_csv(frame), **ROLES, absorb=["region", "south"], weights="size")
+    expected = frame.query("size > 0")
+    assert sample.weights.tolist() == expected["size"].tolist()
+    assert list(sample.absorb) == ["region", "south"]
+    assert sample.absorb["region"].tolist() == expected["region"].tolist()
+    assert set(sample.left_out["reason"]) == {"“size” is missing", "“size” is 0"}
+    with pytest.raises(MileError, match="weight “size” is negative in"):
+        read_iv(card.assign(size=card["exper"] - 1), **ROLES, weights="size")
+
+
+@pytest.mark.parametrize(
+    "roles",
+    [
+        {"instruments": ["region", "nearc4"]},
+        {"instruments": "region", "constant": False},
+        {"instruments": ["region", "nearc4"], "interact": "south"},
+        {"instruments": "nearc4", "controls": ["region", "exper"], "categorical": "exper"},
+    ],
+)
+def test_categories_beyond_the_limit_stay_whole_and_change_nothing(card, monkeypatch, roles):
+    table = read_table(card)
+    spelled_out = read_iv(table, **ROLES | roles)
+    monkeypatch.setattr(limits, "MAX_INSTRUMENTS", 5)
+    monkeypatch.setattr(limits, "MAX_CONTROLS", 5)
+    whole = read_iv(table, **ROLES | roles)
+    assert "“region” enters as 9 categories." in whole.notes
+    for method in ("mile", "ujive"):
+        np.testing.assert_allclose(iv.fit(whole, method).table, iv.fit(spelled_out, method).table)
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,8 @@ from mile_core.iv.studies.study import Study
 
 # Instruments are few up to the first count, and up to the second given 20 rows for each.
 _ALWAYS_FEW, _AT_MOST_FEW, _ROWS_EACH = 5, 20, 20
-# Few instruments are strong if F passes Staiger and Stock's 10, and K(F − 1) passes 30.
-_RULE_OF_THUMB, _LEAST_CONCENTRATION = 10, 30
+# Few instruments are strong if F passes Staiger and Stock's 10, and K(F − 1) passes 50.
+_RULE_OF_THUMB, _LEAST_CONCENTRATION = 10, 50
 # Many are strong above this jackknife ratio. Mikusheva and Sun's 4.14 promises only 85%.
 _STRONG_IN_TOTAL = 6
 ENOUGH_FOR_ERRORS = 25  # Rows or clusters, counted by their share of the first stage.

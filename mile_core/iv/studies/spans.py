@@ -165,7 +165,8 @@ def product_sums(first: Part, second: Part, left: Array, right: Array) -> Array:
         return np.array([[_inner(a @ b.T, inverse) for b in rights] for a in lefts])
     if inverse is not None and first is second and right is left:
         lefts = [_product(a, inverse) for a in lefts]
-        return np.array([[_inner(a, b.T) for b in lefts] for a in lefts])
+        turned = (np.ascontiguousarray(b.T) for b in lefts)
+        return np.array([[np.vdot(a, b) for a in lefts] for b in turned])
     if other is not None:
         rights = [_product(b, other) for b in rights]
     found = []
@@ -190,6 +191,9 @@ def _product(matrix: Matrix, dense: Array) -> Array:
 
 
 def _inner(first: Matrix, second: Matrix) -> float:
-    if sparse.issparse(first):
+    if not sparse.issparse(first):
+        return np.einsum("ij,ij->", first, second)
+    if sparse.issparse(second):
         return first.multiply(second).sum()
-    return np.einsum("ij,ij->", first, second)
+    entries = first.tocoo()
+    return entries.data @ second[entries.row, entries.col]

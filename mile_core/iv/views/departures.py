@@ -46,6 +46,8 @@ def equation(design: Design) -> str:
 class IvDepartures(Departures[Design]):
     """Unequal variances and uneven leverage, which bias MILE only together."""
 
+    growth = "under MWIV"
+    more = "more data"
     labels: ClassVar[Mapping[str, str]] = {
         "variance_ratio": "Unequal variances",
         "imbalance": "Uneven leverage",
