@@ -154,6 +154,13 @@ def halves(design: Design) -> tuple[Half, Half]:
     return Half(first_rows, first_k, first), Half(n - first_rows, max(k - first_k, 1), second)
 
 
+def group_sizes(design: Design) -> list[tuple[int, int]]:
+    """The rows and instruments of each half, or of the whole if its halves do not differ."""
+    if not is_split(design):
+        return [(design.n, design.k)]
+    return [(half.rows, half.k) for half in halves(design)]
+
+
 def population(design: Design, alpha: float) -> Population:
     """The design's moments as K/N tends to `alpha`."""
     return Population(

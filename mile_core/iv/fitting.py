@@ -137,8 +137,8 @@ def _ujive_notes(
     beta, gain = jackknife.centred_ujive(study)
     if gain > _NOTICEABLE:
         text = (
-            "The estimate moves with the levels of {y1} and {y2}, which here widen its error. With their "
-            "means subtracted it is {beta}, and more precise."
+            "The estimate moves with the levels of {y1} and {y2}, which here widen its error. "
+            "With their means subtracted it is {beta}, and more precise."
         )
         facts = {"y1": Column("y1"), "y2": Column("y2"), "beta": words.resolving(beta, found.error)}
         notes.append(Note("uncentred", text, **facts))

@@ -217,6 +217,9 @@ def test_no_view_contradicts_its_simulation_in_silence(where, monkeypatch):
         assert re.match(EXPLANATIONS, str(error))
         return
     assert_presentable(chart)
+    if "view=departures" in where and where in SMALL:
+        assert "keep any small-sample bias" in chart.reading
+        return
     found = disagreements(request, chart)
     assert not [each for each in found if not explanations(chart, each)], chart.notes
     if "n=1000000" in where:  # So that the general excuse cannot hide a wrong formula.

@@ -48,6 +48,7 @@ class Draws(NamedTuple):
     along: Array  # Their coordinate on the signal's axis.
     explained: Array  # Their Gram matrix on the instruments, that axis included.
     residual: Array
+    counts: Sequence[int]  # The instruments at each step.
 
 
 class Growth(NamedTuple):
@@ -61,7 +62,10 @@ class Growth(NamedTuple):
     def through(cls, rows: Sequence[int], counts: Sequence[int], shared: bool) -> "Growth":
         """From the rows and instruments at each step."""
         sizes = np.diff([0, *rows])
-        return cls(sizes.tolist(), np.diff([0, *counts]).clip(0, sizes).tolist(), shared)
+        added = np.diff([0, *counts]).clip(0, sizes)
+        if shared:
+            added[1:] = 0
+        return cls(sizes.tolist(), added.tolist(), shared)
 
     @property
     def widths(self) -> list[int]:
@@ -140,7 +144,8 @@ def _pooled(growth: Growth, blocks: Iterator[Block]) -> Draws:
             # A block that brings no instrument only lengthens the signal's axis.
             gains[step] = _gram(pooled[step]) - _gram(pooled[step - 1])
         explained = _running(gains)
-    return Draws(pooled[:, :, 0], explained, _running(np.array(grams)) - explained)
+    residual = _running(np.array(grams)) - explained
+    return Draws(pooled[:, :, 0], explained, residual, np.cumsum(growth.added).tolist())
 
 
 def _running(blocks: Array) -> Array:
@@ -230,7 +235,7 @@ def with_signal(steps: Sequence[Design], parts: Sequence[Draws]) -> list[IvBatch
         return Projections(n, k, explained, residual, design.beta, sigma)
 
     if len(parts) == 1:
-        by_step = zip(steps, *moved[0][1:], strict=True)
+        by_step = zip(steps, moved[0].explained, moved[0].residual, strict=True)
         return [IvBatch(projections(step.n, step.k, *grams)) for step, *grams in by_step]
     batches, (first, second) = [], moved
     for i, step in enumerate(steps):
@@ -243,7 +248,7 @@ def with_signal(steps: Sequence[Design], parts: Sequence[Draws]) -> list[IvBatch
             )
             continue
         own = tuple(
-            projections(half.rows, half.k, part.explained[i], part.residual[i])
+            projections(half.rows, part.counts[i], part.explained[i], part.residual[i])
             for half, part in zip(halves(step), moved, strict=True)
         )
         batches.append(IvBatch(projections(step.n, step.k, explained, residual), own))
@@ -255,10 +260,11 @@ def _structural(draws: Draws, factor: Array, signal: Array) -> Draws:
     # F'XF for every sample in one product.
     both_sides = (factor[:, None, :, None] * factor[:, None]).reshape(4, 4)
     explained, residual = (
-        (gram.reshape(-1, 4) @ both_sides).reshape(gram.shape) for gram in draws[1:]
+        (gram.reshape(-1, 4) @ both_sides).reshape(gram.shape)
+        for gram in (draws.explained, draws.residual)
     )
     u, v2 = (draws.along @ column for column in factor.T)
     explained[..., 0, 1] += signal * u
     explained[..., 1, 0] += signal * u
     explained[..., 1, 1] += 2 * signal * v2 + signal**2
-    return Draws(np.stack([u, v2 + signal], axis=-1), explained, residual)
+    return Draws(np.stack([u, v2 + signal], axis=-1), explained, residual, draws.counts)

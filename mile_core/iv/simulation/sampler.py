@@ -7,7 +7,7 @@ from functools import cache, partial
 import numpy as np
 
 from mile_core.core.protocols import SHOWN_CELLS, DesignGrid, Sampler
-from mile_core.iv.design import Design, is_split
+from mile_core.iv.design import Design, halves, is_split
 from mile_core.iv.simulation import nested
 from mile_core.iv.simulation.batch import IvBatch
 from mile_core.iv.studies.study import Study
@@ -52,7 +52,10 @@ class IvSampler(Sampler[Design]):
             "weak": f"Weak: Nλ stays {design.n * design.lam:,.6g}",
         }
         # Where K stays put, so does its split between the halves, as α falls below one half.
-        same_split = design.imbalance * min(1, (design.n - design.k) / design.k)
+        first, second = halves(design)
+        same_split = design.imbalance
+        if design.imbalance and 2 * design.k > design.n:
+            same_split = max(first.k - second.k, 0) / design.k
         designs = tuple(
             dataclasses.replace(
                 design,

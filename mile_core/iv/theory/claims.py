@@ -11,6 +11,7 @@ from mile_core.iv.design import (
     METHODS,
     Design,
     covariance,
+    group_sizes,
     halves,
     is_split,
     parameters_of,
@@ -88,7 +89,7 @@ class IvTheory(Theory[Design]):
         return {"ols": n, "tsls": k, "fuller": n - k, "hful": n - k}.get(method, 0) >= 3
 
     def design_notes(self) -> list[str]:
-        return [*self._variance_notes(), *self._strength_notes()]
+        return [*self._variance_notes(), *self.strength_notes()]
 
     def _variance_notes(self) -> list[str]:
         design = self.design
@@ -102,7 +103,8 @@ class IvTheory(Theory[Design]):
             return [f"{note} With uneven leverage too, it can be inconsistent under MWIV."]
         return [f"{note} Leverage is even, so they do not bias it."]
 
-    def _strength_notes(self) -> list[str]:
+    def strength_notes(self) -> list[str]:
+        """That the instruments say little or nothing, if so."""
         design = self.design
         if design.lam == 0:
             return [
@@ -152,10 +154,14 @@ class IvTheory(Theory[Design]):
                 if claim == "limit"
                 else None
             )
-        if not design.sigma_known and design.n - design.k < min(design.k, 100):
+        uses_sigma = not design.sigma_known and subject not in _JACKKNIFE
+        if uses_sigma and design.n - design.k < min(design.k, 100):
             return f"Σ is estimated from only N − K = {design.n - design.k} spare observations."
-        if _signal_to_noise(design) < 6:
+        if _signal_to_noise(design, subject) < 6:
             return "With instruments this weak, the estimates are far from normal."
+        both = design.variance_ratio != 1 and design.imbalance
+        if claim == "limit" and both and subject not in _JACKKNIFE:
+            return "With unequal variances and uneven leverage, the bias fades only as K/N does."
         return None
 
     def _why_halves_matter(self, claim: Claim, subject: str, parameter: str) -> str | None:
@@ -191,10 +197,12 @@ class IvTheory(Theory[Design]):
         return None
 
 
-def _signal_to_noise(design: Design) -> float:
-    """The concentration Nλ, in standard errors of its estimate."""
+def _signal_to_noise(design: Design, method: str = "mile") -> float:
+    """The concentration Nλ, in standard errors of a method's estimate of it."""
     concentration = design.n * design.lam
     noise = design.n * noise_share(design.n, design.k, design.sigma_known)
+    if method in _JACKKNIFE:  # It makes no use of Σ, and a row of high leverage adds much noise.
+        noise = sum(k * rows / max(rows - k, 1) for rows, k in group_sizes(design))
     return concentration / math.sqrt(4 * concentration + 2 * noise)
 
 

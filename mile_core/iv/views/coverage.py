@@ -12,7 +12,7 @@ from scipy import special
 from scipy.stats import qmc
 
 from mile_core.core.pictures import CoverageMap
-from mile_core.iv.design import Design, halves, is_split
+from mile_core.iv.design import Design, group_sizes
 from mile_core.iv.simulation.nested import Draws, with_signal
 from mile_core.numerics.arrays import Array
 
@@ -40,7 +40,7 @@ def coverage_map(design: Design) -> CoverageMap:
 
 def _coverage(design: Design, lams: Array, doublings: int) -> Array:
     """At each λ, under normal errors, from 2^doublings points."""
-    sizes = [half[:2] for half in halves(design)] if is_split(design) else [(design.n, design.k)]
+    sizes = group_sizes(design)
     parts = []
     for (rows, k), normals in zip(
         sizes, np.hsplit(_normals(len(sizes), doublings), len(sizes)), strict=True
@@ -48,7 +48,8 @@ def _coverage(design: Design, lams: Array, doublings: int) -> Array:
         along = normals[:, :2]
         explained = along[:, :, None] * along[:, None] + _wishart(normals[:, 2:5], k - 1)
         draws = along, explained, _wishart(normals[:, 5:], rows - k)
-        parts.append(Draws(*(np.broadcast_to(each, (len(lams), *each.shape)) for each in draws)))
+        along, explained, residual = (np.broadcast_to(d, (len(lams), *d.shape)) for d in draws)
+        parts.append(Draws(along, explained, residual, [k] * len(lams)))
     batches = with_signal([dataclasses.replace(design, lam=lam) for lam in lams.tolist()], parts)
     return np.array([batch.covers("conventional", design.beta).mean() for batch in batches])
 

@@ -12,6 +12,7 @@ from mile_core.core.protocols import DesignGrid, even_steps
 from mile_core.core.words import number
 from mile_core.iv.design import Design
 from mile_core.iv.simulation.sampler import IvSampler
+from mile_core.iv.theory.claims import IvTheory
 
 CONTROLS = (
     StopSlider(
@@ -76,11 +77,8 @@ class IvDepartures(Departures[Design]):
         }
 
     def cases_note(self) -> str:
-        """That the limits are MWIV's, and that it takes both departures to bias MILE."""
-        note = (
-            "All these limits are under MWIV, where K grows with N. Neither departure biases MILE "
-            "alone, or under SIV."
-        )
+        """That it takes both departures to bias MILE, and any warning of weak instruments."""
+        notes = ["Neither departure biases MILE alone, or under SIV, where K stays fixed."]
         if self.design.variance_ratio == 1 or not self.design.imbalance:
-            note += " Set both under Assumptions to see them meet."
-        return note
+            notes.append("Set both under Assumptions to see them meet.")
+        return " ".join([*notes, *IvTheory(self.design).strength_notes()])
