@@ -117,11 +117,10 @@ class Design:
         """Where an estimator of ρ (or `parameter`) settles as N grows; NaN if nowhere."""
         checks.choice("method", method, METHODS)
         name = checks.choice(f"parameter of {method}", parameter or "rho", parameters_of(method))
-        if self.effects == "growing" and self.start == "zero":
-            if (method, name) == ("md", "sigma2"):
-                return math.nan  # The effects' products with the errors drown it.
-            if name == "lam":
-                return math.inf
+        if (method, name) == ("md", "sigma2") and effects_drown_distance(self):
+            return math.nan
+        if name == "lam" and self.effects == "growing" and self.start == "zero":
+            return math.inf
         has_closed_form = method not in ("blundell_bond", "mile_variances")
         if has_closed_form and self.start == "zero" and not broken_assumptions(self):
             return _limit_in_the_model(self, method, name)
@@ -191,6 +190,15 @@ def broken_assumptions(design: Design) -> list[str]:
         "serial correlation": design.serial != 0,
     }
     return [name for name, present in found.items() if present]
+
+
+def effects_drown_distance(design: Design) -> bool:
+    """Whether the products of growing effects with the errors stay in minimum distance's σ².
+
+    They drop out at T = 2, where the fit is exact, and at ρ = 0, where σ² is the within variance.
+    """
+    drops_out = (design.t == 2 or design.rho == 0) and not broken_assumptions(design)
+    return design.effects == "growing" and design.start == "zero" and not drops_out
 
 
 def period_variance_bound(design: Design) -> float:

@@ -16,6 +16,7 @@ from mile_core.dynamic_panel.design import (
     GMM_METHODS,
     Design,
     broken_assumptions,
+    effects_drown_distance,
     parameters_of,
     period_variance_bound,
     seen_lam,
@@ -182,6 +183,11 @@ class DynamicTheory(PanelTheory[Design]):
             return [
                 "It allows for a changing variance, but not for measurement error or serial "
                 "correlation."
+            ]
+        if method == "md" and effects_drown_distance(design):
+            return [
+                "Its σ² keeps a spread about its median that no N removes. With λ = N, the "
+                "effects' products with the errors never average out, though they may be small."
             ]
         if method not in GMM_METHODS:
             return []

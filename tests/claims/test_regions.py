@@ -26,6 +26,7 @@ CASES = [
     (iv.Design(), ("beta", "lam"), None),
     (iv.Design(k=300, sigma_known=False), ("beta", "lam"), "estimate of Σ as exact"),
     (iv.Design(n=100, k=80, errors="chi2"), ("beta", "lam"), "only for normal errors"),
+    (iv.Design(k=200, variance_ratio=10, imbalance=0.8), ("beta", "lam"), "one variance"),
     (stationary_panel.Design(), ("rho", "sigma2"), None),
     (transformation.Design(n=40, t=2, k=2), ("beta_1", "beta_2"), None),
 ]

@@ -64,6 +64,13 @@ def test_the_estimate_of_strength_has_a_mean_and_its_own_curve_under_chi2_errors
     assert not any("too heavy" in note for note in chart.notes)
 
 
+@pytest.mark.parametrize(("t", "rho"), [(2, 0.5), (5, 0), (3, 0.5), (5, -0.85)])
+def test_minimum_distance_finds_the_variance_under_growing_effects_only_where_said(t, rho):
+    design = dynamic_panel.Design(n=10**8, t=t, rho=rho, effects="growing")
+    misses = monte_carlo(design, ["md"], 50).estimates("sigma2")["md"] - 1
+    assert (misses.abs().max() < 1e-3) == (design.probability_limit("md", "sigma2") == 1)
+
+
 def test_irrelevant_instruments_do_not_rule_out_ols_on_an_exogenous_regressor():
     chart = figures.convergence_view(iv.Design(lam=0, rho=0), ["ols"], reps=20)
     assert "OLS settles on the true 1" in chart.reading

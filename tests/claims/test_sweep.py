@@ -5,6 +5,7 @@ import re
 import pytest
 
 from mile_core import MileError, dynamic_panel
+from mile_core.dynamic_panel.theory import asymptotics
 from mile_core.figures import evidence
 from mile_core.registry import theory_of
 from mile_core.site import workload
@@ -65,6 +66,8 @@ def is_expected(found, request):
         return design.k > 0.03 * design.n
     if subject == "Conditional LR" and not design.sigma_known:
         return design.k > 0.2 * design.n
+    if subject in ("Anderson–Rubin", "Conditional LR") and design.errors != "normal":
+        return design.k > 0.03 * design.n  # Their critical values then feel the kurtosis.
     trusts_normality = subject in ("MILE", "Minimum distance", "Likelihood ratio") and (
         name != theory.headline or isinstance(design, dynamic_panel.Design)
     )
@@ -102,6 +105,6 @@ def test_limits_hold_under_departures(address):
 )
 def test_a_wrong_formula_would_be_caught(monkeypatch, address, function, factor):
     assert not unexpected(address)
-    right = getattr(dynamic_panel.theory, function)
-    monkeypatch.setattr(dynamic_panel.theory, function, lambda *values: factor * right(*values))
+    right = getattr(asymptotics, function)
+    monkeypatch.setattr(asymptotics, function, lambda *values: factor * right(*values))
     assert unexpected(address)
