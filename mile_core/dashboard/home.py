@@ -13,6 +13,7 @@ _EQUATION = r"y_{it} = \eta_i + u_{it},\quad u_{it} \sim N(0, \sigma^2)"
 
 
 def home_page() -> None:
+    """Draw the home page, at the settings in the address."""
     settings = Settings(address.current_texts())
     home_request(settings)
     address.settle(settings)
@@ -54,6 +55,7 @@ def home_page() -> None:
         for path, label in (
             ("lessons", "Follow the lessons"),
             ("invariance", "See invariance at work"),
+            ("paper", "Check the paper, result by result"),
             ("tables", "Check the paper's tables"),
             ("your-data", "Fit your own data"),
         ):

@@ -6,14 +6,16 @@ from urllib.parse import parse_qsl
 import streamlit as st
 
 from mile_core.core.model import Model
-from mile_core.dashboard import address, components, display, takeaway, widgets
+from mile_core.dashboard import address, components, display, paper, takeaway, widgets
 from mile_core.dashboard.navigation import page_at
 from mile_core.site.lessons import all_lessons
 from mile_core.site.model_views import read_model
+from mile_core.site.paper import results_shown
 from mile_core.site.settings import Settings
 
 
 def model_page(model: Model) -> None:
+    """Draw this model's page, at the settings in the address."""
     settings = Settings(address.current_texts())
     plan = read_model(model, settings)
     address.settle(settings)
@@ -38,6 +40,7 @@ def model_page(model: Model) -> None:
             takeaway.take_away(settings, request, model.title, equation)
             takeaway.terms(request, equation)
         _lesson_links(model)
+        _paper_links(model, settings.values["view"])
 
 
 def _sidebar(model: Model, settings: Settings) -> None:
@@ -99,3 +102,12 @@ def _lesson_links(model: Model) -> None:
             label = address.as_text(lesson.question)
             st.page_link(target, label=label, query_params={"lesson": lesson.slug})
         st.page_link(target, label="All lessons, from the start")
+
+
+def _paper_links(model: Model, view: str) -> None:
+    results = results_shown(model.page.path, view)
+    if results and (panel := takeaway.opened("In the paper", "article")):
+        with panel:
+            for result in results:
+                paper.link_to(result)
+            st.page_link(page_at("paper"), label="All sixteen results")

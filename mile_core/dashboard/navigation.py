@@ -4,7 +4,6 @@ import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 
 import streamlit as st
@@ -25,28 +24,24 @@ _SECTIONS = {
     "More": {
         **{path: model.title for path, model in MODELS.items() if model not in MAIN_MODELS},
         "invariance": "Invariance",
+        "paper": "The paper's results",
         "tables": "The paper's tables",
     },
 }
 
 
 def page_at(path: str) -> st.Page:
+    """The Streamlit page at this path, for the menu or a link. The home page's path is empty."""
     # app.py says where the pages are; without it, this is a checkout.
     folder = Path(os.environ.get("MILE_PAGES") or Path(__file__).parents[2] / "pages")
     title = next(section[path] for section in _SECTIONS.values() if path in section)
     file = folder / f"{path.replace('-', '_') or 'home'}.py"
-    # A model needs no file of its own there.
-    script = file if file.exists() else partial(_model_page, path)
+    script = file if file.exists() else Path(__file__).with_name("any_model.py")
     return st.Page(script, title=title, url_path=path or None, default=not path)
 
 
-def _model_page(path: str) -> None:
-    from mile_core.dashboard.model import model_page  # It links to other pages through here.
-
-    model_page(MODELS[path])
-
-
 def run_site() -> None:
+    """Draw the menu and the styles, then the page that the visitor asked for."""
     with _in_turn():
         page = _surround()
         if page.url_path not in _MAY_WAIT:

@@ -12,6 +12,7 @@ from mile_core.errors import MileError
 from mile_core.experiments.tables import TABLES
 from mile_core.registry import FIRST_EXAMPLE, MODELS, model_of
 from mile_core.site.model_views import read_model
+from mile_core.site.paper import paper_request
 from mile_core.site.requests import ChartRequest
 from mile_core.site.settings import Settings
 
@@ -20,13 +21,14 @@ _SECONDS_PER_TABLE_REP = 0.005
 
 
 def home_request(settings: Settings) -> ChartRequest:
-    """Neyman and Scott's example."""
+    """The chart of Neyman and Scott's example, at these settings."""
     periods = settings.read(Slider("t", "Measurements of each unit, T", 2, 2, 10))
     design = replace(FIRST_EXAMPLE, t=periods)
     return ChartRequest(figures.convergence_view, {"design": design, "seed": settings.read(SEED)})
 
 
 def invariance_request(settings: Settings) -> ChartRequest:
+    """The chart of one model's data moving along an orbit, at these settings."""
     first = model_of(FIRST_EXAMPLE).page.path
     titles = {path: MODELS[path].title for path in (first, *reversed(MODELS))}
     model = settings.read(Choice("model", "Model", first, titles, buttons=True))
@@ -42,6 +44,7 @@ def invariance_request(settings: Settings) -> ChartRequest:
 
 
 def tables_request(settings: Settings) -> ChartRequest:
+    """The chart of the paper's tables or of its misprinted bound, at these settings."""
     views = {"tables": "The five tables", "bound": "The misprinted bound"}
     view = settings.read(Choice("view", "View", "tables", views, buttons=True))
     names = {str(number): f"Table {number}" for number in TABLES} | {"all": "All five"}
@@ -68,10 +71,12 @@ def tables_request(settings: Settings) -> ChartRequest:
         )
 
     allowed = min(reps, _MOST_TABLE_REPS // len(numbers))
-    notices = [
-        f"To stay responsive all five tables use {allowed:,} replications, not {reps:,}. The "
-        "command “mile tables” has no such limit."
-    ] * (allowed < reps)
+    notices = []
+    if allowed < reps:
+        notices.append(
+            f"To stay responsive all five tables use {allowed:,} replications, not {reps:,}. The "
+            "command “mile tables” has no such limit."
+        )
     return replace(at(allowed), notices=notices, previews=[at(50 // len(numbers))])
 
 
@@ -83,6 +88,7 @@ PAGES: dict[str, Callable[[Settings], ChartRequest]] = {
     "": home_request,
     "invariance": invariance_request,
     "tables": tables_request,
+    "paper": paper_request,
     **{path: partial(_model_request, model) for path, model in MODELS.items()},
 }
 

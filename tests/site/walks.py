@@ -41,13 +41,13 @@ def positions(control):
 def random_texts(path, rng):
     """Each control at random: at an end half of the time."""
     texts = {}
-    for name in controls_of(path):
-        if control := controls_of(path, texts).get(name):
-            options = positions(control)
-            is_menu = isinstance(control, controls.Choice)
-            texts[name] = rng.choice(
-                options if is_menu or rng.random() < 0.5 else options[:: len(options) - 1]
-            )
+    # One control may decide which others there are.
+    while unset := [each for name, each in controls_of(path, texts).items() if name not in texts]:
+        control, options = unset[0], positions(unset[0])
+        is_menu = isinstance(control, controls.Choice)
+        texts[control.name] = rng.choice(
+            options if is_menu or rng.random() < 0.5 else options[:: len(options) - 1]
+        )
     return texts
 
 

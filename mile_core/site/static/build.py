@@ -17,6 +17,8 @@ import orjson
 from mile_core.core.model import Model
 from mile_core.errors import MileError
 from mile_core.experiments.chunks import Progress
+from mile_core.experiments.tables import TABLES
+from mile_core.figures.paper.results import RESULTS
 from mile_core.site.answers import Question, read_question
 from mile_core.site.lessons import Lesson
 from mile_core.site.pages import split_address
@@ -29,12 +31,15 @@ _EXPLORER_VIEWS = ("convergence", "sampling", "likelihood")
 _EXPLORER_SLIDERS = 4
 # Each stop of an explorer takes hundreds of charts, where one of a lesson takes a few.
 _EXPLORER_WEIGHT = 4.0
+_PAPER_SHARE = 0.3  # Its work, beside that of the rest.
 _AHEAD = 300  # Charts in hand, so that one slow chart leaves no core idle.
 _BLOCK = 4096  # A file takes up whole blocks of a disk.
 
 
 @dataclass(frozen=True)
 class Limits:
+    """How much a site may cost to build and to keep."""
+
     work: float = 400.0  # Seconds on one core by the cost formulas, which suit a slow machine.
     # Where a slow machine or bulky charts reach these first, the sliders stay coarser.
     seconds: float = 240.0
@@ -43,6 +48,8 @@ class Limits:
 
 @dataclass(frozen=True)
 class Report:
+    """How many charts and bytes were written, and what had to be left out."""
+
     charts: int
     bytes: int
     notes: list[str]
@@ -54,24 +61,31 @@ def build(
     models: Sequence[Model],
     limits: Limits,
     progress: Progress | None = None,
+    *,
+    paper: bool = False,
 ) -> Report:
-    """Write these lessons, and an explorer for each of these models."""
+    """Write these lessons, an explorer for each model and, if asked, the paper's pages."""
     deadline = time.monotonic() + limits.seconds
     with draft_of(folder) as draft:
         taught = [(lesson, lesson_grid(lesson)) for lesson in lessons]
         explored = [(model, explorer_grid(model)) for model in models]
         grids = [grid for _, grid in (*taught, *explored)]
-        steps = plan(grids, limits.work)
+        checked = paper_grids() if paper else {}
+        # The paper has work of its own, so that it takes no stop from a lesson.
+        steps = plan(list(checked.values()), _PAPER_SHARE * limits.work) + plan(grids, limits.work)
+        steps.sort(key=lambda step: step.axis is not None)  # Every page's first chart comes first.
+        grids += checked.values()
         untaken = _take(steps, draft / "charts", deadline, limits.chart_bytes, progress)
         for step in untaken:
             if step.axis:
                 step.axis.kept.remove(step.index)
-        for name, text in documents.files(taught, explored):
+        for name, text in documents.files(taught, explored, checked):
             _write(draft / name, text.encode())
         size = sum(path.stat().st_size for path in draft.rglob("*") if path.is_file())
 
-    notes = ["The limit of time or size was reached, so the sliders have fewer stops."]
-    notes *= bool(untaken)
+    notes = []
+    if untaken:
+        notes.append("The limit of time or size was reached, so the sliders have fewer stops.")
     notes += [
         f"In the lesson {lesson.slug}, there was no room for {axis.control.name} to move."
         for lesson, grid in taught
@@ -82,15 +96,32 @@ def build(
 
 
 def lesson_grid(lesson: Lesson) -> Grid:
+    """A lesson's chart with its sliders free, at the values that its exercise names."""
     return grid_at(lesson.preset, lesson.sliders, f"{lesson.exercise} {lesson.solution}")
 
 
 def explorer_grid(model: Model) -> Grid:
+    """A model's main views, with its first few sliders free."""
     sliders = [control.name for control in model.page.sliders[:_EXPLORER_SLIDERS]]
     address = f"/{model.page.path}"
     return grid_at(
         address, ["view", *sliders], only={"view": _EXPLORER_VIEWS}, weight=_EXPLORER_WEIGHT
     )
+
+
+def paper_grids() -> dict[str, Grid]:
+    """A grid for each of the paper's results by its slug, and one for its "tables"."""
+    grids = {}
+    for slug, result in RESULTS.items():
+        # Both ends and the default: enough to see what a slider does.
+        only = {
+            each.name: [
+                each.text(at) for at in sorted({each.stops[0], each.default, each.stops[-1]})
+            ]
+            for each in result.sliders
+        }
+        grids[slug] = grid_at(f"/paper?result={slug}", ["broken", *only], only=only)
+    return grids | {"tables": grid_at("/tables", ["table"], only={"table": [*map(str, TABLES)]})}
 
 
 def _take(

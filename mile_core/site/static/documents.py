@@ -1,16 +1,18 @@
-"""The site's pages: the list, one for each lesson and one for each explorer."""
+"""The site's pages: the list, and one for each lesson, explorer and result of the paper."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from html import escape
 from typing import Any
 from urllib.parse import quote
 
 from plotly.offline import get_plotlyjs
 
-from mile_core.core.controls import Choice, Seed, Several, Switch
 from mile_core.core.model import Model
-from mile_core.site import browser, markup
+from mile_core.experiments import tables
+from mile_core.figures.paper.results import RESULTS, SECTIONS, Result
+from mile_core.site import browser, markup, paper
+from mile_core.site.control_specs import control_spec
 from mile_core.site.lessons import COURSE, Lesson
 from mile_core.site.static.grids import Axis, Grid
 
@@ -23,21 +25,28 @@ _INTRODUCTION = (
 
 
 def files(
-    lessons: Sequence[tuple[Lesson, Grid]], explorers: Sequence[tuple[Model, Grid]]
+    lessons: Sequence[tuple[Lesson, Grid]],
+    explorers: Sequence[tuple[Model, Grid]],
+    checks: Mapping[str, Grid],
 ) -> Iterator[tuple[str, str]]:
-    """The path and text of every file but the charts."""
+    """The path and text of every file but the charts. `checks` are the paper's grids, if any."""
     yield "assets/plotly.js", get_plotlyjs()
     yield "assets/mile.js", browser.script() + markup.packaged("static/site.js")
     yield "assets/mile.css", browser.style() + markup.packaged("static/site.css")
     course = [lesson for lesson, _ in lessons]
-    yield "index.html", _index(course, [model for model, _ in explorers])
+    yield "index.html", _index(course, [model for model, _ in explorers], bool(checks))
     for position, (lesson, grid) in enumerate(lessons):
         yield f"lessons/{lesson.slug}.html", _lesson(course, position, grid)
     for model, grid in explorers:
-        yield f"explore/{model.page.path}.html", _explorer(model, grid)
+        yield f"explore/{model.page.path}.html", _explorer(model, grid, bool(checks))
+    if checks:
+        yield "paper/index.html", _paper_contents()
+        yield "paper/tables.html", _tables(checks["tables"])
+        for slug, result in RESULTS.items():
+            yield f"paper/{slug}.html", _result(result, checks[slug])
 
 
-def _index(lessons: Sequence[Lesson], models: Sequence[Model]) -> str:
+def _index(lessons: Sequence[Lesson], models: Sequence[Model], with_paper: bool) -> str:
     questions = "".join(
         f'<li><a href="lessons/{quote(each.slug)}.html">{escape(each.question)}</a></li>'
         for each in lessons
@@ -51,7 +60,13 @@ def _index(lessons: Sequence[Lesson], models: Sequence[Model]) -> str:
         f"<h1>{COURSE}</h1><p class=introduction>{_INTRODUCTION}</p>"
         f"<h2>Lessons</h2><ol class=contents>{questions}</ol>"
     )
-    body += f"<h2>Explore a model</h2><div class=cards>{cards}</div>" * bool(models)
+    if models:
+        body += f"<h2>Explore a model</h2><div class=cards>{cards}</div>"
+    if with_paper:
+        body += (
+            f'<h2>Check the paper</h2><div class=cards><a href="paper/index.html"><b>{paper.TITLE}'
+            "</b><span>Its sixteen results, each beside a simulation.</span></a></div>"
+        )
     return markup.filled(
         "static/page.html", root="", title=COURSE, bar="", kind="front", body=body, scripts=""
     )
@@ -79,15 +94,64 @@ def _lesson(lessons: Sequence[Lesson], position: int, grid: Grid) -> str:
     return _page(lesson.question, bar, body, grid)
 
 
-def _explorer(model: Model, grid: Grid) -> str:
+def _explorer(model: Model, grid: Grid, with_paper: bool) -> str:
+    results = paper.results_shown(model.page.path) if with_paper else []
+    links = ", ".join(f'<a href="../paper/{each.slug}.html">{each.name}</a>' for each in results)
+    in_the_paper = f"<p>In the paper: {links}.</p>" if links else ""
     parts = model.equation.split(r",\quad")
     equation = "".join(f"<span>{markup.mathml(part.strip())}</span>" for part in parts)
     body = (
         f"<div class=heading><h1>{escape(model.title)}</h1><p class=equation>{equation}</p></div>"
-        f"<div id=chart></div><div class=prose><p>{escape(model.page.trouble)}</p>"
+        f"<div id=chart></div><div class=prose><p>{escape(model.page.trouble)}</p>{in_the_paper}"
         f"{markup.terms(f'MILE RMSE {model.equation} {model.page.trouble}')}</div>"
     )
     return _page(model.title, "", body, grid)
+
+
+def _paper_contents() -> str:
+    def section(heading: str, entries: Sequence[tuple[str, str, str]]) -> str:
+        items = "".join(
+            f'<li><a href="{slug}.html"><b>{name}</b> {escape(claim)}</a></li>'
+            for slug, name, claim in entries
+        )
+        return f"<h2>{heading}</h2><ul class=results>{items}</ul>"
+
+    body = f"<h1>{paper.TITLE}</h1><p class=introduction>{paper.INTRODUCTION}</p>"
+    for number, title in SECTIONS.items():
+        own = [(r.slug, r.name, r.claim) for r in RESULTS.values() if r.section == number]
+        body += section(f"{number}. {title}", own)
+    body += section(paper.TABLES_SECTION, [("tables", paper.TABLES_NAME, paper.TABLES_CLAIM)])
+    parts = {"title": paper.TITLE, "bar": "", "body": body, "scripts": ""}
+    return markup.filled("static/page.html", root="../", kind="list", **parts)
+
+
+def _paper_bar(slug: str) -> str:
+    order = [*RESULTS, "tables"]
+    links = '<a href="index.html">All results</a>'
+    for text, place in (("Previous", order.index(slug) - 1), ("Next", order.index(slug) + 1)):
+        if 0 <= place < len(order):
+            links += f'<a href="{order[place]}.html">{text}</a>'
+    return f"<nav aria-label=Results>{links}</nav>"
+
+
+def _result(result: Result, grid: Grid) -> str:
+    title = f"{result.name}: {result.claim}"
+    conditions = f"<b>{escape(result.breach.condition)}</b>{escape(paper.other_conditions(result))}"
+    body = (
+        f"<div class=heading><h1>{escape(title)}</h1></div><div class=statement>"
+        f"<p>{escape(paper.unbroken(result.statement))}</p><p>Conditions: {conditions}</p></div>"
+        f"<div id=chart class=check></div><p class=terms>{paper.RULE}</p>"
+        f"{markup.terms(f'{title} {result.statement}')}"
+    )
+    return _page(title, _paper_bar(result.slug), body, grid)
+
+
+def _tables(grid: Grid) -> str:
+    title = f"{paper.TABLES_NAME}: {paper.TABLES_CLAIM}"
+    body = (
+        f"<div class=heading><h1>{title}</h1></div><div id=chart></div>{markup.note(tables.RULE)}"
+    )
+    return _page(title, _paper_bar("tables"), body, grid)
 
 
 def _page(title: str, bar: str, body: str, grid: Grid) -> str:
@@ -105,18 +169,6 @@ def _page(title: str, bar: str, body: str, grid: Grid) -> str:
 
 def _control(axis: Axis) -> dict[str, Any]:
     """What `Mile.slider` needs, with each stop's part in the charts' names."""
-    control, codes = axis.control, sorted(axis.kept)
-    stops = [axis.texts[index] for index in codes]
-    spec: dict[str, Any] = {"name": control.name, "label": control.label, "help": control.help}
-    spec |= {"stops": stops, "codes": codes, "start": axis.texts[axis.start]}
-    match control:
-        case Choice(options=labels):
-            return spec | {"options": [labels[stop] for stop in stops]}
-        case Several(options=labels):
-            names = [", ".join(labels[each] for each in control.parse(stop)) for stop in stops]
-            return spec | {"options": [name or "Nothing" for name in names]}
-        case Seed():
-            return spec | {"labels": stops}
-        case Switch():
-            return spec | {"options": ["Yes" if control.parse(stop) else "No" for stop in stops]}
-    return spec
+    codes = sorted(axis.kept)
+    spec = control_spec(axis.control, [axis.texts[index] for index in codes])
+    return spec | {"codes": codes, "start": axis.texts[axis.start]}

@@ -11,21 +11,20 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import Any
 from urllib.parse import urlencode
 
 import numpy as np
 
-from mile_core.core.controls import Choice, Control, Seed, Several, Slider, StopSlider, Switch
+from mile_core.core.controls import Choice, Control, Switch
 from mile_core.errors import MileError
 from mile_core.numerics.arrays import Array
+from mile_core.site.control_specs import stops_of
 from mile_core.site.pages import PAGES, split_address
 from mile_core.site.settings import Settings
 
 # Drawing and packing a chart, and the factor by which a request's own formula falls short.
 _OVERHEAD_SECONDS, _UNDERSTATEMENT = 0.02, 1.5
 _ONE_SAMPLE_SECONDS = 0.06  # A picture of one sample has no formula.
-_SEEDS = 10
 # Stops that a page cannot do without. No other is worth more than about 0.2.
 _NEEDED = 10.0
 _INTEREST_FADES = 0.3  # Over this share of a slider, away from its start.
@@ -47,6 +46,7 @@ class Axis:
 
     @property
     def load(self) -> float:
+        """The work of all the kept values, as a multiple of the first chart's."""
         return sum(self.work[index] for index in self.kept)
 
     def worths(self) -> Array:
@@ -116,7 +116,7 @@ def grid_at(
     seconds, axes = _trial(page, query)[0], []
     for name in dict.fromkeys(names):
         control, value = settings.controls[name], settings.values[name]
-        texts = list((only or {}).get(name) or map(control.text, _values(control, value)))
+        texts = list((only or {}).get(name) or stops_of(control, value))
         every = isinstance(control, Choice | Switch)
         needed = {index for index, each in enumerate(texts) if every or each in named}
         trials = [_trial(page, query | {name: each}) for each in texts]
@@ -125,21 +125,6 @@ def grid_at(
         as_asked = [plain or not trials[start][1] for _, plain in trials]
         axes.append(Axis(control, texts, start, needed, work, as_asked, [start]))
     return Grid(page, query, axes, seconds, weight)
-
-
-def _values(control: Control, value: Any) -> list[Any]:
-    match control, value:
-        case Slider(stops=stops) | StopSlider(stops=stops), _:
-            return sorted({value, *(control.parse(str(stop)) for stop in stops)})
-        case Choice(options=options), _:
-            return list(options)
-        case Several(options=options), tuple():
-            return list(dict.fromkeys([value, (), *((each,) for each in options), (*options,)]))
-        case Seed(), int():
-            return [(value + step) % (Seed.most + 1) for step in range(_SEEDS)]
-        case Switch(), _:
-            return [False, True]
-    return [value]
 
 
 def _trial(page: str, query: Mapping[str, str]) -> tuple[float, bool]:

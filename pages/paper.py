@@ -1,0 +1,3 @@
+from mile_core.dashboard.paper import paper_page
+
+paper_page()
