@@ -19,7 +19,7 @@ WIDE = LONG.pivot(index=["Area", "Element"], columns="Year", values="Value").res
 
 def rho(*x):
     result = mile_core.analyse(FRAME, "panel", unit="Area", time="Year", y="y", x=x)
-    return f"ρ at {number(result.fits['mile'].params['rho'])} "
+    return f"ρ at {number(result.fits[result.method].params['rho'])} "
 
 
 @pytest.mark.parametrize("frame", [LONG, WIDE], ids=["long", "wide"])

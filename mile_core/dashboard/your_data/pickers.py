@@ -61,6 +61,7 @@ def _among(wanted: Sequence[str | None], options: Sequence[str]) -> list[str]:
 
 
 def bound(name: str, value: Any) -> dict[str, Any]:
+    """The keywords that make a widget show `value`, and keep its changes under `name`."""
     key = f"your-data.choice.{name}"
     if key not in st.session_state or st.session_state[key] != value:
         st.session_state[key] = value
