@@ -34,7 +34,8 @@ def run(arguments: argparse.Namespace) -> None:
         print(f"A lesson file was left out. {problem}", file=sys.stderr)
     started = time.monotonic()
     try:
-        report = build(arguments.folder, list(lessons.values()), MAIN_MODELS, Limits(), _Progress())
+        course = list(lessons.values())
+        report = build(arguments.folder, course, MAIN_MODELS, Limits(), _Progress(), paper=True)
     except OSError as error:
         raise MileError(f"Cannot write {arguments.folder}: {error.strerror}.") from error
     for note in report.notes:
