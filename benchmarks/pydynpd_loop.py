@@ -1,6 +1,7 @@
 """Run by pydynpd's own Python: fit each saved panel, and print the estimates and a fit's time.
 
-The file holds panels × units × periods, with one more axis for y and its regressors if any.
+The file holds panels × units × periods, with one more axis for y and its regressors if any. A
+second argument is the model in pydynpd's own notation.
 """
 
 import contextlib
@@ -23,8 +24,8 @@ def long_table(panel: np.ndarray) -> pd.DataFrame:
 
 
 def one_step(table: pd.DataFrame) -> float:
-    x = " ".join(table.filter(like="x"))
-    command = f"y L1.y {x} | gmm(y, 2:.) {f'iv({x})' if x else ''} | onestep nolevel"
+    model = sys.argv[2] if sys.argv[2:] else "y L1.y | gmm(y, 2:.)"
+    command = f"{model} | onestep nolevel"
     with contextlib.redirect_stdout(io.StringIO()):
         result = regression.abond(command, table, ["id", "t"])
     return float(result.models[0].regression_table["coefficient"][0])

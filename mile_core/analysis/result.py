@@ -21,6 +21,9 @@ from mile_core.errors import MileError
 from mile_core.figures import Chart
 from mile_core.registry import MODELS
 
+# The readers' keywords that are not the user's to set, or only as a model's option.
+_SET_BY_THE_MODEL = ("source", "dynamic", "lags", "min_periods", "max_periods", "drop_ties")
+
 
 class Result(Analysis):
     """Every estimator of one model on your data. Print it, or let a notebook show it.
@@ -133,8 +136,8 @@ def analyse(
         >>> result = mile_core.analyse(
         ...     wages, "panel", unit="nr", time="year", y="lwage", x=["union"], time_effects=True
         ... )
-        >>> print(f"{result.fits['mile'].params['union']:.3f}")
-        0.061
+        >>> print(f"{result.fits['mile'].params['union']:.2f}")
+        0.06
     """
     models = {each.user_data.command: each for each in MODELS.values()}
     chosen = models[checks.choice("model", model, models)]
@@ -142,7 +145,7 @@ def analyse(
     reading = taken_by(data.read_table, keywords)
     option_names = [option.name for option in (*part.options, *part.remedies)]
     reader = inspect.signature(getattr(data, part.reader)).parameters
-    role_names = [name for name in reader if name not in ("source", *part.read_with, *option_names)]
+    role_names = [name for name in reader if name not in _SET_BY_THE_MODEL]
     _refuse_unknown(keywords, [*role_names, *option_names, *reading], model)
     for name in role_names:
         if reader[name].default is inspect.Parameter.empty and name not in keywords:

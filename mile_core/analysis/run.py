@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from mile_core import data
 from mile_core.core import checks, words
-from mile_core.core.findings import Findings, Reported, Verdicts
+from mile_core.core.findings import Findings, Remedy, Reported, Verdicts
 from mile_core.core.form import AmongRegressors
 from mile_core.core.labels import names_in_notes, slopes_of
 from mile_core.core.model import Model
@@ -106,7 +106,7 @@ def read_sample(table: Table, request: FitRequest) -> Sample:
 def fit_sample(sample: Sample, request: FitRequest) -> Analysis:
     """Every fit, set and test that exists. Only if no method can be fitted is that an error."""
     part, names = request.model.user_data, names_in_notes(sample)
-    known = part.package.METHODS
+    known = part.methods
     methods = [checks.choice("method", name, known) for name in request.methods or known]
     arguments = {name: getattr(sample, name) for name in part.arguments} | dict(request.options)
     for option in part.remedies:
@@ -138,11 +138,22 @@ def fit_sample(sample: Sample, request: FitRequest) -> Analysis:
     )
     found = replace(found, inference=part.infer(found))
     if part.judge and tested:
-        verdicts = part.judge(found)
+        verdicts = _after_doubts(part.judge(found), sample)
     else:
         notes = [f"Nothing was tested. {why.worded(names)}" for why in untested.values()]
         verdicts = Verdicts({}, notes=notes)
     return Analysis(request, sample, found, verdicts, refusals)
+
+
+def _after_doubts(verdicts: Verdicts, sample: Sample) -> Verdicts:
+    """Without the remedies that would compete with one of the reader's own suggestions."""
+    taken = {name for suggestion in sample.suggestions for name in suggestion.settings}
+
+    def kept(remedies: Sequence[Remedy]) -> list[Remedy]:
+        return [remedy for remedy in remedies if not taken & set(remedy.settings)]
+
+    tests = {name: t._replace(remedies=kept(t.remedies)) for name, t in verdicts.tests.items()}
+    return verdicts._replace(tests=tests, remedies=kept(verdicts.remedies))
 
 
 def taken_by(function: Callable[..., Any], arguments: Mapping[str, Any]) -> dict[str, Any]:

@@ -192,7 +192,7 @@ def single_fit(
     method: str,
     n: int,
     estimates: Estimates,
-    notes: Iterable[Note | str] = (),
+    notes: Iterable[Note] = (),
     robust: Mapping[str, float] | None = None,
     statistics: Mapping[str, float] | None = None,
     *,
@@ -214,8 +214,7 @@ def single_fit(
         for errors, matrix in (("std_error", cov), ("robust_std_error", robust_cov))
         if matrix is not None
     }
-    said = tuple(n if isinstance(n, Note) else Note("remark", "{text}", text=n) for n in notes)
-    return Fit(method, n, said, table, dict(statistics or {}), covariances)
+    return Fit(method, n, tuple(notes), table, dict(statistics or {}), covariances)
 
 
 @dataclass(frozen=True)

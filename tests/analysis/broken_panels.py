@@ -55,7 +55,10 @@ class Case(NamedTuple):
 
 
 VARIANCE, FEW = ("variance changes",), ("With only",)
-FEEDBACK, DYNAMICS = ("reacts to past outcomes",), ("serially correlated", "Hansen's test fails")
+FEEDBACK, DYNAMICS = (
+    ("reacts to past outcomes",),
+    ("serially correlated", "Hansen's test fails", "A missing lag"),
+)
 TOO_MANY = ("too many or too weak",)
 CASES = {
     "the model holds": Case(Process(300, 6, (0.5,), 1)),

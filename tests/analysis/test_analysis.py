@@ -73,6 +73,54 @@ def test_the_likelihood_peaks_at_the_estimate(wagepan, model):
     assert peak == pytest.approx(analysis.fits["mile"].params["rho"])
 
 
+def test_a_dataframe_goes_in_and_a_named_table_comes_out(wagepan):
+    frame = wagepan.drop(index=3).set_index(["nr", "year"])
+    result = analyse(frame, "panel", y="lwage", x=["union"], time_effects=True)
+    fit = result.fits["mile"]
+    assert (result.method, fit.n) == ("mile", 545)  # All the rows, as on the page.
+    assert list(result.table.index[:3]) == ["rho", "union", "long_run_union"]
+    assert result.table.loc["union", "MILE"].startswith(f"{fit.params['union']:.3g} (")
+    assert result.estimates.loc[("union", "mile"), "estimate"] == fit.params["union"]
+    assert fit.robust_cov.loc["union", "union"] == fit.robust_std_errors["union"] ** 2
+    assert fit.params["rho"] in result.interval
+    assert "Fit 2 lags with lags=2." in result.tests["hansen"].text
+    assert result.plot("union").figure.data[1].x == (fit.params["union"],)
+
+
+def test_a_name_is_text_in_a_notebook(odd):
+    assert "<b>a</b>" not in odd._repr_html_()
+    assert "&lt;b&gt;a&lt;/b&gt;" in odd._repr_html_()
+
+
+@pytest.mark.parametrize(
+    ("model", "keywords", "message"),
+    [
+        ("dynamic", {}, "Choose from: panel, iv"),
+        ("panel", {"time_efects": True}, "Did you mean time_effects="),
+        ("stationary", {"lags": 2}, "no keyword lags="),
+        ("panel", {"methods": ["gmm"]}, "Unknown method 'gmm'"),
+        ("panel", {"predetermined": ["union"]}, "not among the regressors. The model has none"),
+        ("panel", {"lags": 7}, "7 lags"),
+    ],
+)
+def test_a_wrong_keyword_is_named(wagepan, model, keywords, message):
+    with pytest.raises(MileError, match=message):
+        analyse(wagepan, model, unit="nr", time="year", y="lwage", **keywords)
+
+
+def test_one_failing_estimator_leaves_the_others(wagepan):
+    result = analyse(wagepan, unit="nr", time="year", y="lwage", lags=6, gmm_lags=(8, 9))
+    assert list(result.fits) == ["mile", "mle"] and result.method == "mile"
+    assert "T ≥ 3" in result.unavailable["mile_variances"]
+
+
+def test_a_column_that_is_a_lag_of_y_gets_one_offer_of_more_lags(wagepan):
+    frame = wagepan.assign(older=wagepan.groupby("nr")["lwage"].shift(2))
+    result = analyse(frame, unit="nr", time="year", y="lwage", x=["older"], time_effects=True)
+    assert str(result).count("lags=2") == 1 and any(test.fails for test in result.tests.values())
+    assert "long_run_older" not in result.table.index
+
+
 def test_without_mile_the_other_estimators_still_show():
     design = transformation.Design(n=4, t=2, beta=5)
     analysis = simulated("transformation", design, LONG | {"x": ["x1"]})

@@ -183,6 +183,23 @@ def test_a_mistake_shows_the_usage_of_its_own_command(capsys, command, message):
     assert message in printed
 
 
+@pytest.mark.parametrize("words", ["--help", "--prot 80", "fit iv --help", "fit panel f --unti a"])
+def test_help_and_mistakes_wait_for_no_library(words):
+    command = [sys.executable, "-X", "importtime", "-m", "mile_core", *words.split()]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=Path(__file__).parents[2])
+    assert "usage: mile" in done.stdout + done.stderr
+    assert "mile_core.commands.fit" in done.stderr and "numpy" not in done.stderr
+
+
+def test_a_wide_table_is_printed_in_blocks(mile_fit, wagepan):
+    name = "a regressor with a very long name, as exports from a survey often have"
+    frame = wagepan.assign(lwage=wagepan["lwage"] * 1e-9).rename(columns={"union": name})
+    for options in (PANEL, f"{PANEL} --x '{name}'"):
+        printed = mile_fit("panel", as_csv(frame.head(800)), options)
+        assert max(map(len, printed.splitlines())) <= 100
+        assert "variance\n" in printed and "beta_1" not in printed
+
+
 def test_the_file_may_come_last(tmp_path, wagepan, capsys):
     (path := tmp_path / "wages.csv").write_bytes(as_csv(wagepan))
     cli.main(

@@ -1,6 +1,7 @@
 """The page's questions and answers, without a browser."""
 
 import asyncio
+import io
 from pathlib import Path
 
 import numpy as np
@@ -10,10 +11,13 @@ from starlette.datastructures import Headers
 from starlette.formparsers import MultiPartParser
 from streamlit.testing.v1 import AppTest
 
-from mile_core import dynamic_panel
+from mile_core import analyse, cli, data, dynamic_panel
+from mile_core.analysis import exports
 from mile_core.core.words import number
+from mile_core.dashboard.your_data import views
 from mile_core.dashboard.your_data.uploads import Upload
 from mile_core.dashboard.your_data.visit import Visit
+from tests.analysis.test_real_studies import flags
 from tests.data.forms import as_csv, as_excel
 
 PAGE = Path(__file__).parents[2] / "pages" / "your_data.py"
@@ -133,6 +137,42 @@ def test_the_assumptions_view_gives_each_verdict():
     shown = text(opened(view="assumptions"))
     assert "Hansen's test of Arellano–Bond)** · χ²(20) = 46.5, p < 0.001" in shown
     assert "The variance runs from" in shown
+
+
+@pytest.mark.slow
+def test_each_remedy_is_one_button():
+    app = opened()
+    assert "Hansen's test fails" in text(app)
+    assert "Period-variance MILE puts" in text(click(app, "Lead with a variance for each period"))
+    control(app, "Estimators").set_value([]).run()
+    assert "puts the persistence Σρ at 0.336" in text(click(app, "Fit 2 lags"))
+
+    app = opened(view="assumptions")
+    assert "m₃" in text(click(app, "Use GMM's instruments from lag 3"))
+    assert app.select_slider[0].value == (3, 99)
+
+    app = opened()
+    assert "so GMM leads" in text(click(app, "Treat “union” as predetermined"))
+    assert control(app, "Predetermined regressors").value == ["union"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model", ["panel", "iv", "stationary", "transformation"])
+def test_the_page_the_command_and_analyse_agree(model, tmp_path, capsys, monkeypatch):
+    results = []
+    monkeypatch.setattr(views, "_downloads", lambda source, analysis: results.append(analysis))
+    app, (shown,) = opened(model=model), results
+    keywords = {k: v for k, v in (shown.request.roles | shown.request.options).items() if v}
+    frame = data.example(shown.model.user_data.example)
+    result = analyse(frame, model, **keywords)
+    assert result.table.equals(shown.table)
+    assert result.sentences[0] in text(app)
+
+    frame.to_csv(path := tmp_path / "example.csv", index=False)
+    typed = [w for w in flags(keywords)[1:] if w != "--constant"]
+    assert cli.main(["fit", model, str(path), *typed, "--csv"]) == 0
+    printed = pd.read_csv(io.StringIO(capsys.readouterr().out))
+    pd.testing.assert_frame_equal(printed, pd.read_csv(io.StringIO(exports.as_csv(result))))
 
 
 def test_a_wide_file_needs_no_choices(wagepan):

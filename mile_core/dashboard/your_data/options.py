@@ -24,8 +24,9 @@ def ask(request: FitRequest) -> FitRequest:
     with st.expander("Lags, instruments and estimators", expanded=is_set):
         regressors = request.roles.get("x") or []
         options = {option.name: _draw(option, regressors) for option in part.remedies}
-        shown = {"format_func": label, "placeholder": "All of them"}
-        methods = pickers.several("Estimators", "methods", part.package.METHODS, **shown)
+        methods = pickers.several(
+            "Estimators", "methods", part.methods, format_func=label, placeholder="All of them"
+        )
     return replace(request, options={**request.options, **options}, methods=methods or None)
 
 
@@ -44,16 +45,18 @@ def _draw(option: Control, regressors: Sequence[str]) -> Any:
     return pickers.switch(option.label, name, option.default, help=option.help)
 
 
-def _first_and_last(option: FirstAndLast) -> tuple[int, int] | None:
-    whole = option.low, option.high
-    value = tuple(current_visit().choices.get(option.name) or whole)
-    stops = sorted({*range(option.low, 13), option.high, *value})
-    chosen = st.select_slider(
+def _first_and_last(option: FirstAndLast) -> tuple[int, ...] | None:
+    whole, choices = (option.low, option.high), current_visit().choices
+    value = tuple(choices.get(option.name) or whole)
+    # A range is told from one value by its default, so a new value takes a new widget.
+    key = f"your-data.choice.{option.name}.{value}"
+    st.select_slider(
         option.label,
-        stops,
-        whole,
+        sorted({*range(option.low, 13), option.high, *value}),
+        value,
         format_func=lambda lag: "all" if lag == option.high else str(lag),
         help=option.help,
-        **pickers.bound(option.name, value),
+        key=key,
+        on_change=lambda: choices.update({option.name: st.session_state[key]}),
     )
-    return None if chosen == whole else chosen
+    return None if value == whole else value

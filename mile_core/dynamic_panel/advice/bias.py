@@ -24,7 +24,7 @@ def spoiled(found: Findings) -> set[tuple[str, str]]:
         # A slope inherits the bias as far as it moves with the persistence.
         correlations = _correlations(fit)
         for name in found.tables[method].index:
-            if name not in found.variables or bias * correlations[name] > TOLERATED:
+            if name not in found.variables or correlations[name] > TOLERATED / bias:
                 marked.add((method, name))
         marked |= {(method, LONG_RUN + slope) for slope in found.variables}
     return marked

@@ -17,7 +17,9 @@ def for_test(name: str, found: Findings) -> list[Remedy]:
         return _predetermined(found, [f"beta_{j + 1}" for j in found.checks.reacting])
     if name == "hansen_system":
         others = [method for method in found.fits if method != "blundell_bond"]
-        return [Remedy("Leave system GMM out", {"methods": others})] if others else []
+        if not 0 < len(others) < len(found.fits):
+            return []
+        return [Remedy("Leave system GMM out", {"methods": others})]
     first = [_TIME_EFFECTS] if found.checks.common_shocks else []
     if name == "hansen":
         return [*first, *_another_lag(found), *_predetermined(found, list(found.variables))][:2]

@@ -136,8 +136,8 @@ def _warnings(found: Findings, against: dict[str, Verdict]) -> Iterator[Note]:
         yield Note("misfit", text)
     if row := _disagreement(found):
         text = (
-            "The intervals of {label} and Arellano–Bond for {row} do not meet. If the model held, "
-            "both would be near the truth."
+            "The intervals of {label} and Arellano–Bond for {row} do not meet, so the model is in "
+            "doubt. A missing lag and a regressor that reacts to the outcome are the usual causes."
         )
         yield Note("disagreement", text, label=label, row=row)
     if _is_crowded(found):

@@ -193,7 +193,7 @@ class Moments:
             raise MileError(f"GMM takes time effects for up to {_MOST_DUMMIES:,} periods.")
         self.equations, self.slopes = Equations(panel, system, chosen), panel.lags + panel.k
         count, parameters = self.equations.shape
-        if count < parameters:
+        if not parameters or count < parameters:
             raise _unidentified()
         gram = np.zeros((count, count))  # Z'HZ, where H is the errors' covariance over σ².
         self._zx, self._zy = np.zeros((count, parameters)), np.zeros(count)
