@@ -21,6 +21,7 @@ from mile_core.site.lessons import all_lessons
 from tests.browser import harness
 from tests.browser.conftest import PATIENCE_MS
 from tests.browser.harness import CHART, holding, nudge, settle, until
+from tests.site.test_pool import eventually
 
 BASE, PREFIX = "/mile", "/user/me/proxy"
 LESSONS = all_lessons()[0]
@@ -271,6 +272,20 @@ def move_on(lecturer, phones, lesson):
     phones[1].get_by_role("radio").nth(1).check()
     says(lecturer, "1 of 3 has voted")
     look("8-next", lecturer, phones[0])
+
+
+def test_a_slow_lessons_reveal_opens_on_the_full_chart(page, visit, server):
+    def is_ready():
+        # A rough chart's request does not start the full one.
+        return not page.request.get(f"{server.url}/chart{address}&stage=0").json()["rough"]
+
+    address = f"{LESSONS['non-normal'].preset}&seed=24"
+    assert not is_ready()
+    visit("/lessons?lesson=non-normal&seed=24", chart=False)
+    eventually(is_ready)
+    with page.expect_response("**/chart/**") as first:
+        press(page, "Reveal the answer")
+    assert not first.value.json()["rough"]
 
 
 def test_presenter_mode_keeps_a_notice_and_the_chart_on_the_screen(visit):

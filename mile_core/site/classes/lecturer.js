@@ -121,6 +121,17 @@ function confirmEnd(parent, steering) {
   const dialog = openDialog(parent, "End the class?", content, "Cancel");
 }
 
+/**
+ * After the reveal, the stage's fuller messages are below the chart.
+ * @param {Steering} steering
+ */
+function statusText({ isSteering, trouble, board }) {
+  if (!isSteering) {
+    return "not steered from this tab";
+  }
+  return trouble || (board ? joinedText(board.joined) : "connecting…");
+}
+
 /** @type {(parent: HTMLElement, data: PanelData, root: string) => Part} */
 function classPanel(parent, { site, isLocal }, root) {
   const steering = steeringAt(root);
@@ -153,7 +164,7 @@ function classPanel(parent, { site, isLocal }, root) {
     summary.hidden = invitation === null;
     actions.hidden = !isSteering;
     switches.hidden = !board?.revealed;
-    setText(summary, `Class ${invitation?.code}${board ? ` · ${joinedText(board.joined)}` : ""}`);
+    setText(summary, `Class ${invitation?.code} · ${statusText(steering)}`);
     for (const { display, button } of displays) {
       const isOffered = { chart: true, votes: board?.choices.length, samples: board?.draws };
       button.hidden = !isOffered[/** @type {Board["display"]} */ (display)];

@@ -163,7 +163,8 @@ def _intervals(
     simulation: Simulation, students: Draws, bulk: Range
 ) -> tuple[list[Spec], tuple[Spec, Spec]]:
     """The traces and axes of MILE's intervals, one above another in the order of drawing."""
-    plan, usual = simulation.plan, np.median(_finite(simulation.distribution.half_widths("mile")))
+    plan = simulation.plan
+    usual = float(np.median(_finite(simulation.distribution.half_widths("mile"))))
     limits = canvas.span([plan.truth, bulk[0] - usual, bulk[1] + usual], 0.04)
     estimates, reach = students.estimates("mile"), students.half_widths("mile")
     heights = (0, max(len(students), _LEAST_ROWS) + 1)

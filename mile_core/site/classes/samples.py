@@ -223,8 +223,9 @@ class ClassSamples:
         self.revision += 1
 
     async def _catch_up(self) -> None:
+        outcome: Simulation | MileError
         while wanted := self._wanted:
-            last, outcome = self.outcome, None
+            last = self.outcome
             try:
                 if wanted != self._shown:
                     outcome = await self._simulate(sample_plan(*wanted))

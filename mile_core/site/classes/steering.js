@@ -55,6 +55,9 @@ class Steering {
 
   /** @param {Projected | null} projected */
   project(projected) {
+    if (projected?.lesson !== this.#projected?.lesson) {
+      this.trouble = "";
+    }
     this.#projected = projected;
     this.#sleeper.wake();
   }
