@@ -1,4 +1,4 @@
 from mile_core.dashboard.model import model_page
-from mile_core.registry import DYNAMIC_PANEL
+from mile_core.registry import MODELS
 
-model_page(DYNAMIC_PANEL)
+model_page(MODELS["dynamic-panel"])

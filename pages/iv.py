@@ -1,4 +1,4 @@
 from mile_core.dashboard.model import model_page
-from mile_core.registry import IV
+from mile_core.registry import MODELS
 
-model_page(IV)
+model_page(MODELS["iv"])

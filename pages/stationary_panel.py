@@ -1,4 +1,4 @@
 from mile_core.dashboard.model import model_page
-from mile_core.registry import STATIONARY_PANEL
+from mile_core.registry import MODELS
 
-model_page(STATIONARY_PANEL)
+model_page(MODELS["stationary-panel"])

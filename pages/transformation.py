@@ -1,4 +1,4 @@
 from mile_core.dashboard.model import model_page
-from mile_core.registry import TRANSFORMATION
+from mile_core.registry import MODELS
 
-model_page(TRANSFORMATION)
+model_page(MODELS["transformation"])
