@@ -64,4 +64,5 @@ def _chart(request: ChartRequest, chart: Chart) -> str:
 def _document(title: str, sections: Iterable[str]) -> str:
     body = "".join(f"<section>{section}</section>" for section in sections)
     code = {"plotly": get_plotlyjs(), "script": browser.script(), "style": browser.style()}
+    code["handout"] = markup.packaged("handout.js")
     return markup.filled("handout.html", title=escape(title), body=body, **code)
