@@ -1,8 +1,9 @@
-"""All that the server uses of Streamlit, Starlette and uvicorn beyond their documented interfaces.
+"""All that the server uses of its libraries beyond their documented interfaces.
 
 tests/dashboard/test_internals.py has a test for each, and requirements.txt caps the versions.
 """
 
+import asyncio
 import socket
 from contextlib import suppress
 from typing import Any
@@ -10,6 +11,8 @@ from typing import Any
 from starlette.formparsers import MultiPartParser
 from streamlit import runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
+
+_ERROR_NETNAME_DELETED = 64  # Windows' word for a connection that the other side has dropped.
 
 
 def session_id() -> str:
@@ -57,3 +60,35 @@ def send_without_delay(receive: Any) -> None:
     with suppress(AttributeError, OSError):
         connection = receive.__self__.transport.get_extra_info("socket")
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+
+def survive_dropped_connections(loop: asyncio.AbstractEventLoop) -> None:
+    """Keep Windows' event loop listening, and quiet, when a visitor drops a connection.
+
+    If that happens while it is being accepted, asyncio closes the server's own socket (CPython's
+    issue 93821), and nobody can connect again. Other systems' loops are left alone.
+    """
+    proactor = getattr(loop, "_proactor", None)
+    if proactor is None:
+        return
+    accept = proactor.accept
+
+    async def accept_the_next(listener: socket.socket) -> Any:
+        while True:
+            try:
+                return await accept(listener)
+            except OSError as error:
+                if not _is_dropped_connection(error):
+                    raise
+
+    def report(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+        if not _is_dropped_connection(context.get("exception")):
+            loop.default_exception_handler(context)
+
+    proactor.accept = lambda listener: loop.create_task(accept_the_next(listener))
+    loop.set_exception_handler(report)
+
+
+def _is_dropped_connection(error: object) -> bool:
+    is_reset = isinstance(error, ConnectionResetError | ConnectionAbortedError)
+    return is_reset or getattr(error, "winerror", None) == _ERROR_NETNAME_DELETED

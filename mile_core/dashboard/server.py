@@ -72,6 +72,7 @@ async def lifespan(app: object) -> AsyncIterator[None]:
     """Start the workers and the sweeper with the server, and end them with it."""
     # A chart's answer needs the interpreter several times, each time behind some page's script.
     sys.setswitchinterval(0.001)
+    internals.survive_dropped_connections(asyncio.get_running_loop())
     CACHE.start(*server_pool_sizes())
     _stop_promptly_on_signals()
     await asyncio.gather(

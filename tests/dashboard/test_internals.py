@@ -5,6 +5,7 @@ A failure here means that an upgrade has moved or changed that part.
 
 import asyncio
 import socket
+import sys
 from contextlib import contextmanager
 from threading import Thread
 
@@ -144,3 +145,25 @@ def test_uvicorns_receive_leads_to_the_transport():
         client.sendall(b"GET / HTTP/1.1\r\nHost: here\r\n\r\n")
         assert client.recv(12) == b"HTTP/1.1 204"
     assert options[0]
+
+
+@pytest.mark.skipif(sys.platform != "win32", reason="Only Windows' event loop has a proactor.")
+@pytest.mark.parametrize("guarded", [False, True])
+def test_asyncios_proactor_goes_on_accepting_after_a_dropped_connection(guarded):
+    async def is_still_served():
+        loop = asyncio.get_running_loop()
+        dropped = loop.create_future()
+        faults, accept = [dropped], loop._proactor.accept
+        loop._proactor.accept = lambda listener: faults.pop() if faults else accept(listener)
+        if guarded:
+            internals.survive_dropped_connections(loop)
+        listener = socket.create_server(("127.0.0.1", 0))
+        await asyncio.start_server(lambda reader, writer: writer.write(b"here"), sock=listener)
+        dropped.set_exception(OSError(22, "The network name is no longer available", None, 64))
+        await asyncio.sleep(0.1)
+        if listener.fileno() == -1:
+            return False
+        reader, _ = await asyncio.open_connection(*listener.getsockname())
+        return await reader.read(4) == b"here"
+
+    assert asyncio.run(is_still_served()) == guarded
