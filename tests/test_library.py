@@ -1,6 +1,7 @@
 """The library as a newcomer meets it: `import`, `help()` and a notebook."""
 
 import doctest
+import graphlib
 import inspect
 import re
 import subprocess
@@ -37,6 +38,19 @@ def test_help_describes_each_argument_and_its_example_runs(name):
     assert not result.failed
 
 
+def test_the_citation_has_the_version():
+    assert f"\nversion: {mile_core.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+
+
+def test_no_files_import_each_other():
+    grimp = pytest.importorskip("grimp")
+    graph = grimp.build_graph("mile_core", cache_dir=None)
+    order = graphlib.TopologicalSorter(
+        {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
+    )
+    assert len(list(order.static_order())) > 100  # It raises CycleError, naming the circle.
+
+
 def test_the_packages_own_example_runs():
     assert tuple(doctest.testmod(mile_core)) == (0, 3)
 
@@ -63,5 +77,5 @@ def test_the_tour_shows_figures_readings_and_tables():
     chart = shown("convergence_view")
     assert "Truth" in chart["application/vnd.plotly.v1+json"]
     assert "MILE settles on the true 0.5" in chart["text/html"]
-    for call in ("fit(design", "monte_carlo", "convergence_path"):
+    for call in ("fit(design", "monte_carlo", "convergence_path", "analyse("):
         assert "<table" in shown(call)["text/html"]
