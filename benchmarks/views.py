@@ -7,6 +7,7 @@ release, which is taken from Git. Both are timed in the same run.
 import itertools
 import math
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -48,10 +49,12 @@ SLOW_VIEWS = {
     "/transformation?along=t": 0,
 }
 _COMPUTE_EACH_LINE = """
-import sys
+import sys, time
 from mile_core.site.pages import request_at
 for address in sys.stdin:
-    print(len(request_at(address.strip()).run().table), flush=True)
+    start = time.process_time()
+    request_at(address.strip()).run()
+    print(time.process_time() - start, flush=True)
 """
 # As the server's workers have them.
 _WORKER_SETTINGS = {
@@ -74,8 +77,8 @@ def _compute(address: str, seeds: Iterator[int]) -> None:
 
 
 @contextmanager
-def _worker(folder: Path) -> Iterator[Callable[[str], None]]:
-    """A function that computes an address's chart with the code in this folder."""
+def _worker(folder: Path) -> Iterator[Callable[[str], float]]:
+    """A function that gives the processor time of an address's chart, with this folder's code."""
     with subprocess.Popen(
         [sys.executable, "-c", _COMPUTE_EACH_LINE],
         stdin=subprocess.PIPE,
@@ -85,10 +88,9 @@ def _worker(folder: Path) -> Iterator[Callable[[str], None]]:
         text=True,
     ) as process:
 
-        def compute(address: str) -> None:
+        def compute(address: str) -> float:
             print(address, file=process.stdin, flush=True)
-            if not process.stdout.readline():
-                raise RuntimeError(f"The code in {folder} gave no chart at {address}.")
+            return float(process.stdout.readline())
 
         yield compute
 
@@ -101,7 +103,8 @@ def slow_views(rounds: int = 3) -> Iterator[Figure]:
         subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
         with _worker(root) as ours, _worker(Path(folder)) as released:
             for address, target in SLOW_VIEWS.items():
-                now, before = paired(partial(ours, address), partial(released, address), rounds)
+                times = [(ours(address), released(address)) for _ in range(rounds)]
+                now, before = map(statistics.median, zip(*times, strict=True))
                 label = address.replace(_SYSTEM_GMM, "System GMM") + ", times cheaper"
                 detail = f"{now:.2f} s against {before:.2f}"
                 yield Figure(label, before / now, detail, at_least=target or -math.inf)

@@ -123,7 +123,7 @@ def density_evidence(
         for name, law, centre, values in zip(axes, laws, means, pooled, strict=True)
     ]
     return Evidence(
-        plots.figure("Three patterns of incidental parameters, one λ, one law", *panels),
+        plots.figure("One λ, spread in three different ways", *panels),
         f"The curves are {equation} itself, integrated numerically. Each set of marks is a "
         f"histogram of {DENSITY_SAMPLES:,} samples, computed from their raw data.",
         rows,

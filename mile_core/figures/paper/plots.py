@@ -62,6 +62,9 @@ def laws(
 ) -> Panel:
     """Up to three samples' histograms, over the density called `name` that they should follow."""
     limits = np.quantile(np.concatenate(list(samples.values())), [0.001, 0.998])
+    if law:  # Samples that miss their law must not push it out of sight.
+        bulk = law.at[law.density > 0.02 * law.density.max()]
+        limits = np.array([min(limits[0], bulk[0]), max(limits[1], bulk[-1])])
     traces = [
         canvas.points(*histogram(values, limits), group_mark(index), label)
         | {"mode": "lines+markers", "line": {"color": _GROUP_MARKS[index][0], "width": 0.7}}

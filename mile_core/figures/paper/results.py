@@ -53,7 +53,7 @@ SECTIONS = {
 
 _RHO = Slider("rho", "Persistence ρ", 0.5, -0.8, 0.8, 0.1)
 _AMOUNT = Slider("amount", "Size of the rotation", 0.5, 0.1, 1.0, 0.1, help="1 is a right angle.")
-_ALPHA = Slider("alpha", "Instruments per observation α", 0.2, 0.0, 0.6, 0.1, help="At 0, K is 5.")
+_ALPHA = Slider("alpha", "Instruments: α = K/N", 0.2, 0.0, 0.6, 0.1, help="At 0, K is 5.")
 _EFFECTS = StopSlider("lam", "Size of the effects λ", 2.0, round_stops(1.0, 10))
 
 
@@ -81,8 +81,8 @@ _ALL = [
         "parameters left, MILE is an ordinary maximum likelihood estimator. It is consistent and "
         "asymptotically normal, and its variance is the inverse of the information.",
         other_conditions=[
-            "it converges uniformly",
-            "it is smooth, and the truth interior",
+            "the convergence is uniform",
+            "the objective is smooth, and the truth interior",
         ],
         breach=Breach(
             "the objective's limit peaks at the truth",
@@ -169,12 +169,12 @@ _ALL = [
         breach=Breach(
             "every row has the same Σ",
             "Make the variances unequal",
-            "The noisier rows also hold most of the instruments here. With many instruments, "
-            "their noise is then mistaken for signal.",
+            "The noisier rows also hold most of the instruments, so one Σ misjudges the noise that "
+            "many instruments pick up.",
         ),
         check=section4.consistency,
         sliders=[
-            Slider("alpha", "Instruments per observation α", 0.2, 0.1, 0.5, 0.1),
+            Slider("alpha", "Instruments: α = K/N", 0.2, 0.1, 0.5, 0.1),
             _strength(0.3, 0.2, 1),
         ],
         models=["iv"],
@@ -209,7 +209,7 @@ _ALL = [
         breach=Breach(
             "λ is the same in every sample",
             "Redraw the instruments each time",
-            "Each sample then has a λ of its own, which adds to the spread along λ.",
+            "Each sample then has a λ of its own, which adds to the spread.",
         ),
         check=section4.information,
         sliders=[_ALPHA, _strength(2.0, 0.5, 5)],
@@ -298,7 +298,7 @@ _ALL = [
         sliders=[_RHO, _EFFECTS],
         models=["dynamic-panel"],
         views=["convergence", "departures"],
-        seconds=0.2,
+        seconds=0.3,
     ),
     Result(
         name="Theorem 5.3",
@@ -353,7 +353,7 @@ _ALL = [
         sliders=[_RHO],
         models=["dynamic-panel"],
         views=["sampling", "efficiency"],
-        seconds=0.8,
+        seconds=0.7,
     ),
 ]
 RESULTS = {result.slug: result for result in _ALL}

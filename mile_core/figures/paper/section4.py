@@ -188,7 +188,7 @@ def information(broken: bool, seed: int, alpha: float, lam: float) -> Evidence:
     inside = np.vecdot(errors, matrix @ errors, axis=0) < -2 * math.log(0.05)
     return Evidence(
         plots.figure(
-            "The information matrix gives the shape of both clouds",
+            "The information matrix should give the shape of both clouds",
             _cloud(score, matrix, ["√N × score for β", "√N × score for λ"], "The score"),
             _cloud(errors, np.linalg.inv(matrix), ["√N × error in β", "√N × error in λ"], "MILE"),
         ),

@@ -11,7 +11,7 @@ from mile_core.dynamic_panel.simulation.shocks import accumulate
 from mile_core.dynamic_panel.theory.asymptotics import misprinted_information
 from mile_core.experiments.convergence import convergence_path
 from mile_core.experiments.monte_carlo import replicate
-from mile_core.figures import canvas
+from mile_core.figures import canvas, style
 from mile_core.figures.convergence import convergence_view
 from mile_core.figures.paper import common, comparisons, densities, plots
 from mile_core.figures.paper.comparisons import Comparison, Evidence
@@ -170,17 +170,20 @@ def long_panel(broken: bool, seed: int, rho: float) -> Evidence:
     # At this T the fixed-T variance is within 2% of its limit, under half a Monte Carlo error.
     design = dynamic_panel.Design(n=400, t=200, rho=rho, lam=1.0, effects="fixed")
     design = dataclasses.replace(design, serial=_SERIAL if broken else 0.0)
-    found, variance = replicate(design, ["mile", "mle"], _LONG_REPS, seed), long_panel_bound(rho)
-    mile, mle = (
-        math.sqrt(design.n * design.t) * (found.values(method, "rho") - rho)
-        for method in ("mile", "mle")
-    )
-    law = plots.normal_law(variance)
-    panel = plots.laws({"MILE": mile, "MLE": mle}, "√(NT) × error in ρ", law, "N(0, 1 − ρ²)")
+    methods = ["mile"] if broken else ["mile", "mle"]
+    found, variance = replicate(design, methods, _LONG_REPS, seed), long_panel_bound(rho)
+    errors = {
+        style.label(method): math.sqrt(design.n * design.t) * (found.values(method, "rho") - rho)
+        for method in methods
+    }
+    mile, law = errors[style.label("mile")], plots.normal_law(variance)
+    panel = plots.laws(errors, "√(NT) × error in ρ", law, "N(0, 1 − ρ²)")
+    caption = f"The marks are a histogram of {_LONG_REPS:,} samples, and the table is for MILE."
+    if not broken:
+        caption += " The MLE is drawn for contrast: it has the same spread, and stays off centre."
     return Evidence(
         plots.figure(f"Errors in a long panel: N = {design.n}, T = {design.t}", panel),
-        f"The marks are histograms of {_LONG_REPS:,} samples, and the table is for MILE. The MLE "
-        "is drawn for contrast: it has the same spread, and stays off centre.",
+        caption,
         [
             comparisons.mean("Mean of √(NT) × error", 0.0, mile),
             comparisons.mean("Its variance", variance, (mile - mile.mean()) ** 2),

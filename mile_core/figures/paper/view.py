@@ -69,10 +69,11 @@ def _checked(result: Result, given: dict[str, float]) -> dict[str, float]:
 
 
 def _cells(row: Comparison) -> tuple[str, str, str, str]:
+    name = row.quantity.replace(" = ", "\u00a0=\u00a0")
     verdict = "✓ yes" if row.agrees else "✗ no"
     if row.is_share:
         return (
-            row.quantity,
+            name,
             words.percent(row.theory),
             words.percent(row.found, row.error or 0),
             verdict,
@@ -85,7 +86,7 @@ def _cells(row: Comparison) -> tuple[str, str, str, str]:
         return f"{round(value, decimals) + 0.0:,.{decimals}f}".replace("-", "−")
 
     found = fixed(row.found) if row.error is None else f"{fixed(row.found)} ({fixed(row.error)})"
-    return row.quantity, fixed(row.theory), found, verdict
+    return name, fixed(row.theory), found, verdict
 
 
 def _verdict(result: Result, broken: bool, rows: list[Comparison]) -> str:
