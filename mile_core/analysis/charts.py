@@ -47,8 +47,7 @@ def likelihood_chart(analysis: Analysis) -> Chart:
     likelihood, found = analysis.model.user_data.likelihood, analysis.findings
     if likelihood is None:
         raise MileError("This model draws no likelihood for your data.")
-    if "mile" not in found.fits:
-        reason = analysis.unavailable.get("mile", "")
+    if reason := analysis.unavailable.get("mile"):
         raise MileError(f"There is no likelihood to draw without MILE. {reason}")
     chart = profile_chart(likelihood(**taken_by(likelihood, found.arguments)))
     if not (found.inference.robust or found.inference.sets) or analysis.method is None:

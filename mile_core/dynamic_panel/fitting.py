@@ -98,7 +98,7 @@ def fit(
         return general.mile(panel, method)
     if method == "mle":
         return general.mle(panel)
-    raise Refusal(_why_not_defined(panel), "Use mile, mle, arellano_bond or blundell_bond.")
+    raise Refusal(_why_not_defined(panel), f"Use mile, mle or GMM in place of {method}.")
 
 
 def _is_the_papers(panel: PanelArrays, method: str, chosen: Instruments) -> bool:
@@ -115,10 +115,7 @@ def _why_not_defined(panel: PanelArrays) -> Note:
     if panel.plain:
         return Note("all_lags_only", "Its instruments cannot be limited or collapsed.")
     extra = "regressors" if panel.k else "more lags" if panel.lags > 1 else "missing values"
-    text = (
-        "The estimator is defined only for a balanced panel with one lag and no regressors, and "
-        "this one has {extra}."
-    )
+    text = "Only a balanced panel with one lag and no regressors will do, and this one has {extra}."
     return Note("balanced_only", text, extra=extra)
 
 

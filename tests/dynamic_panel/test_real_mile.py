@@ -334,9 +334,9 @@ def test_a_regressor_without_a_slope_is_named(column, time_effects, cause):
 @pytest.mark.parametrize(
     ("job", "cause"),
     [
-        (lambda: fit(Y, "bcols"), "is defined only .* has missing values"),
-        (lambda: fit(Y, "md", x=X), "is defined only .* has regressors"),
-        (lambda: fit(Y, "ahn_schmidt"), "is defined only"),
+        (lambda: fit(Y, "bcols"), "Only a balanced .* has missing values"),
+        (lambda: fit(Y, "md", x=X), "Only a balanced .* has regressors"),
+        (lambda: fit(Y, "ahn_schmidt"), "in place of ahn_schmidt"),
         (lambda: fit(Y, x=X[:, 1:]), "aligned with y"),
         (lambda: fit(Y, x=X + np.inf), "infinite"),
         (lambda: fit(Y, "mle", x=X * np.nan), "Too many values are missing"),

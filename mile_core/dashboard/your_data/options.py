@@ -21,7 +21,7 @@ def ask(request: FitRequest) -> FitRequest:
         return request
     defaults = {option.name: option.default for option in part.remedies} | {"methods": ()}
     is_set = any(choices.get(name) and choices[name] != defaults[name] for name in defaults)
-    with st.expander("Lags, instruments and estimators", expanded=is_set):
+    with st.expander("Change the model", expanded=is_set):
         regressors = request.roles.get("x") or []
         options = {option.name: _draw(option, regressors) for option in part.remedies}
         methods = pickers.several(

@@ -34,7 +34,7 @@ def estimates(source: Source, analysis: Analysis) -> None:
     with st.container():
         if warning := analysis.verdicts.warning:
             st.warning(as_text(f"{warning} See Assumptions."))
-            _remedies(analysis.verdicts.remedies, "headline")
+            _remedies(analysis.verdicts.remedies, "headline", caution=True)
     left, right = st.columns([3, 2], gap="medium")
     with st.container(horizontal=True, vertical_alignment="center"):
         chart = charts.estimates_chart(analysis, _parameter(analysis))
@@ -115,14 +115,16 @@ def preview(table: Table) -> None:
     _html_table(head.rename_axis(columns="Row").to_html(border=0))
 
 
-def _remedies(remedies: Sequence[Remedy], place: str) -> None:
+def _remedies(remedies: Sequence[Remedy], place: str, caution: bool = False) -> None:
     """A button for each, which sets the sidebar."""
     if not remedies:
         return
-    with st.container(horizontal=True):
+    with st.container(horizontal=True, vertical_alignment="center"):
         for index, (action, settings) in enumerate(remedies):
             apply = partial(current_visit().apply, settings)
             st.button(as_text(action), key=f"remedy-{place}-{index}", on_click=apply)
+        if caution:
+            st.caption("Trying models until one passes weakens the tests.")
 
 
 def _plot(chart: Chart) -> None:
