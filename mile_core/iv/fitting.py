@@ -128,9 +128,10 @@ def _ujive_notes(
     if kept.rows < study.rows:
         text = (
             "Dropped {rows:,} of the {all_rows:,} rows, which the instruments and controls fit "
-            "exactly, such as a category's only row. With them go {k:,} of the {all_k:,} "
-            "instruments."
+            "exactly, such as a category's only row."
         )
+        if kept.k < study.data.k:
+            text += " With them go {k:,} of the {all_k:,} instruments."
         rows, k = study.rows - kept.rows, study.data.k - kept.k
         facts = {"rows": rows, "all_rows": study.rows, "k": k, "all_k": study.data.k}
         notes.append(Note("exactly_fitted_rows", text, **facts))

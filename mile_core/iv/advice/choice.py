@@ -99,6 +99,6 @@ def instruments_disagree(found: Findings) -> bool:
     test, regime = found.checks.tests.get("overidentification"), found.checks.regime
     if test is None or test.p_value >= LEVEL:
         return False
-    if regime.uses_jackknife or not (regime.weak or regime.crowded):
+    if regime.uses_jackknife or (regime.ample and not regime.crowded):
         return True
     return "robust_ar" in found.sets and not found.sets["robust_ar"].intervals

@@ -44,6 +44,8 @@ def _strength(regime: Regime) -> str:
         text += f" (the usual F, {words.number(regime.classical_f)}, overstates it)"
     if regime.weak:
         return f"{text}: weak, so estimate ± 1.96 errors can be unreliable."
+    if not regime.ample:
+        return f"{text}: not weak, but too modest to rely on estimate ± 1.96 errors."
     if regime.uneven:
         carriers = "rows" if regime.clusters is None else "clusters"
         return f"{text}, but few {carriers} carry it, so estimate ± 1.96 errors can be unreliable."
@@ -162,7 +164,7 @@ def _first_stage(test: Test, found: Findings) -> Verdict:
     if regime.weak:
         text += "The instruments are weak: estimates may be biased and far from normal."
     else:
-        text += "The instruments are strong enough."
+        text += "The instruments are strong." if regime.ample else "The instruments are not weak."
     return Verdict(_TITLES["first_stage"], *test, regime.weak, text, symbol="F")
 
 

@@ -10,10 +10,10 @@ from mile_core.iv.studies.study import Study
 
 # Instruments are few up to the first count, and up to the second given 20 rows for each.
 _ALWAYS_FEW, _AT_MOST_FEW, _ROWS_EACH = 5, 20, 20
-# Few instruments are strong if F passes Staiger and Stock's 10, and K(F − 1) passes 50.
-_RULE_OF_THUMB, _LEAST_CONCENTRATION = 10, 50
-# Many are strong above this jackknife ratio. Mikusheva and Sun's 4.14 promises only 85%.
-_STRONG_IN_TOTAL = 6
+# Instruments are weak below Staiger and Stock's F, or Mikusheva and Sun's jackknife ratio.
+_WEAK_F, _WEAK_RATIO = 10, 4.14
+# Choosing between a set and ± 1.96 errors at those very points would cost too much coverage.
+_AMPLE_CONCENTRATION, _AMPLE_RATIO = 50, 6
 ENOUGH_FOR_ERRORS = 25  # Rows or clusters, counted by their share of the first stage.
 _LEAST_CLUSTERS, _CLUSTERS_EACH = 5, 3
 
@@ -89,9 +89,16 @@ class Regime(NamedTuple):
     def weak(self) -> bool:
         """Whether estimates may be far from normal. Also if strength could not be measured."""
         if self.uses_jackknife:
-            return not self.strength > _STRONG_IN_TOTAL
-        strong = min(self.f, self.effective_f) >= _RULE_OF_THUMB
-        return not (strong and self.concentration >= _LEAST_CONCENTRATION)
+            return not self.strength >= _WEAK_RATIO
+        return not min(self.f, self.effective_f) >= _WEAK_F
+
+    @property
+    def ample(self) -> bool:
+        """Whether the instruments are far enough from weak to do without a confidence set."""
+        if self.uses_jackknife:
+            return self.strength >= _AMPLE_RATIO
+        # A single instrument keeps its set whatever its strength, so nothing hangs on a margin.
+        return not self.weak and (self.k == 1 or self.concentration >= _AMPLE_CONCENTRATION)
 
     @property
     def crowded(self) -> bool:
@@ -113,7 +120,7 @@ class Regime(NamedTuple):
     @property
     def trusts_errors(self) -> bool:
         """Whether that estimate ± 1.96 robust errors is reliable."""
-        if self.weak or self.uneven or self.lacks_clusters:
+        if not self.ample or self.uneven or self.lacks_clusters:
             return False
         return self.clusters is None or not self.crowded
 
