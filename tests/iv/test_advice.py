@@ -117,14 +117,38 @@ def assert_consistent(result):
         (Setting(40, 2, 300), "mile", "robust_ar", ALL_IV, "few rows carry it"),
         (Setting(500, 50, 50), "hful", "robust_std_error", K_CLASS, "needs equal variances"),
         (Setting(500, 50, 3), "hful", "jackknife_ar", ALL_IV, ": weak"),
-        (Setting(500, 50, 50, effects=100), "ujive", "robust_std_error", ALL_IV - {"ujive"}, "in total"),
-        (Setting(900, 2, 900, clusters=150), "mile", "robust_std_error", set(), "allows for clusters"),
-        (Setting(900, 2, 900, clusters=20), "mile", "robust_ar", {*ALL_IV, "ols"}, "few clusters carry"),
-        (Setting(900, 20, 150, clusters=300), "mile", "robust_ar", ALL_IV, "too many for clustered"),
+        (
+            Setting(500, 50, 50, effects=100),
+            "ujive",
+            "robust_std_error",
+            ALL_IV - {"ujive"},
+            "in total",
+        ),
+        (
+            Setting(900, 2, 900, clusters=150),
+            "mile",
+            "robust_std_error",
+            set(),
+            "allows for clusters",
+        ),
+        (
+            Setting(900, 2, 900, clusters=20),
+            "mile",
+            "robust_ar",
+            {*ALL_IV, "ols"},
+            "few clusters carry",
+        ),
+        (
+            Setting(900, 20, 150, clusters=300),
+            "mile",
+            "robust_ar",
+            ALL_IV,
+            "too many for clustered",
+        ),
         (Setting(900, 20, 900, clusters=50), "mile", "unreliable", ALL_IV, "at least 60 clusters"),
         (Setting(1400, 201, 50, clusters=700), "mile", "unreliable", ALL_IV, "no method here"),
     ],
-)  # fmt: skip
+)
 def test_the_headline_follows_the_instruments_and_clusters(setting, method, kind, marked, said):
     result = analysed(setting)
     assert (result.method, result.headline.kind, doubted(result)) == (method, kind, marked)

@@ -7,10 +7,11 @@ Where the halves of the rows differ, each grows in this way by itself.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+import pickle
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -118,8 +119,11 @@ def growing_batches(
     kind, shared = steps[0].errors, not new_instruments
     if not is_split(steps[0]):
         growth = Growth.through([step.n for step in steps], [step.k for step in steps], shared)
-        draw = _normal_blocks if kind == "normal" else _full_blocks
-        return with_signal(steps, [_pooled(growth, draw(growth, kind, rng, reps, starts[0]))])
+        if kind == "normal":
+            draws = _pooled(growth, _normal_blocks(growth, kind, rng, reps, starts[0]))
+        else:
+            draws = _full_draws(growth, kind, rng, reps, starts[0])
+        return with_signal(steps, [draws])
     parts = []
     draw = _normal_blocks if kind == "normal" else _frame_blocks
     # A stream for each half, so that every path starts from the same samples.
@@ -130,7 +134,7 @@ def growing_batches(
     return with_signal(steps, parts)
 
 
-def _pooled(growth: Growth, blocks: Iterator[Block]) -> Draws:
+def _pooled(growth: Growth, blocks: Iterable[Block]) -> Draws:
     """All steps at once: they run along the first axis."""
     projected, grams = zip(*blocks, strict=True)
     common = np.array(projected if growth.shared else [rows[:, :1] for rows in projected])
@@ -186,26 +190,56 @@ def _normal_blocks(
         yield block(size, k, later[..., 2 * index : 2 * index + 2])
 
 
-def _full_blocks(
+def _full_draws(
     growth: Growth, kind: str, rng: np.random.Generator, reps: int, start: Start | None
-) -> Iterator[Block]:
-    """Every error drawn. One random Z serves the batch, and later blocks are copies of it."""
-    n, k = growth.sizes[0], growth.added[0]
+) -> Draws:
+    """Every error drawn, which is dear. Paths side by side use the same ones, as do β, λ and ρ."""
+    sizes, k = tuple(growth.sizes), growth.added[0]
+    if start:
+        return _draw_both_ways(sizes, k, kind, reps, rng, start)[growth.shared]
+    found, rng.bit_generator.state = _remembered(sizes, k, kind, reps, pickle.dumps(rng))
+    return found[growth.shared]
+
+
+@lru_cache(maxsize=128)  # The chunks of a few charts, of at most 0.3 MB each.
+def _remembered(
+    sizes: tuple[int, ...], k: int, kind: str, reps: int, frozen_rng: bytes
+) -> tuple[dict[bool, Draws], Mapping[str, Any]]:
+    """`_draw_both_ways` from a generator's state, and the state that it leaves."""
+    rng = pickle.loads(frozen_rng)
+    return _draw_both_ways(sizes, k, kind, reps, rng, None), rng.bit_generator.state
+
+
+def _draw_both_ways(
+    sizes: Sequence[int],
+    k: int,
+    kind: str,
+    reps: int,
+    rng: np.random.Generator,
+    start: Start | None,
+) -> dict[bool, Draws]:
+    """By whether the blocks share instruments. One random Z serves all; later blocks copy it."""
+    n = sizes[0]
     checks.fits_in_memory(n * k)
     basis = random_frames(rng, 1, n, k)[0] if start is None else start.basis
-    if start:
-        yield start.block
-    for size in growth.sizes[bool(start) :]:
+    with_shared, with_own = ([start.block], [start.block]) if start else ([], [])
+    for size in sizes[len(with_own) :]:
         copies = size // n
         errors = standard_errors(rng, kind, (reps, 2, size))
-        each = (errors.reshape(-1, n) @ basis).reshape(reps, 2, copies, k)
-        projected = each.sum(axis=2) / np.sqrt(copies)
-        if not growth.shared:
-            # The signal is spread evenly over the copies' first axes. What remains of those axes
-            # is their deviations from the mean.
-            each[..., 0] -= each[..., 0].mean(axis=2, keepdims=True)
-            projected = np.concatenate([projected[..., :1], each.reshape(reps, 2, -1)], axis=2)
-        yield projected.mT, errors @ errors.mT
+        each, gram = (errors.reshape(-1, n) @ basis).reshape(reps, 2, copies, k), errors @ errors.mT
+        common = each.sum(axis=2) / np.sqrt(copies)
+        # The signal is spread evenly over the copies' first axes. What remains of those axes is
+        # their deviations from the mean.
+        each[..., 0] -= each[..., 0].mean(axis=2, keepdims=True)
+        own = np.concatenate([common[..., :1], each.reshape(reps, 2, -1)], axis=2)
+        with_shared.append((common.mT, gram))
+        with_own.append((own.mT, gram))
+    rows = np.cumsum(sizes).tolist()
+    counts = [k * total // n for total in rows]
+    return {
+        shared: _pooled(Growth.through(rows, counts, shared), blocks)
+        for shared, blocks in ((True, with_shared), (False, with_own))
+    }
 
 
 def _frame_blocks(
