@@ -7,6 +7,7 @@ from mile_core.figures.departures import departures_view
 from mile_core.figures.efficiency import efficiency_view
 from mile_core.figures.invariance import invariance_view
 from mile_core.figures.likelihood import likelihood_view
+from mile_core.figures.paper.view import paper_view
 from mile_core.figures.sampling import sampling_view
 from mile_core.figures.tables import misprint_view, tables_view
 
@@ -19,6 +20,7 @@ __all__ = [
     "invariance_view",
     "likelihood_view",
     "misprint_view",
+    "paper_view",
     "sampling_view",
     "tables_view",
 ]
