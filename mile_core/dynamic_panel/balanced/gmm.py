@@ -5,6 +5,7 @@ and orthonormalised instruments. The one-step weight matrix is then the identity
 is larger than T × T.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,9 +17,11 @@ from mile_core.dynamic_panel.balanced.squares import inner
 from mile_core.numerics.arrays import Array, Index, Mask
 from mile_core.numerics.roots import quartic_turning_points, squared_norm_quartic
 
+TWO_STEP_METHODS = ("arellano_bond_two_step", "ahn_schmidt", "blundell_bond")
 # The two-step estimators hold units × moments numbers and invert a moments × moments matrix.
 MAX_MOMENTS = 500
 MAX_UNIT_MOMENTS = 20_000_000
+_TALL = 200  # Rows.
 _NEGLIGIBLE = 1e-13  # An eigenvalue below this share of the largest counts as zero.
 
 
@@ -68,9 +71,21 @@ def forward_deviations(values: Array) -> Array:
     return (values[..., :-1] - later / remaining) * np.sqrt(remaining / (remaining + 1))
 
 
+def _orthonormal(columns: Array) -> Array:
+    """Q of each matrix's QR decomposition, up to signs."""
+    if columns.shape[1] >= _TALL:
+        # Cholesky is quicker, and as accurate unless some columns nearly coincide.
+        gram = columns.mT @ columns.copy(order="K")
+        with suppress(np.linalg.LinAlgError):
+            inverse = np.linalg.inv(np.linalg.cholesky(gram))
+            if (np.einsum("bii->b", gram) * inner(inverse, inverse) < 1e5).all():
+                return (inverse @ columns.mT).mT
+    return np.linalg.qr(columns)[0]
+
+
 def _orthonormal_instruments(levels: Array, instruments: Mask) -> tuple[Array, Mask]:
     """A basis of the lagged levels, and which of its columns each equation may use."""
-    basis = np.linalg.qr(levels[..., :-2][..., instruments])[0]
+    basis = _orthonormal(levels[..., :-2][..., instruments])
     return basis, np.arange(basis.shape[-1])[:, None] < instruments.cumsum()
 
 
@@ -180,19 +195,26 @@ def one_step(equations: Equations, n: int, errors: str) -> Estimates:
 
 
 def two_step(
-    method: str, levels: Array, instruments: Mask, pilot: Array, kurtosis: Array | None = None
+    method: str,
+    levels: Array,
+    instruments: Mask,
+    pilot: Array,
+    kurtosis: Array | None = None,
+    *,
+    with_errors: bool = True,
 ) -> Estimates:
     """An efficiently weighted estimator, with errors that allow for the weight being estimated.
 
     `pilot` is a value of ρ near the estimate. With `kurtosis`, the rows are not units but what
-    each independent shock adds to y, and the estimate is the probability limit.
+    each independent shock adds to y, and the estimate is the probability limit. Unless
+    `with_errors`, the standard error may be left out.
     """
     moments = Linear.of(levels, instruments, system=method == "blundell_bond")
     if method == "ahn_schmidt":
         return _ahn_schmidt(moments, levels, pilot, kurtosis)
     by_lag = moments.totals(moments.lag)
     combination = _system_combination(moments, by_lag) if method == "blundell_bond" else by_lag
-    return _linear_steps(moments, by_lag, combination, kurtosis)
+    return _linear_steps(moments, by_lag, combination, kurtosis, with_errors)
 
 
 def _system_combination(moments: Linear, by_lag: Array) -> Array:
@@ -213,7 +235,7 @@ def _system_combination(moments: Linear, by_lag: Array) -> Array:
 
 
 def _linear_steps(
-    moments: Linear, by_lag: Array, combination: Array, kurtosis: Array | None
+    moments: Linear, by_lag: Array, combination: Array, kurtosis: Array | None, with_errors: bool
 ) -> Estimates:
     """The first step sets one combination of the moments to zero. Windmeijer's (2005) errors."""
     strength = np.vecdot(combination, by_lag)
@@ -226,9 +248,11 @@ def _linear_steps(
         root = _weight_root(at_first)
     else:
         root = _population_weight_root(*moments.factors(residuals), kurtosis)
-    lag, rest = np.vecmat(by_lag, root), np.vecmat(at_first.sum(axis=1), root)
+    lag, rest = np.vecmat(by_lag, root), np.vecmat(np.ones(at_first.shape[1]) @ at_first, root)
     variance = 1 / np.vecdot(lag, lag)
     move = variance * np.vecdot(lag, rest)
+    if not with_errors:
+        return Estimates({"rho": first + move})
 
     # The derivative of the second step in the first, through the weight matrix.
     left, right = np.matvec(root, lag), np.matvec(root, rest - move[:, None] * lag)
