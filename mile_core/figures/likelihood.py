@@ -141,6 +141,12 @@ def profile_chart(likelihood: Likelihood, panels: Sequence[GrowingSample] = ()) 
     table = pd.DataFrame({name: grid} | {f"loglik_{m}": h for m, h in heights.items()})
     off_axis = [style.label(method) for method in peaks if method not in shown]
     notes = [f"Too far away to mark on this axis: {words.listing(off_axis)}."] if off_axis else []
+    notes += [
+        f"The curve of {style.label(method)} has gaps, where its likelihood has no maximum in the "
+        "other parameters."
+        for method, curve in heights.items()
+        if np.isnan(curve).any()
+    ]
     return Chart(spec, table, " ".join(sentences), tuple(notes))
 
 

@@ -201,6 +201,12 @@ def test_too_few_periods_and_failed_searches_are_explained_and_the_others_still_
     assert short.estimates()["mile"].notna().all() and few.estimates()["mile"].notna().all()
 
 
+def test_a_gap_in_its_profile_is_explained():
+    chart = figures.likelihood_view(Design(n=10, t=3), [METHOD], seed=4)
+    assert chart.table[f"loglik_{METHOD}"].isna().any()
+    assert any("Period-variance MILE has gaps" in note for note in chart.notes)
+
+
 def test_every_view_shows_it():
     design, label = Design(n=5000, variance_ratio=4), "Period-variance MILE"
     charts = [
