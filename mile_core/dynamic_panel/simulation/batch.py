@@ -68,6 +68,8 @@ class PanelBatch(Batch):
             with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
                 joined = period_variances.Invariants.of([(b._levels, b.sums.n) for b in batches])
                 return by_batch({"rho": period_variances.best_maximum(joined).rho}, counts)
+        if method in gmm.TWO_STEP_METHODS:
+            return cls._two_step_along(batches, method)
         if method not in ("mile", "mle", "bcols"):
             return super().estimate_all(batches, method, parameters)
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
@@ -129,6 +131,33 @@ class PanelBatch(Batch):
     def _two_step(self, method: str) -> Iterator[Estimates]:
         for levels, samples in self._unit_slices(3 * gmm.moment_count(method, self.instruments)):
             yield gmm.two_step(method, levels, self.instruments, self.sums.within.vertex[samples])
+
+    @classmethod
+    def _two_step_along(cls, batches: Sequence[Self], method: str) -> list[Mapping[str, Array]]:
+        """Steps of one growing sample share its first block, and its units are drawn only once."""
+        growing: dict[int, list[int]] = {}
+        for index, batch in enumerate(batches):
+            growing.setdefault(id(batch._blocks[0]), []).append(index)
+        found: list[list[Array]] = [[] for _ in batches]
+        for steps in growing.values():
+            largest = batches[steps[-1]]
+            for units, samples in largest._unit_slices(largest.sums.t + 1):
+                for index in steps:
+                    found[index] += batches[index]._two_step_on(method, units, samples)
+        return [{"rho": np.concatenate(parts)} for parts in found]
+
+    def _two_step_on(self, method: str, units: Array, samples: slice) -> list[Array]:
+        """These samples' estimates, in parts, from panels that begin with theirs."""
+        levels, pilot = units[:, : self.sums.n, : self.sums.t + 1], self.sums.within.vertex[samples]
+        size = 3 * self.sums.n * gmm.moment_count(method, self.instruments)
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            return [
+                gmm.two_step(
+                    method, levels[part], self.instruments, pilot[part], with_errors=False
+                ).values["rho"]
+                for part in self._slices(size)
+                if part.start < len(levels)
+            ]
 
     def _unit_slices(self, numbers_per_unit: int) -> Iterator[tuple[Array, slice]]:
         """Real units, a few samples at a time. The slices' size does not change the draws."""
