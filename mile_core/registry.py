@@ -24,6 +24,7 @@ _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
 def model_of(design: Any) -> Model:
+    """The record of the model that a design belongs to."""
     for model in _ALL:
         if isinstance(design, model.design):  # type: ignore[arg-type]
             return model
@@ -31,21 +32,26 @@ def model_of(design: Any) -> Model:
 
 
 def sampler_of(design: Any) -> Sampler:
+    """How samples of a design are drawn."""
     return model_of(design).sampler(design)
 
 
 def theory_of(design: Any) -> Theory:
+    """What large samples of a design should show."""
     return model_of(design).theory(design)
 
 
 def pictures_of(design: Any) -> Pictures:
+    """What can be drawn of one sample of a design."""
     return model_of(design).pictures(design)
 
 
 def label(method: str) -> str:
+    """The name under which an estimator or interval is shown."""
     return STYLES[method].label
 
 
 def symbol(parameter: str) -> str:
+    """A parameter's symbol, such as β₁ for beta_1."""
     stem, _, index = parameter.rpartition("_")
     return SYMBOLS[stem] + index.translate(_SUBSCRIPTS) if index.isdigit() else SYMBOLS[parameter]

@@ -3,7 +3,6 @@
 import dataclasses
 import html
 from collections.abc import Mapping, Sequence
-from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -64,7 +63,7 @@ def variance_chart(analysis: Analysis) -> Chart | None:
     table = analysis.verdicts.variances
     if table is None or len(table) < 2:
         return None
-    periods = cast(Panel, analysis.sample).periods
+    periods = analysis.sample.periods
     half = critical_value(0.95) * table["std_error"].fillna(0)
     variance, colour = table["variance"], style.mark("mile")["color"]
     common = float(np.average(variance, weights=table["observations"]))

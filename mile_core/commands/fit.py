@@ -54,6 +54,7 @@ _PANEL_ROWS: Flags = {
     "dates": {"metavar": "ORDER", "help": "day-first or month-first"},
     "order": {"nargs": "+", "metavar": "PERIOD", "help": "for periods that have no natural order"},
 }
+_FLAGS_OF_READER = {"read_panel": (_PANEL_COLUMNS, _PANEL_ROWS), "read_iv": ({}, {})}
 
 
 class _OneColumn(argparse.Action):
@@ -108,16 +109,17 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _add_model(parser: argparse.ArgumentParser, part: Form) -> None:
-    is_panel = part.reader == "read_panel"
+    own_columns, own_rows = _FLAGS_OF_READER[part.reader]
     formats = "CSV, TSV, Excel, Stata, SPSS, SAS or Parquet, also in gzip or zip"
-    parser.add_argument("file", metavar="FILE", help=formats).required = not is_panel
+    # A list of unit columns may swallow the file's name, which `run` then takes back.
+    parser.add_argument("file", metavar="FILE", help=formats).required = not own_columns
     columns = parser.add_argument_group("the model")
-    _add_flags(columns, _PANEL_COLUMNS if is_panel else {})
+    _add_flags(columns, own_columns)
     for setting in (*part.roles, *part.options, *part.remedies):
         _add_setting(columns, setting)
     methods = f"only these estimators: {', '.join(part.methods)}"
     columns.add_argument("--methods", nargs="+", metavar="NAME", help=methods)
-    _add_flags(parser.add_argument_group("the rows"), _ROWS | (_PANEL_ROWS if is_panel else {}))
+    _add_flags(parser.add_argument_group("the rows"), _ROWS | own_rows)
     _add_flags(parser.add_argument_group("the file (each is detected if left out)"), _READING)
     output = parser.add_argument_group("output").add_mutually_exclusive_group()
     for form, meaning in _OUTPUTS.items():

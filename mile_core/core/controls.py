@@ -8,6 +8,8 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Control:
+    """One setting: its name in an address, its label and its default."""
+
     name: str  # Its key in the address.
     label: str
     default: Any
@@ -16,6 +18,7 @@ class Control:
 
     @property
     def offers_a_choice(self) -> bool:
+        """Whether there is anything for a visitor to choose."""
         return True
 
     def parse(self, text: str) -> Any:
@@ -23,9 +26,11 @@ class Control:
         raise NotImplementedError
 
     def text(self, value: Any) -> str:
+        """A value as it is written in an address."""
         return f"{value:.12g}" if isinstance(value, float) else str(value)
 
     def in_words(self, value: Any) -> str:
+        """A value as it reads in a sentence."""
         return f"{value:,.12g}".replace("-", "−")
 
 
@@ -35,7 +40,8 @@ def _number(text: str, low: float, high: float, whole: bool) -> float:
     except ValueError:
         value = math.nan
     if not low <= value <= high or (whole and not value.is_integer()):
-        raise ValueError(f"a {'whole ' * whole}number from {low:,.10g} to {high:,.10g}")
+        kind = "whole number" if whole else "number"
+        raise ValueError(f"a {kind} from {low:,.10g} to {high:,.10g}")
     # Nothing on a page depends on the thirteenth decimal, and a denormal would upset the theory.
     return int(value) if whole else round(value, 12) + 0.0
 
@@ -69,6 +75,8 @@ class StopSlider(Control):
 
 @dataclass(frozen=True)
 class Seed(Control):
+    """The seed of the random streams."""
+
     most = 999_999_999
 
     def parse(self, text: str) -> float:
@@ -77,6 +85,8 @@ class Seed(Control):
 
 @dataclass(frozen=True)
 class Choice(Control):
+    """One of a few named options."""
+
     options: Mapping[str, str]  # Labels by value.
     buttons: bool = False  # A row of buttons, not a menu.
 
@@ -95,6 +105,8 @@ class Choice(Control):
 
 @dataclass(frozen=True)
 class Several(Control):
+    """Any number of named options, separated by commas in an address."""
+
     options: Mapping[str, str]
 
     def parse(self, text: str) -> tuple[str, ...]:
@@ -109,6 +121,8 @@ class Several(Control):
 
 @dataclass(frozen=True)
 class Switch(Control):
+    """On or off."""
+
     def parse(self, text: str) -> bool:
         if text.lower() not in ("true", "false", "1", "0"):
             raise ValueError("true or false")

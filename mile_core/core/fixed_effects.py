@@ -12,6 +12,8 @@ from mile_core.numerics.linear import COLLINEAR, independent_columns, triangular
 
 
 class Absorbed(NamedTuple):
+    """A panel's rows with their effects taken out."""
+
     within: Array  # Less each group's mean.
     net: Array  # Less the period effects too, if there are any.
     effects: int  # How many the rows identify.

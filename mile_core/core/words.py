@@ -7,6 +7,7 @@ MISSING = "–"
 
 
 def number(value: float, digits: int = 3) -> str:
+    """A value to so many significant digits, with a real minus sign."""
     if math.isnan(value):
         return "undefined"
     if math.isinf(value):
@@ -37,17 +38,20 @@ def digits_to_resolve(value: float, step: float) -> int:
 
 
 def with_error(value: float, error: float) -> str:
+    """A value, with its error in brackets if it has one."""
     if math.isnan(value):
         return MISSING
     return resolving(value, error) + ("" if math.isnan(error) else f" ({number(error, 2)})")
 
 
 def percent(share: float, error: float = math.nan) -> str:
+    """A share as a percentage, with its error in brackets if it has one."""
     if math.isnan(share):
         return MISSING
     return f"{share:.1%}" + ("" if math.isnan(error) else f" ({100 * error:.1f})")
 
 
 def listing(items: Iterable[str]) -> str:
+    """Items as in “a, b and c”."""
     *others, last = items
     return f"{', '.join(others)} and {last}" if others else last

@@ -38,6 +38,7 @@ def current_texts() -> dict[str, str]:
 
 
 def edit(name: str, text: str) -> None:
+    """Write one setting into the page's address."""
     st.session_state.setdefault("edits", {})[name] = text
 
 
@@ -74,6 +75,7 @@ def _presenter_text() -> dict[str, str]:
 
 
 def presenting() -> bool:
+    """Whether presenter mode is on."""
     return st.session_state.get("presenting", False)
 
 
@@ -84,10 +86,11 @@ def link(query: str) -> str:
     if is_local(parts.geturl()) and os.environ.get("MILE_ADDRESS"):
         parts = parts._replace(netloc=urlsplit(os.environ["MILE_ADDRESS"]).netloc)
     # The slash tells the home page under a base path from a misspelt page.
-    return parts._replace(path=parts.path.rstrip("/") + "/" * (not path)).geturl()
+    return parts._replace(path=parts.path.rstrip("/") + ("" if path else "/")).geturl()
 
 
 def is_local(link: str) -> bool:
+    """Whether an address leads to this machine alone."""
     return urlsplit(link).hostname in ("localhost", "127.0.0.1", "::1")
 
 

@@ -47,6 +47,7 @@ def plot(chart: Chart, *, fill: bool = True) -> None:
 
 
 def describe(chart: Chart) -> None:
+    """Show a chart's reading, its summary table and its notes."""
     st.markdown(chart.reading)
     if chart.summary is not None:
         st.table(chart.summary, border="horizontal", hide_index=True)

@@ -10,6 +10,7 @@ from mile_core.site.settings import Settings
 
 
 def invariance_page() -> None:
+    """Draw /invariance."""
     settings = Settings(address.current_texts())
     invariance_request(settings)
     address.settle(settings)

@@ -38,12 +38,13 @@ _MISPRINT = (
 
 
 def tables_page() -> None:
+    """Draw /tables."""
     settings = Settings(address.current_texts())
     tables_request(settings)
     address.settle(settings)
     bound = settings.values["view"] == "bound"
     with st.sidebar:
-        widgets.draw(settings, *("rho", "lam") * bound, "reps", "seed")
+        widgets.draw(settings, *(("rho", "lam") if bound else ()), "reps", "seed")
         widgets.new_sample_button(settings, "New samples")
         widgets.draw(settings, "present")
         st.caption("Our figures are simulated as you watch. The printed ones are Moreira's (2009).")
@@ -105,8 +106,10 @@ def _cell(number: int, row: dict[str, Any], statistic: str) -> str:
     link = "dynamic-panel?" + urlencode(fields | {"view": "sampling", "methods": row["method"]})
     verdict = row[f"{statistic}_verdict"]
     ours = f"{fixed(row[statistic])} <small>({fixed(row[f'{statistic}_se'])})</small>"
+    style = "differs" if verdict == tables.DIFFERS else ""
+    mark = "†" if row["note"] else ""
     return (
-        f'<td class="{"differs" * (verdict == tables.DIFFERS)}"><a href="{escape(link)}">'
-        f"{ours}{'†' * bool(row['note'])}<br>"
+        f'<td class="{style}"><a href="{escape(link)}">'
+        f"{ours}{mark}<br>"
         f"<small>{fixed(row[f'printed_{statistic}'])} {verdict}</small></a></td>"
     )

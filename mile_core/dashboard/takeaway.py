@@ -52,6 +52,7 @@ def computed(request: ChartRequest) -> Chart | None:
 def take_away(
     settings: Settings, request: ChartRequest, title: str, equation: str | None = None
 ) -> None:
+    """Offer the chart's exports, once their panel is opened, and its QR code."""
     if panel := opened("Take it away", "download"):
         with panel:
             if chart := computed(request):
@@ -94,6 +95,7 @@ def _qr_code() -> None:
 
 
 def terms(request: ChartRequest, more_text: str = "") -> None:
+    """Offer the glossary's entries for the words that this chart uses."""
     if not (panel := opened("Symbols and terms", "help")):
         return
     with panel:

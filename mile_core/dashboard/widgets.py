@@ -26,6 +26,7 @@ def _bound(control: Control, value: Any) -> dict[str, Any]:
 
 
 def draw(settings: Settings, *names: str, labelled: bool = True) -> None:
+    """Draw the named controls, each at its current value."""
     runs = groupby(names, lambda name: components.is_slider(settings.controls[name]))
     for are_sliders, run in runs:
         if are_sliders:
@@ -67,6 +68,7 @@ def _widget(control: Control, value: Any, labelled: bool) -> None:
 
 
 def new_sample_button(settings: Settings, label: str = "New sample") -> None:
+    """Draw a button that moves on to the next seed."""
     following = (settings.values["seed"] + 1) % (controls.Seed.most + 1)
     st.button(label, on_click=address.edit, args=("seed", str(following)), icon=":material/casino:")
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -91,6 +91,8 @@ class IVSample:
         share = (values_used or units) / (len(self.y1) + len(self.left_out))
         used = "all" if share >= 1 else f"{math.floor(1000 * share) / 10:g}%"
         return f"{quoted(self.y1.name)} in {size}: {used} of the data"
+
+    periods: ClassVar[tuple[str, ...]] = ()  # Its rows have no order in time.
 
     def __repr__(self) -> str:
         return f"<IVSample of {len(self.z):,} rows, {self._instruments}>"

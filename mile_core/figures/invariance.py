@@ -74,7 +74,7 @@ def invariance_view(design: AnyDesign, *, amount: float = 1.0, seed: int = 0) ->
         f"{words.number(mile[0], 6)} to {words.number(mile[-1], 6)}. The other estimator is not "
         f"invariant: it wanders between {words.number(rival.min())} and "
         f"{words.beside(rival.max(), rival.min())}. Staying put is not the cure, though: every "
-        f"function of the invariant does{', the MLE included' * has_mle}. "
+        f"function of the invariant does{', the MLE included' if has_mle else ''}. "
         "The cure is to maximise the invariant's own likelihood, whose parameters do not multiply "
         "as the sample grows."
     )

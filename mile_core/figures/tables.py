@@ -84,7 +84,9 @@ def tables_view(
 def _cloud(method: str, rows: pd.DataFrame, statistic: str) -> Spec:
     look = style.STYLES[method]
     agrees = rows[f"{statistic}_verdict"] == tables.AGREES
-    marker = style.mark(method) | {"symbol": [look.marker + "-open" * (not ok) for ok in agrees]}
+    marker = style.mark(method) | {
+        "symbol": [look.marker if ok else f"{look.marker}-open" for ok in agrees]
+    }
     cells = [f"Table {row.table}, T = {row.t}, N = {row.n}" for row in rows.itertuples()]
     return canvas.points(
         rows[f"printed_{statistic}"],

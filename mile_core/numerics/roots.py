@@ -60,7 +60,10 @@ def pieces_below_zero(function: Callable[[Array], Array], grid: Array) -> list[t
     bracket = np.zeros(len(cells)), np.ones(len(cells)), heights[cells], heights[cells + 1]
     places = refine_roots(lambda place: function(start + place * width), *bracket)
     ends = (start + places * width).tolist()
-    ends = [-np.inf] * int(heights[0] <= 0) + ends + [np.inf] * int(heights[-1] <= 0)
+    if heights[0] <= 0:
+        ends.insert(0, -np.inf)
+    if heights[-1] <= 0:
+        ends.append(np.inf)
     return list(zip(ends[::2], ends[1::2], strict=True))
 
 

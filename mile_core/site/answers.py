@@ -37,6 +37,7 @@ class Question:
 
 
 def read_question(page: str, texts: Mapping[str, str]) -> Question:
+    """What a page's address asks for, or why it has no chart."""
     settings = Settings(texts)
     request, why_none, readout, equation = None, "", None, ""
     try:

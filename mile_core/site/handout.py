@@ -20,6 +20,7 @@ _REVEAL_ALL = (
 
 
 def view_handout(title: str, equation: str | None, request: ChartRequest, chart: Chart) -> str:
+    """One view as a page of HTML that stands alone."""
     body = f"<h1>{escape(title)}</h1>"
     if equation:
         body += markup.mathml(equation, block=True)
@@ -29,6 +30,7 @@ def view_handout(title: str, equation: str | None, request: ChartRequest, chart:
 
 
 def lessons_handout(title: str, lessons: Sequence[Lesson]) -> str:
+    """Lessons as one page of HTML that stands alone."""
     sections = [_lesson(lesson) for lesson in lessons]
     if len(lessons) > 1:
         items = "".join(
@@ -41,7 +43,9 @@ def lessons_handout(title: str, lessons: Sequence[Lesson]) -> str:
 
 def _lesson(lesson: Lesson) -> str:
     request = request_at(lesson.preset)
-    claim = f"<h3 class=claim>{escape(lesson.title)}</h3>" * (lesson.title != lesson.question)
+    claim = ""
+    if lesson.title != lesson.question:
+        claim = f"<h3 class=claim>{escape(lesson.title)}</h3>"
     return (
         f'<h2 id="{escape(lesson.slug)}">{escape(lesson.question)}</h2>{markup.question(lesson)}'
         f"<details class=reveal><summary>Reveal the answer</summary>{claim}{markup.answer(lesson)}"

@@ -18,6 +18,8 @@ _MOST_PINNED = 32
 
 @dataclass(frozen=True)
 class ChartRequest:
+    """A call on one of the views, which can be cached or sent to a worker."""
+
     view: Callable[..., Chart]
     arguments: Mapping[str, Any]
     seconds: float = 0.0  # A rough cost.
@@ -31,6 +33,7 @@ class ChartRequest:
 
     @property
     def key(self) -> tuple[object, ...]:
+        """What tells this request from every other in the cache."""
         return (
             self.view.__name__,
             *self.arguments.items(),
@@ -39,6 +42,7 @@ class ChartRequest:
         )
 
     def run(self, progress: Progress | None = None) -> Chart:
+        """Compute the chart."""
         reports = "progress" in inspect.signature(self.view).parameters
         chart = self.view(**self.arguments, **({"progress": progress} if reports else {}))
         if self.pinned is None:

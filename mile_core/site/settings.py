@@ -19,6 +19,7 @@ class Settings:
         self.values: dict[str, Any] = {}
 
     def read(self, control: Control) -> Any:
+        """A control's value from the address, or else its default. An unusable one is noted."""
         value = control.default
         if control.name in self._raw:
             text = self._raw[control.name]
@@ -39,6 +40,7 @@ class Settings:
         return self._problems + ignored
 
     def texts(self, *, defaults: bool) -> dict[str, str]:
+        """The values as they are written in an address, with or without those at their defaults."""
         return {
             name: control.text(self.values[name])
             for name, control in self.controls.items()

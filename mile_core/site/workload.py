@@ -15,6 +15,8 @@ from mile_core.site.requests import ChartRequest
 
 @dataclass(frozen=True)
 class Budget:
+    """How much work one chart may take."""
+
     seconds: float
     least_reps: int  # Rather than go below this, the sample shrinks.
 
@@ -26,6 +28,7 @@ _LEAST_STEPS = 4
 
 
 def with_previews(make: Callable[[Budget], ChartRequest]) -> ChartRequest:
+    """The full request, with cheaper ones to show first if it is slow."""
     request = make(FULL)
     if request.seconds <= PROMPT_SECONDS:
         return request
@@ -52,6 +55,7 @@ def shrunk(design: AnyDesign, too_big: Callable[[Sampler], bool]) -> tuple[Sampl
 
 
 def fewer_reps(reps: int, seconds_each: float, budget: Budget) -> tuple[int, list[str]]:
+    """As many replications as the budget allows, and a notice if those are fewer."""
     allowed = max(budget.least_reps, int(budget.seconds / seconds_each))
     if reps <= allowed:
         return reps, []
@@ -81,4 +85,5 @@ def fewer_steps(
 
 
 def too_big_to_show(sampler: Sampler) -> bool:
+    """Whether one full sample is too large for a view to show."""
     return sampler.cells > SHOWN_CELLS

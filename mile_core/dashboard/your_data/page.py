@@ -44,6 +44,7 @@ class _Progress:
 
 
 def your_data_page() -> None:
+    """Draw /your-data."""
     visit = current_visit()
     upload, changes = visit.upload, visit.changes  # A newer run may change the visit's.
     settings, model = _settings(visit)

@@ -1,8 +1,8 @@
 """The sidebar's first questions: which column plays which role, and the model's options."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
-from typing import Any
+from typing import Any, NamedTuple
 
 import streamlit as st
 
@@ -14,7 +14,7 @@ from mile_core.core.user_data import UserData
 from mile_core.dashboard.your_data import pickers, rows
 from mile_core.dashboard.your_data.source import OPTION_LABELS, Source
 from mile_core.dashboard.your_data.visit import current_visit
-from mile_core.data import guesses
+from mile_core.data import Table, guesses
 from mile_core.data.panels.wide import find_stems
 from mile_core.data.series import read_stack
 from mile_core.errors import MileError
@@ -36,8 +36,8 @@ class UnansweredError(MileError):
 def ask(source: Source, model: Model) -> FitRequest:
     """Every widget is drawn before anything can fail, so that each remedy is within reach."""
     part, one_value = model.user_data, st.container()
-    is_panel, guess = part.reader == "read_panel", _guess(source, part)
-    layout = _layout(source, guess) if is_panel else "rows"
+    reader, guess = _READERS[part.reader], _guess(source, part)
+    layout = reader.layout(source, guess)
     rare = [role for role in part.roles if isinstance(role, Role) and role.rare]
     often = [role for role in part.roles if role not in rare]
     is_stacked = source.recall("stacked", None, lambda: guesses.looks_stacked(source.table))
@@ -45,14 +45,13 @@ def ask(source: Source, model: Model) -> FitRequest:
     hidden = ["logs", "lagged", "second unit", "second time", *(f"{layout}.{r.name}" for r in rare)]
     if not is_stacked:
         hidden.append("series")
-    title = "Logs, lags and more" if is_panel else "Logs, fixed effects and more"
-    in_sight, folded = st.container(), st.expander(title, current_visit().has_set(*hidden))
+    in_sight, folded = st.container(), st.expander(reader.folded, current_visit().has_set(*hidden))
     more, series_place = folded.container(), in_sight if is_stacked else folded
     # The series come first, since their names are what the other pickers offer.
     with series_place:
         stacked, series = _series(source, layout)
     with in_sight:
-        roles, columns, needed = _PANEL_ROLES[layout](source, guess, series)
+        roles, columns, needed = _ROLES_OF_LAYOUT[layout](source, guess, series)
         roles |= {role.name: _draw(role, layout, columns, guess) for role in often}
         options = {option.name: _draw(option, layout, columns, guess) for option in part.options}
     with more:
@@ -70,12 +69,13 @@ def ask(source: Source, model: Model) -> FitRequest:
 
 def _guess(source: Source, part: UserData) -> Answers:
     """The example also starts with every option on: without time effects it would mislead."""
-    is_panel, switches = part.reader == "read_panel", dict.fromkeys(part.on_page, True)
+    reader, switches = _READERS[part.reader], dict.fromkeys(part.on_page, True)
     if source.is_example:
         switches |= {option.name: True for option in part.options if isinstance(option, Switch)}
-        return asdict(guesses.EXAMPLE_PANEL if is_panel else guesses.EXAMPLE_IV) | switches
-    guess: Any = guesses.guess_panel if is_panel else guesses.guess_iv
-    return source.recall("guess", is_panel, lambda: asdict(guess(source.table))) | switches
+        return asdict(reader.example) | switches
+    return (
+        source.recall("guess", part.reader, lambda: asdict(reader.guess(source.table))) | switches
+    )
 
 
 def _draw(
@@ -103,6 +103,25 @@ def _layout(source: Source, guess: Answers) -> str:
     return (
         pickers.one("Layout", "layout", list(_LAYOUTS), likely, format_func=_LAYOUTS.get) or likely
     )
+
+
+class _Reader(NamedTuple):
+    """What the sidebar needs of one of the readers."""
+
+    guess: Callable[[Table], Any]
+    example: Any  # The guess for the example.
+    layout: Callable[[Source, Answers], str]
+    folded: str  # The title over the rarer questions.
+
+
+_READERS = {
+    "read_panel": _Reader(
+        guesses.guess_panel, guesses.EXAMPLE_PANEL, _layout, "Logs, lags and more"
+    ),
+    "read_iv": _Reader(
+        guesses.guess_iv, guesses.EXAMPLE_IV, lambda *_: "rows", "Logs, fixed effects and more"
+    ),
+}
 
 
 def _series(source: Source, layout: str) -> tuple[Answers, list[str]]:
@@ -175,7 +194,7 @@ def _rows(source: Source, guess: Answers, series: Sequence[str]) -> Asked:
     return {}, list(dict.fromkeys([*series, *source.table.columns])), {}
 
 
-_PANEL_ROLES = {
+_ROLES_OF_LAYOUT = {
     "long": _long,
     "wide": _wide,
     "columns": _columns,
@@ -188,7 +207,7 @@ def _logs_and_lags(part: UserData, roles: Answers, columns: Sequence[str], layou
     names = {"y"} | {role.name for role in part.roles if isinstance(role, Role) and role.numeric}
     chosen = {name: roles[name] for name in roles if name in names and roles[name] is not None}
     place, once, twice = st.container(), [], []
-    if part.reader == "read_panel" and "x" in chosen:
+    if "time" in roles and "x" in chosen:
         others = [column for column in columns if column != roles["y"]]
         once = pickers.several("Add last period's value of", "lagged", others)
         if once:
@@ -206,7 +225,7 @@ def _logs_and_lags(part: UserData, roles: Answers, columns: Sequence[str], layou
         name: list(map(form, value)) if isinstance(value, list) else form(value)
         for name, value in chosen.items()
     }
-    if part.reader == "read_panel" and "x" in chosen:
+    if "time" in roles and "x" in chosen:
         regressors = {form(column): (f"{layout}.x", column) for column in chosen["x"]}
         regressors |= {f"lag({form(column)})": ("lagged", column) for column in once}
         regressors |= {f"lag({form(column)}, 2)": ("lagged twice", column) for column in twice}

@@ -13,7 +13,7 @@ from mile_core.dashboard.address import as_text
 from mile_core.dashboard.your_data import pickers
 from mile_core.dashboard.your_data.source import OPTION_LABELS, Source
 from mile_core.dashboard.your_data.visit import current_visit
-from mile_core.data import Panel, columns
+from mile_core.data import columns
 from mile_core.data.messages import ChoiceError
 from mile_core.data.panels.panel import list_periods
 from mile_core.errors import MileError
@@ -34,7 +34,7 @@ def ask(source: Source, request: FitRequest, in_sight: DeltaGenerator) -> FitReq
         roles["missing"] = pickers.typed(
             OPTION_LABELS["missing"], "missing", [], placeholder="Type a code, such as -99"
         )
-        if request.model.user_data.reader != "read_panel":
+        if "time" not in roles:  # The other questions are about units and periods.
             return replace(request, roles=roles)
         roles["drop_units"] = pickers.typed(
             OPTION_LABELS["drop_units"], "drop_units", _unit_labels(source, roles)
@@ -125,8 +125,7 @@ def _window(source: Source, request: FitRequest) -> tuple[str | None, str | None
     except MileError:
         return None
     with suppress(MileError):
-        default = sample_for(source, request)
-        start = default.periods if isinstance(default, Panel) else periods
+        start = sample_for(source, request).periods
     with st.container(horizontal=True):
         first = pickers.one("First", "first", periods, start[0])
         return first, pickers.one("Last", "last", periods, start[-1])

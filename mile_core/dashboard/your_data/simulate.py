@@ -22,6 +22,7 @@ def page_settings(analysis: Analysis) -> tuple[dict[str, str], list[str]]:
 
 
 def simulate_link(texts: dict[str, str], path: str) -> None:
+    """Draw the link to a model's page, with these settings in its address."""
     label, icon = "Simulate at these estimates", ":material/casino:"
     meaning = "A sample of this size from the paper's model, with none of your data's departures."
     st.page_link(page_at(path), label=label, icon=icon, query_params=texts, help=meaning)

@@ -4,6 +4,7 @@ import html
 import weakref
 from collections.abc import Sequence
 from functools import partial
+from typing import cast
 
 import pandas as pd
 import streamlit as st
@@ -67,8 +68,10 @@ def data(source: Source, analysis: Analysis) -> None:
     """What was read, what is used and what was left out."""
     sample = analysis.sample
     st.markdown(as_text(f"The fit uses {analysis.description}."))
-    if isinstance(sample, Panel):
-        chart = source.recall("presence", sample, lambda: charts.presence_chart(sample))
+    if sample.periods:
+        chart = source.recall(
+            "presence", sample, lambda: charts.presence_chart(cast(Panel, sample))
+        )
         _plot(chart)
         st.markdown(as_text(chart.reading))
     preview(source.table)
@@ -108,6 +111,7 @@ def assumptions(source: Source, analysis: Analysis) -> None:
 
 
 def preview(table: Table) -> None:
+    """Show the first rows and columns of a table, as they were read."""
     rows, columns = table.cells.shape
     st.subheader("As read", anchor=False)
     st.caption(f"The start of {counted(rows, 'row')} and {counted(columns, 'column')}.")
