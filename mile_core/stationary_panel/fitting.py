@@ -12,7 +12,7 @@ from mile_core.errors import MileError
 from mile_core.stationary_panel import likelihood
 from mile_core.stationary_panel.design import METHODS
 from mile_core.stationary_panel.likelihood import estimate, why_unidentified
-from mile_core.stationary_panel.sums import Sums, sums_of
+from mile_core.stationary_panel.squares import SumsOfSquares, sums_of
 
 _RANDOM_WALK = Note(
     "boundary",
@@ -95,7 +95,9 @@ def loglik(
     return float(likelihood.invariant_loglik(sums, checks.slopes(beta, sums.k), sigma2, rho)[0])
 
 
-def prepare(y: ArrayLike, x: ArrayLike | None, rho_known: bool, time_effects: bool = False) -> Sums:
+def prepare(
+    y: ArrayLike, x: ArrayLike | None, rho_known: bool, time_effects: bool = False
+) -> SumsOfSquares:
     """The sums of squares of a checked panel, or why it cannot be fitted."""
     outcome, regressors = checks.panel_with_regressors(y, x)
     units, t, k = regressors.shape

@@ -9,7 +9,7 @@ from mile_core.core.results import Estimates
 from mile_core.numerics.arrays import Array, Index, Real
 from mile_core.numerics.linear import solve_definite
 from mile_core.numerics.roots import best_of_each, local_maxima
-from mile_core.stationary_panel.sums import Sums, part_weights
+from mile_core.stationary_panel.squares import SumsOfSquares, part_weights
 from mile_core.stationary_panel.theory import variance_covariance
 
 LOWEST_RHO = -1 + 1e-7
@@ -25,7 +25,7 @@ def log_determinant(rho: Real, t: int, method: str) -> Array:
         )
 
 
-def observations(sums: Sums, method: str) -> int:
+def observations(sums: SumsOfSquares, method: str) -> int:
     """The observations that a method counts: N(T − 1) for MILE, and NT for the MLE."""
     return sums.n * (sums.t - 1 if method == "mile" else sums.t)
 
@@ -35,32 +35,32 @@ def _quadratic(gram: Array, slopes: Array) -> Array:
     return np.einsum("...i,...ij,...j->...", contrast, gram, contrast)
 
 
-def generalised_least_squares(sums: Sums, rho: Real) -> tuple[Array, Array]:
+def generalised_least_squares(sums: SumsOfSquares, rho: Real) -> tuple[Array, Array]:
     """The slopes (less the offset) at ρ, and the residual sum of squares."""
     gram = sums.gram(rho)
     slopes = solve_definite(gram[..., :-1, :-1], gram[..., :-1, -1:])[..., 0]
     return slopes, gram[..., -1, -1] - np.vecdot(slopes, gram[..., :-1, -1])
 
 
-def _loglik(sums: Sums, method: str, squares: Array, sigma2: Real, rho: Real) -> Array:
+def _loglik(sums: SumsOfSquares, method: str, squares: Array, sigma2: Real, rho: Real) -> Array:
     spread = observations(sums, method) * np.log(2 * np.pi * sigma2)
     return -(spread + sums.n * log_determinant(rho, sums.t, method) + squares / sigma2) / 2
 
 
 def invariant_loglik(
-    sums: Sums, beta: Array, sigma2: Real, rho: Real, method: str = "mile"
+    sums: SumsOfSquares, beta: Array, sigma2: Real, rho: Real, method: str = "mile"
 ) -> Array:
     """Σ_i ln f_i(m_i) of Proposition 3.1(c), or its counterpart for "mle"; `beta` is … × K."""
     return _loglik(sums, method, _quadratic(sums.gram(rho), beta - sums.offset), sigma2, rho)
 
 
-def rho_profile(sums: Sums, method: str, rho: Array) -> Array:
+def rho_profile(sums: SumsOfSquares, method: str, rho: Array) -> Array:
     """Either log-likelihood maximised over everything but ρ."""
     squares = generalised_least_squares(sums, rho)[1]
     return _loglik(sums, method, squares, squares / observations(sums, method), rho)
 
 
-def sigma2_profile(sums: Sums, method: str, rho: float, sigma2: Array) -> Array:
+def sigma2_profile(sums: SumsOfSquares, method: str, rho: float, sigma2: Array) -> Array:
     """Either log-likelihood maximised over everything but σ², at a known ρ."""
     return _loglik(sums, method, generalised_least_squares(sums, rho)[1], sigma2, rho)
 
@@ -81,7 +81,7 @@ def _ascent(gram: Array, change: Array, t: int, method: str, rho: Array) -> Arra
     return -2 * rho - t * (1 - rho**2) * decline
 
 
-def best_rho(sums: Sums, method: str) -> Array:
+def best_rho(sums: SumsOfSquares, method: str) -> Array:
     """The global maximum over −1 < ρ ≤ 1."""
     t, parts = sums.t, np.ascontiguousarray(sums.parts.transpose(2, 3, 1, 0))
 
@@ -111,7 +111,7 @@ def best_rho(sums: Sums, method: str) -> Array:
     return rho[best_of_each(rows, rho_profile(sums[rows], method, rho))]
 
 
-def point_estimates(sums: Sums, method: str, known_rho: float | None) -> dict[str, Array]:
+def point_estimates(sums: SumsOfSquares, method: str, known_rho: float | None) -> dict[str, Array]:
     """Each sample's maximiser of MILE's likelihood (Proposition 3.1) or the MLE's."""
     with np.errstate(divide="ignore", invalid="ignore"):
         rho = best_rho(sums, method) if known_rho is None else known_rho
@@ -121,7 +121,7 @@ def point_estimates(sums: Sums, method: str, known_rho: float | None) -> dict[st
     return values | ({"rho": np.asarray(rho)} if known_rho is None else {})
 
 
-def estimate(sums: Sums, method: str, known_rho: float | None) -> Estimates:
+def estimate(sums: SumsOfSquares, method: str, known_rho: float | None) -> Estimates:
     """A method's estimates, with errors from its own information. The MLE's ignore its bias."""
     values, count = point_estimates(sums, method, known_rho), observations(sums, method)
     rho, sigma2 = values["rho"] if known_rho is None else known_rho, values["sigma2"]

@@ -35,7 +35,7 @@ from mile_core.stationary_panel.design import (
 from mile_core.stationary_panel.fitting import fit, prepare
 from mile_core.stationary_panel.likelihood import estimate
 from mile_core.stationary_panel.sampler import StationaryBatch
-from mile_core.stationary_panel.sums import Sums
+from mile_core.stationary_panel.squares import SumsOfSquares
 
 
 def likelihood_of(
@@ -45,7 +45,7 @@ def likelihood_of(
     return likelihood_from(prepare(y, x, rho is not None, time_effects), rho)
 
 
-def likelihood_from(sums: Sums, known_rho: float | None) -> Likelihood:
+def likelihood_from(sums: SumsOfSquares, known_rho: float | None) -> Likelihood:
     """The likelihood of Proposition 3.1 and the ordinary one, from the sums of squares."""
 
     def loglik(theta: Mapping[str, Array], method: str = "mile") -> Array:

@@ -21,14 +21,14 @@ from mile_core.stationary_panel.design import (
 )
 from mile_core.stationary_panel.fitting import prepare
 from mile_core.stationary_panel.likelihood import estimate, point_estimates
-from mile_core.stationary_panel.sums import RunningSums, Sums
+from mile_core.stationary_panel.squares import RunningSums, SumsOfSquares
 
 
 @dataclass(frozen=True)
 class StationaryBatch(Batch):
     """Stationary panels of one size, as their sums of squares."""
 
-    sums: Sums
+    sums: SumsOfSquares
     known_rho: float | None
 
     def estimate(self, method: str) -> Estimates:
@@ -42,7 +42,7 @@ class StationaryBatch(Batch):
         found: list[Mapping[str, Array]] = []
         for t, group in groupby((batch.sums for batch in batches), lambda sums: sums.t):
             parts = [sums.parts / sums.n for sums in group]
-            pooled = Sums(1, t, np.concatenate(parts), batches[0].sums.offset)
+            pooled = SumsOfSquares(1, t, np.concatenate(parts), batches[0].sums.offset)
             values = point_estimates(pooled, method, batches[0].known_rho)
             found += by_batch({name: values[name] for name in parameters}, map(len, parts))
         return found

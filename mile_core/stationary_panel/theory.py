@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from mile_core.numerics.arrays import Array, Real
-from mile_core.stationary_panel.sums import Sums, part_weights
+from mile_core.stationary_panel.squares import SumsOfSquares, part_weights
 
 
 @lru_cache(maxsize=64)
@@ -30,9 +30,9 @@ def expected_parts(rho: Real, t: int) -> Array:
     return -variogram @ _lag_weights(t)
 
 
-def population_sums(rho: float, sigma2: float, t: int) -> Sums:
+def population_sums(rho: float, sigma2: float, t: int) -> SumsOfSquares:
     """One unit's expected sums without regressors, as a batch of one."""
-    return Sums(1, t, sigma2 * expected_parts(rho, t).reshape(1, 4, 1, 1), np.empty(0))
+    return SumsOfSquares(1, t, sigma2 * expected_parts(rho, t).reshape(1, 4, 1, 1), np.empty(0))
 
 
 def slope_information(rho: float, t: int) -> float:

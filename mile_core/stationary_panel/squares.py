@@ -12,7 +12,7 @@ from mile_core.numerics.arrays import Array, Index, Real
 
 
 @dataclass(frozen=True)
-class Sums:
+class SumsOfSquares:
     """The four matrices of each sample in a batch, over n units and t periods."""
 
     n: int
@@ -25,11 +25,11 @@ class Sums:
         """The number of regressors."""
         return self.parts.shape[-1] - 1
 
-    def __getitem__(self, rows: Index | tuple[slice, None]) -> "Sums":
-        return Sums(self.n, self.t, self.parts[rows], self.offset)
+    def __getitem__(self, rows: Index | tuple[slice, None]) -> "SumsOfSquares":
+        return SumsOfSquares(self.n, self.t, self.parts[rows], self.offset)
 
-    def __add__(self, other: "Sums") -> "Sums":
-        return Sums(self.n + other.n, self.t, self.parts + other.parts, self.offset)
+    def __add__(self, other: "SumsOfSquares") -> "SumsOfSquares":
+        return SumsOfSquares(self.n + other.n, self.t, self.parts + other.parts, self.offset)
 
     def gram(self, rho: Real) -> Array:
         """Σ_i z_i'D'(DΣ_T D')⁻¹Dz_i at each sample's ρ: Proposition 3.1(c)'s quadratic form."""
@@ -50,7 +50,7 @@ class RunningSums:
         self._squares: Real = 0.0
         self._neighbours: Real = 0.0
 
-    def until(self, t: int) -> Sums:
+    def until(self, t: int) -> SumsOfSquares:
         """The sums over the first t periods. `t` must not fall from one call to the next."""
         z, start = self._z, self._periods
         new, self._periods = z[start:t], t
@@ -71,10 +71,10 @@ class RunningSums:
             every + cross - 2 * means - lasts,
             lasts - 2 * cross + 4 * means,
         ]
-        return Sums(self._n, t, np.array(parts).transpose(3, 0, 1, 2), self._offset)
+        return SumsOfSquares(self._n, t, np.array(parts).transpose(3, 0, 1, 2), self._offset)
 
 
-def sums_of(z: Array, n: int, offset: Array) -> Sums:
+def sums_of(z: Array, n: int, offset: Array) -> SumsOfSquares:
     """The sums of n units, from rows shaped batch × rows × T × (K + 1)."""
     return RunningSums(z.transpose(2, 3, 1, 0).copy(), n, offset).until(z.shape[2])
 
