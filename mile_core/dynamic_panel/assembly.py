@@ -10,7 +10,7 @@ from mile_core.core.regressors import slope_names
 from mile_core.core.results import Estimates, Fit, single_fit
 from mile_core.dynamic_panel.advice import notes
 from mile_core.dynamic_panel.general.panel import PanelArrays
-from mile_core.numerics.arrays import Array
+from mile_core.numerics.arrays import Array, Real
 
 
 def coefficient_names(panel: PanelArrays) -> list[str]:
@@ -64,7 +64,7 @@ def _dynamics(panel: PanelArrays, coefficients: Array, covariance: Array) -> dic
     """Persistence Σρ, and each long-run effect Σβ/(1 − Σρ), with errors by the delta method."""
     p, found = panel.lags, {}
 
-    def add(name: str, value: float, gradient: Array) -> None:
+    def add(name: str, value: Real, gradient: Array) -> None:
         found[name] = float(value)
         variance = gradient @ covariance @ gradient if np.isfinite(covariance).all() else np.inf
         found[f"{name}_std_error"] = float(_root(np.asarray(variance)))

@@ -38,7 +38,7 @@ def _positions(panel: PanelArrays, role: str, named: Any) -> tuple[int, ...]:
         if name not in names:
             choices = f"{', '.join(names)}, or positions from 0" if names else "but x has none"
             raise MileError(f"{role} must name regressors ({choices}), and {name!r} is not one.")
-        found.add(names.index(name))
+        found.add(names.index(str(name)))
     families = (
         [family for family in panel.families.values() if found & set(family)] if found else []
     )

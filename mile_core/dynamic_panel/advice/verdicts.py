@@ -73,7 +73,8 @@ def judge(found: Findings) -> Verdicts:
         if (test := checks.tests.get(name)) is not None:
             fails = name in failed and bool(wording.finding)
             advice = remedies.for_test(name, found) if fails else []
-            tests[name] = Verdict(wording.title, *test, fails, _text(name, test, wording), advice)
+            (statistic, df, p_value), text = test, _text(name, test, wording)
+            tests[name] = Verdict(wording.title, statistic, df, p_value, fails, text, advice)
     notes = [f"Not tested: {wordings[n].title}. {why}" for n, why in checks.unavailable.items()]
     notes += [*checks.notes, _SEARCHING] if tests else checks.notes
 

@@ -108,7 +108,8 @@ def check_assumptions(
         except MileError as error:
             unavailable[name] = str(error)
 
-    variances, notes = pd.DataFrame(columns=_VARIANCE_COLUMNS), []
+    variances = pd.DataFrame(columns=_VARIANCE_COLUMNS)
+    notes: list[str] = []
     if "equal_variance" in jobs:
         with suppress(MileError):
             variances = period_variances(rows, mile().errors)

@@ -15,7 +15,7 @@ from mile_core.dynamic_panel.general.panel import PanelArrays, Within
 from mile_core.dynamic_panel.general.periods import variance_blocks
 from mile_core.dynamic_panel.general.weighted import Terms, WeightedModel, solve_scaled
 from mile_core.dynamic_panel.general.weighted_search import Search
-from mile_core.numerics.arrays import Array
+from mile_core.numerics.arrays import Array, Mask
 
 GMM_METHODS = ("arellano_bond", "arellano_bond_two_step", "blundell_bond")
 
@@ -115,7 +115,7 @@ def _about_one_lag(likelihood: SpellLikelihood, solution: Solution) -> _About:
     return others, said, {"loglik": float(heights[0])}
 
 
-def _mostly(free_rows: Array, spells: int) -> Array:
+def _mostly(free_rows: Array, spells: int) -> Mask:
     """In a small group λ is often zero by chance, and that matters little."""
     return free_rows > spells / 4
 
@@ -189,7 +189,7 @@ def _mean_square_of_effects(panel: PanelArrays, rho: float) -> float:
     if panel.time_effects:
         changes = np.bincount(rows.period, values[:, 1] - values[:, 0])
         trend = np.cumsum(changes / np.maximum(np.bincount(rows.period), 1))
-        values = values - trend[rows.period[:, None] + [-1, 0]]
+        values = values - trend[np.add.outer(rows.period, [-1, 0])]
     values = values - values[rows.starts, :1].repeat(rows.lengths, axis=0)
     effects = rows.run_totals(values @ [-rho, 1]) / rows.lengths
     return float(effects @ effects / rows.units)

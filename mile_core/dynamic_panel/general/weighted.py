@@ -32,13 +32,13 @@ class Spells:
         self.lengths = np.diff(starts, append=len(period))
         self.group = group  # Of each run.
         self.ones = self.by_row(ones)  # What the rotation made of a constant.
-        self.position = np.arange(len(period)) - self.by_row(starts)
+        self.position = np.arange(len(period)) - starts.repeat(self.lengths)
 
     def totals(self, values: Array) -> Array:
         """From a value for each row to one for each run."""
         return np.add.reduceat(values, self.starts)
 
-    def by_row(self, by_run: Array | Index) -> Array:
+    def by_row(self, by_run: Array) -> Array:
         """From a value for each run to one for each row."""
         return by_run.repeat(self.lengths, axis=0)
 
