@@ -90,6 +90,17 @@ def vote(phone, lesson, choice):
     says(phone, "Your vote is in")
 
 
+def set_locked(phone, locked):
+    """Headless Chromium never hides a page, so this tells the page what a phone would."""
+    phone.evaluate(
+        """value => {
+            Object.defineProperty(document, "hidden", { value, configurable: true });
+            document.dispatchEvent(new Event("visibilitychange"));
+        }""",
+        locked,
+    )
+
+
 def bars(lecturer):
     return lecturer.locator(".mile-votes tbody td")
 
@@ -179,7 +190,7 @@ def vote_twice(lecturer, phones, lesson):
 
     third.context.set_offline(True)
     third.get_by_role("radio", name=lesson.choices[0]).check()
-    says(third, "The server cannot be reached")
+    says(third, "No connection")
     look("2-voting", lecturer, first)
     look("2-offline", third)
     address = third.url
@@ -265,7 +276,10 @@ def draw_samples(lecturer, phones):
 
 
 def move_on(lecturer, phones, lesson):
+    set_locked(phones[0], True)
     lecturer.get_by_test_id("stSidebar").get_by_text(lesson.question).click()
+    says(phones[1], lesson.question)
+    set_locked(phones[0], False)
     for phone in phones:
         expect(phone.get_by_role("heading", name=lesson.question)).to_be_focused()
         expect(phone.get_by_role("radio", checked=True)).to_have_count(0)

@@ -37,7 +37,7 @@ async function classRequest(url, { body, headers, signal }) {
   } finally {
     clearTimeout(timer);
   }
-  return { status: 0, body: { message: "The server cannot be reached." }, pause: 0 };
+  return { status: 0, body: { message: "No connection." }, pause: 0 };
 }
 
 /** The pause between requests. It lasts while the page is hidden, and ends when it is back. */
