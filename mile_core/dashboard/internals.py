@@ -12,7 +12,8 @@ from starlette.formparsers import MultiPartParser
 from streamlit import runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-_ERROR_NETNAME_DELETED = 64  # Windows' word for a connection that the other side has dropped.
+# Windows' numbers for a connection that was dropped before it was accepted.
+_ERROR_UNEXP_NET_ERR, _ERROR_NETNAME_DELETED = 59, 64
 
 
 def session_id() -> str:
@@ -77,9 +78,10 @@ def survive_dropped_connections(loop: asyncio.AbstractEventLoop) -> None:
         while True:
             try:
                 return await accept(listener)
-            except OSError as error:
-                if not _is_dropped_connection(error):
+            except OSError:
+                if listener.fileno() == -1:  # The server is stopping.
                     raise
+                await asyncio.sleep(0.01)  # A fault that lasts must not take a whole core.
 
     def report(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
         if not _is_dropped_connection(context.get("exception")):
@@ -90,5 +92,6 @@ def survive_dropped_connections(loop: asyncio.AbstractEventLoop) -> None:
 
 
 def _is_dropped_connection(error: object) -> bool:
+    number = getattr(error, "winerror", None)
     is_reset = isinstance(error, ConnectionResetError | ConnectionAbortedError)
-    return is_reset or getattr(error, "winerror", None) == _ERROR_NETNAME_DELETED
+    return is_reset or number in (_ERROR_UNEXP_NET_ERR, _ERROR_NETNAME_DELETED)

@@ -2,6 +2,7 @@
 
 import signal
 import socket
+import struct
 import subprocess
 import sys
 from contextlib import ExitStack, closing, suppress
@@ -87,9 +88,15 @@ def test_under_a_hard_limit_extra_visitors_wait_and_the_lecturer_is_told_once(ca
     assert "only 256 files" in line and "ulimit -Hn" in line
 
 
-def test_killing_mile_leaves_no_server_and_no_worker():
+def test_dropped_connections_do_not_end_mile_and_killing_it_leaves_nothing(capfd):
     with harness.serving() as server:
+        reset_on_close = struct.pack("hh" if sys.platform == "win32" else "ii", 1, 0)
+        for _ in range(30):
+            with socket.create_connection(("127.0.0.1", server.port)) as phone:
+                phone.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, reset_on_close)
+                phone.sendall(b"GET /chart/iv HTTP/1.1\r\nHost: here\r\n\r\n")
         assert get(server, "/chart/iv")[0] == 200
+        assert capfd.readouterr().err == ""
         process = psutil.Process(server.pid)
         workers = process.children(recursive=True)
         assert len(workers) >= 2
