@@ -1,5 +1,6 @@
 """Simulated studies like real ones, with β = 1, and the interval that each is given."""
 
+import zlib
 from dataclasses import dataclass
 
 import numpy as np
@@ -99,3 +100,74 @@ def reported(data):
         return None, found
     beta, half = fit.params["beta"], 1.959964 * fit.robust_std_errors["beta"]
     return ((beta - half, beta + half),), found
+
+
+def coverage(setting, reps):
+    """The share of reported intervals that hold the truth, and the share of samples with one."""
+    seed = zlib.crc32(repr(setting).encode())
+    intervals = [reported(setting.simulate([seed, rep]))[0] for rep in range(reps)]
+    hits = [any(low <= 1 <= high for low, high in pieces) for pieces in intervals if pieces]
+    return np.mean(hits), len(hits) / reps
+
+
+def relative_length(setting, reps):
+    """The reported interval's median length, over that of the conditional likelihood-ratio set."""
+    lengths = []
+    for data in map(setting.simulate, range(reps)):
+        classical = iv.confidence_set(**data).intervals
+        lengths.append([np.ptp(pieces or [0, np.inf]) for pieces in (reported(data)[0], classical)])
+    ours, classical = np.median(lengths, axis=0)
+    return ours / classical
+
+
+def _cells(strengths, *rows):
+    """Weak, near a threshold, and strong; always with a correlation of 0.9 between the errors."""
+    return [
+        Setting(n, k, strength, rho=0.9, **more) for n, k, more in rows for strength in strengths
+    ]
+
+
+_UNEVEN = {"instruments": "uneven", "variances": "rising"}
+SWEEP = {
+    "few instruments": _cells(
+        (1, 30, 100),
+        (100, 1, {"instruments": "rare", "variances": "rising"}),
+        (100, 3, {}),
+        (400, 2, {"variances": "rising"}),
+        (400, 5, {"instruments": "skewed", "variances": "rising"}),
+        (400, 15, _UNEVEN),
+        (100, 12, {"variances": "rising"}),
+    ),
+    "many instruments": _cells(
+        (1, 14, 50),
+        (300, 25, _UNEVEN),
+        (300, 25, _UNEVEN | {"variances": "falling"}),
+        (200, 60, {"variances": "rising"}),
+        (450, 49, _UNEVEN),
+        (100, 50, {}),
+        (100, 80, {}),
+    ),
+    "many fixed effects": _cells(
+        (1, 14, 100),
+        (300, 1, {"variances": "rising", "effects": 100}),
+        (300, 4, {"variances": "rising", "effects": 100}),
+        (300, 25, _UNEVEN | {"effects": 60}),
+        (400, 49, _UNEVEN | {"variances": "falling", "effects": 100}),
+    ),
+    "clusters": _cells(
+        (5, 150, 600),
+        (300, 1, {"clusters": 6}),
+        (300, 1, {"clusters": 30, "sizes": "skewed", "variances": "rising"}),
+        (300, 3, {"clusters": 15}),
+        (400, 2, {"clusters": 100, "variances": "rising"}),
+        (400, 8, {"clusters": 50, "shared_instruments": False, "effects": 40}),
+        (450, 5, {"clusters": 150, "sizes": "skewed"}),
+        (450, 20, {"clusters": 150}),
+    ),
+}
+# A first-stage F of about 30, and of 100.
+FEW_AND_STRONG = [
+    Setting(n, k, f * np.sqrt(k), rho=0.5)
+    for n, k in [(100, 1), (100, 3), (500, 1), (500, 2), (500, 3), (500, 5), (500, 10), (500, 20)]
+    for f in (30, 100)
+]

@@ -8,12 +8,12 @@ from mile_core.errors import MileError
 from mile_core.iv.studies import jackknife, robust
 from mile_core.iv.studies.study import Study
 
-# Instruments are few up to the first count, and up to the second given 20 rows for each.
-_ALWAYS_FEW, _AT_MOST_FEW, _ROWS_EACH = 5, 20, 20
+# Instruments are few up to the first count, and up to the second given 5 rows for each.
+_ALWAYS_FEW, _AT_MOST_FEW, _ROWS_EACH = 5, 20, 5
 # Instruments are weak below Staiger and Stock's F, or Mikusheva and Sun's jackknife ratio.
 _WEAK_F, _WEAK_RATIO = 10, 4.14
 # Choosing between a set and ± 1.96 errors at those very points would cost too much coverage.
-_AMPLE_CONCENTRATION, _AMPLE_RATIO = 50, 6
+_AMPLE_CONCENTRATION, _AMPLE_RATIO = 50, 10
 ENOUGH_FOR_ERRORS = 25  # Rows or clusters, counted by their share of the first stage.
 _LEAST_CLUSTERS, _CLUSTERS_EACH = 5, 3
 
