@@ -135,8 +135,8 @@ def _ujive_notes(
         rows, k = study.rows - kept.rows, study.data.k - kept.k
         facts = {"rows": rows, "all_rows": study.rows, "k": k, "all_k": study.data.k}
         notes.append(Note("exactly_fitted_rows", text, **facts))
-    beta, gain = jackknife.centred_ujive(study)
-    if gain > _NOTICEABLE:
+    beta, error = jackknife.centred_ujive(study)
+    if np.linalg.norm(found.scores) / abs(found.slope) > _NOTICEABLE * error:
         text = (
             "The estimate moves with the levels of {y1} and {y2}, which here widen its error. "
             "With their means subtracted it is {beta}, and more precise."

@@ -8,6 +8,8 @@ import numpy as np
 from mile_core import iv
 from mile_core.core.findings import Findings
 from mile_core.iv.advice import choice
+from mile_core.iv.studies.assumptions import Checks
+from mile_core.iv.studies.regime import Regime
 from mile_core.iv.studies.study import Study
 
 
@@ -84,9 +86,9 @@ def _labels(n, shares):
 
 
 def reported(data):
-    """The headline's interval or None, and the findings, without the fits that it does not need."""
+    """The headline's interval or None, and only those findings that it needs."""
     study = Study.of(**data), None, None
-    checks = iv.check_assumptions(*study)
+    checks = Checks({}, {}, Regime.of(study[0]), np.nan)
     method, kind = checks.regime.method, checks.regime.best_set
     fit = iv.fit(*study, method)
     sets = {kind: iv.confidence_set(*study, kind)} if kind else {}

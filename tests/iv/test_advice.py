@@ -3,18 +3,21 @@
 import io
 import json
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
 
-from mile_core import analyse
+from mile_core import MileError, analyse
 from mile_core.analysis import exports
 from mile_core.core.results import ConfidenceSet, Estimates, single_fit
 from mile_core.iv.advice import choice, wording
 from mile_core.iv.advice.user_data import USER_DATA
 from mile_core.iv.studies.regime import Regime
+from tests.helpers import seeds
 from tests.iv import real_specifications as real
 from tests.iv.designs import Setting, reported
 
@@ -289,3 +292,28 @@ def test_real_studies_that_are_weak_or_at_odds_are_told_so():
     assert not real.result("mroz").verdicts.warning
     assert real.result("griliches").tests["overidentification"].fails
     assert real.result("schools as instruments and clusters").interval is None
+
+
+def awkward_study(seed):
+    """A few rows of whole numbers, in which ties, singletons and exact fits are common."""
+    rng = np.random.default_rng(seed)
+    rows = int(rng.choice([4, 8, 20, 60]))
+    tops = {"y": [2, 50], "x": [2, 50], "z": [2, 9], "judge": [2, 6, rows // 2, rows]}
+    tops |= {"court": [1, 3, rows // 2], "town": [2, 6, rows], "size": [3, 1000]}
+    frame = pd.DataFrame(
+        {name: rng.integers(0, rng.choice(top), rows) for name, top in tops.items()}
+    )
+    frame["x"] *= frame["z"] ** rng.integers(0, 2)
+    optional = {"absorb": "court", "cluster": "town", "weights": "size", "constant": False}
+    roles = {name: value for name, value in optional.items() if rng.random() < 0.3}
+    instruments = [["z"], ["judge"], ["z", "judge"]][rng.integers(0, 3)]
+    return frame, {"y": "y", "x": "x", "instruments": instruments, "categorical": "judge", **roles}
+
+
+@given(seeds)
+def test_awkward_data_get_a_refusal_or_a_consistent_result(seed):
+    frame, roles = awkward_study(seed)
+    with suppress(MileError):
+        result = analyse(frame, "iv", **roles)
+        if result.method:
+            assert_consistent(result)

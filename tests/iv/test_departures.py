@@ -106,6 +106,15 @@ def test_the_followed_sample_is_the_one_in_the_data_view(fields, errors):
             assert first.estimate(method).values["beta"] == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("path", ["siv", "mwiv"])
+def test_the_followed_sample_grows_like_any_other(path):
+    sampler = sampler_of(Design(n=60, k=13, lam=1, **BOTH))
+    steps = sampler.path_designs(path).designs[:3]
+    followed = [list(sampler.follow(path, steps, seed))[-1] for seed in range(300)]
+    direct = monte_carlo(steps[-1], ["tsls"], 3000).estimates()["tsls"]
+    assert_same_law([each.estimate("tsls").values["beta"][0] for each in followed], direct)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("errors", ["normal", "chi2"])
 def test_reduced_draws_have_the_law_of_full_samples(errors):

@@ -114,11 +114,10 @@ def ujive(study: Study) -> JackknifeEstimate:
 
 
 def centred_ujive(study: Study) -> tuple[float, float]:
-    """UJIVE with the means taken out of y and x, and about how many times more precise it is."""
+    """UJIVE with the means taken out of y and x, and the first terms of its standard error."""
     rows = study.shared(leave_out)
-    miss, scores, _ = _ujive_equation(study, rows, _centred(study, rows))
-    gain = np.linalg.norm(study.shared(ujive).scores) / np.linalg.norm(scores)
-    return study.data.offset + miss, float(gain)
+    miss, scores, slope = _ujive_equation(study, rows, _centred(study, rows))
+    return study.data.offset + miss, float(np.linalg.norm(scores) / abs(slope))
 
 
 def _ujive_equation(study: Study, rows: LeaveOut, y: Array) -> tuple[float, Array, float]:

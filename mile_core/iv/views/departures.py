@@ -13,6 +13,7 @@ from mile_core.core.words import number
 from mile_core.iv.design import Design
 from mile_core.iv.simulation.sampler import IvSampler
 from mile_core.iv.theory.claims import IvTheory
+from mile_core.iv.theory.limits import error_spreads
 
 CONTROLS = (
     StopSlider(
@@ -36,11 +37,12 @@ def equation(design: Design) -> str:
     """The model in LaTeX, with whichever departures are on."""
     parts = [r"y_1 = y_2\beta + u", r"y_2 = Z\pi + v_2", r"\lambda = \pi'Z'Z\pi/N"]
     if design.variance_ratio != 1:
-        parts.append(rf"\operatorname{{var}}(u)\text{{ by half }}{design.variance_ratio:.3g}\!:\!1")
+        first, second = error_spreads(design.variance_ratio) ** 2
+        parts.append(rf"\operatorname{{var}}(u) = {first:.3g}\text{{ or }}{second:.3g}")
     if design.imbalance:
         alpha = design.k / design.n
         gap = design.imbalance * min(alpha, 1 - alpha)
-        parts.append(rf"\text{{leverage }}{alpha + gap:.3g},\ {alpha - gap:.3g}")
+        parts.append(rf"\text{{leverage }}{alpha + gap:.3g}\text{{ or }}{alpha - gap:.3g}")
     return r",\quad ".join(parts)
 
 
