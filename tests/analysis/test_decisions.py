@@ -339,10 +339,46 @@ def test_gmm_leads_for_regressors_that_react(role):
     assert decided(*GMM[:2], collapse=True).offered == []
 
 
+def test_the_other_sentences_and_notes_come_only_where_they_are_true():
+    fits = {"mile": fitted("mile", note="beyond_the_paper"), "mle": fitted("mle", 0.3)}
+    reading = Decided(fits=fits).reading
+    assert "within estimator, gives ρ = 0.3;" in reading and "goes beyond the paper" in reading
+    assert "persistence Σρ at" in Decided(lags=2).reading
+    assert "serially" not in Decided(fits={"mile": None, "mile_variances": None}).reading
+    found = Decided().found
+    checks = replace(found.checks, unavailable={"hansen": "Too few."}, variances="a table")
+    verdicts = USER_DATA.judge(replace(found, checks=checks))
+    assert verdicts.notes[0].endswith("Too few.") and verdicts.variances == "a table"
+
+
+@pytest.mark.parametrize("absent", ["score", "likelihood_ratio"])
+def test_a_set_that_does_not_exist_is_not_needed(absent):
+    sets = {"score": around(0.4, INF), "score_variances": None, absent: None}
+    decided = Decided(sets=sets)
+    assert "likelihood-ratio" not in decided.reading
+    assert not decided.marked("blundell_bond")
+
+
+def test_each_remedy_says_what_it_does():
+    failing = Decided(dict.fromkeys(PASSING, 0.01), shocks=True)
+    remedies = {r.action: r.settings for t in failing.verdicts.tests.values() for r in t.remedies}
+    assert remedies == {
+        "Add time effects": {"time_effects": True},
+        "Fit 2 lags": {"lags": 2},
+        "Use GMM's instruments from lag 3": {"gmm_lags": (3, 99)},
+        "Treat “price” as predetermined": {"predetermined": ["price"]},
+        "Lead with a variance for each period": {"methods": ["mile_variances", "mle", *GMM[:2]]},
+        "Leave system GMM out": {"methods": ["mile", *GMM[:2], "mile_variances"]},
+    }
+    without = Decided({"hansen_system": 0.01}, {"blundell_bond": None})
+    assert without.remedies("hansen_system") == []
+
+
 def test_with_instruments_from_lag_3_only_the_third_order_counts():
     allowed = Decided({"ar2": 0.001, "ar3": 0.5, "equal_variance": 0.01}, gmm_lags=(3, 99))
     assert (allowed.method, allowed.warning) == ("arellano_bond_two_step", "")
     assert not allowed.verdicts.tests["ar2"].fails
+    assert "from lag 3 allow for that, but MILE does not" in allowed.verdicts.tests["ar2"].text
     assert "Instruments from lag 3 allow" in allowed.reading
     refuted = Decided({"ar3": 0.01}, gmm_lags=(3, 99))
     assert "serially correlated (p = 0.010)" in refuted.warning
