@@ -41,5 +41,5 @@ def _as_pandas_reads(name: str, content: bytes) -> str:
 
 
 if __name__ == "__main__":
-    function = {"table": table, "label_set_names": label_set_names}[sys.argv[1]]
+    function: Any = {"table": table, "label_set_names": label_set_names}[sys.argv[1]]
     pickle.dump(function(sys.stdin.buffer.read(), *sys.argv[2:]), sys.stdout.buffer)
