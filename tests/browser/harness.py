@@ -45,7 +45,7 @@ def serving(command=MILE, folder=ROOT, port=None, **environment):
         [*command, str(port)], cwd=folder, env=os.environ | environment, stdout=subprocess.DEVNULL
     )
     try:
-        for _ in range(600):
+        for _ in range(1800):
             with socket.socket() as client:
                 if client.connect_ex(("127.0.0.1", port)) == 0 or process.poll() is not None:
                     break

@@ -51,6 +51,7 @@ def get(server, address, method="GET"):
         return response.status, json.loads(response.read())
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Its stand-in for a browser is a shell script.")
 def test_the_browser_is_opened_at_the_server(server, folder):
     opened = folder / "opened"
     assert eventually(lambda: opened.exists() and opened.read_text()) == f"{server.url}{BASE}\n"
@@ -116,6 +117,8 @@ def test_past_capacity_it_says_busy_and_ctrl_c_then_leaves_nothing_running(serve
         crowd.pop().close()
     eventually(lambda: get(server, "/tables?reps=100")[0] == 200)
 
+    if sys.platform == "win32":
+        return  # There, Ctrl+C can be sent only to a whole console, the tests included.
     crowd = [ask(server, f"/tables?table=all&seed={seed}") for seed in range(2)]
     assert get(server, "/iv?seed=78")[0] == 200
     family = [psutil.Process(server.pid), *psutil.Process(server.pid).children(recursive=True)]
