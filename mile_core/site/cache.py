@@ -23,6 +23,9 @@ MOST_BYTES = 100_000_000
 MOST_CHARTS = 3000
 # How many charts may wait, for each worker. This bounds a wait by so many charts' work.
 QUICK_QUEUE, SLOW_QUEUE = 6, 2
+# A machine's cores may be shared, throttled or slow. So past two workers' share, the queue is no
+# longer than the number of charts that were really finished in the last moment.
+_SURE_ROOM, _MOMENT_SECONDS = 2 * QUICK_QUEUE, 0.1
 
 
 class Busy(Exception):
@@ -41,9 +44,16 @@ class _Job:
 
 class _Lane:
     def __init__(self, pool: Pool, waiting_each: int) -> None:
-        self.pool, self.room = pool, waiting_each * pool.size
+        self.pool, self._most_waiting = pool, waiting_each * pool.size
         self.free_seats = list(range(pool.size))
         self.waiting: deque[_Job] = deque()
+        self.finish_times: deque[float] = deque(maxlen=self._most_waiting)
+
+    @property
+    def is_full(self) -> bool:
+        since = time.monotonic() - _MOMENT_SECONDS
+        finished = sum(moment > since for moment in list(self.finish_times))
+        return len(self.waiting) >= min(self._most_waiting, max(_SURE_ROOM, finished))
 
 
 class ChartCache:
@@ -82,7 +92,7 @@ class ChartCache:
     @property
     def is_full(self) -> bool:
         """Whether another quick chart would be refused."""
-        return any(len(lane.waiting) >= lane.room for lane in self._lanes[:1])
+        return any(lane.is_full for lane in self._lanes[:1])
 
     @property
     def has_a_queue(self) -> bool:
@@ -129,7 +139,7 @@ class ChartCache:
         if computed := self.cached(request):
             job.result.set_result(computed)
             return job
-        if len(lane.waiting) >= lane.room:
+        if lane.is_full:
             raise Busy
         self._jobs[request.key] = job
         lane.waiting.append(job)
@@ -168,6 +178,7 @@ class ChartCache:
         with self._guard:
             assert job.seat is not None
             job.lane.free_seats.append(job.seat)
+            job.lane.finish_times.append(time.monotonic())
             error = Busy() if work.cancelled() else work.exception()
             if error is None:
                 self._end(job, self._keep(job.request, work.result()))

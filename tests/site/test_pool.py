@@ -4,6 +4,7 @@ import os
 import time
 from contextlib import ExitStack
 from pathlib import Path
+from types import SimpleNamespace
 from unittest.mock import patch
 
 import pandas as pd
@@ -90,6 +91,16 @@ def test_a_full_queue_refuses_and_work_that_nobody_awaits_is_never_begun(charts,
     gate.open()
     charts.chart(gate.request("one more"))
     assert not any(gate.starts(name) for name in range(2, 2 + 2 * cache.QUICK_QUEUE))
+
+
+@pytest.mark.parametrize(("finished", "room"), [(0, 12), (20, 20), (100, 24)])
+def test_a_large_pool_has_a_long_queue_only_while_it_really_is_fast(monkeypatch, finished, room):
+    monkeypatch.setattr(cache, "time", SimpleNamespace(monotonic=lambda: 100.0))
+    lane = cache._Lane(SimpleNamespace(size=4), cache.QUICK_QUEUE)
+    lane.finish_times.extend([99.0] * 24 + [99.95] * finished)
+    while not lane.is_full:
+        lane.waiting.append(None)
+    assert len(lane.waiting) == room
 
 
 def test_slow_work_holds_up_no_quick_chart_and_stops_when_its_last_visitor_leaves(charts, gate):
