@@ -16,7 +16,7 @@ EMPTY_SECONDS = 300  # After this long, a class that nobody joined makes way for
 # Requests a second, and how many may come in a burst.
 STUDENT_RATE, LECTURER_RATE, START_RATE = (10, 40), (60, 200), (1, 20)
 
-_POLLS_A_SECOND = 400
+_MOST_POLLS = 500  # A second, from all phones together.
 _LEAST_PAUSE = 0.5
 _WINDOW_SECONDS = 10
 
@@ -60,7 +60,7 @@ class Audience:
     @property
     def pause(self) -> float:
         """The seconds that a phone is to wait before it asks again."""
-        return max(_LEAST_PAUSE, self.size / _POLLS_A_SECOND)
+        return _LEAST_PAUSE + self.size / _MOST_POLLS
 
     def _advance(self) -> None:
         now = time.monotonic()
