@@ -189,7 +189,7 @@ def test_a_score_test_that_rejects_the_estimate_leaves_no_interval():
     assert decided.warning.startswith("The model does not fit")
     assert decided.marked("mile") == EVERY_ROW
     assert "likelihood-ratio" not in decided.reading + decided.footnotes
-    assert decided.offered[0] == {"lags": 2}
+    assert decided.offered == [{"lags": 2}, {"predetermined": ["price"]}]
 
 
 @pytest.mark.parametrize(
@@ -233,12 +233,13 @@ def test_a_notes_kind_decides_and_not_its_words(kind):
     decided = Decided(fits={m: fitted(m, note=kind) for m in ("mile", "arellano_bond")})
     assert decided.marked("arellano_bond") == ([] if kind == "second_peak" else EVERY_ROW)
     assert ("beta_1" in decided.marked("mile")) == (kind == "lagged_outcome")
+    assert not decided.warning  # The score interval still holds.
 
 
 @pytest.mark.parametrize(("n", "few"), [(29, True), (30, False)])
 def test_few_units_are_named_and_cost_a_doubted_mile_its_slopes(n, few):
     decided = Decided(fits={"mile": fitted("mile", n=n, note="irregular")})
-    assert ("With only 29 units" in decided.warning) == ("beta_1" in decided.marked("mile")) == few
+    assert (f"With only {n} units" in decided.warning) == ("beta_1" in decided.marked("mile")) == few
 
 
 @pytest.mark.parametrize(("error", "marked"), [(0.49, False), (0.51, True)])
@@ -337,6 +338,9 @@ def test_gmm_leads_for_regressors_that_react(role):
     assert "too many or too weak for 200 units" in crowded.warning
     assert (crowded.method, crowded.offered) == ("arellano_bond", [{"collapse": True}])
     assert decided(*GMM[:2], collapse=True).offered == []
+    assert decided(*GMM[:2], p={"ar2": 0.01}).offered == [{"lags": 2}, {"collapse": True}]
+    biased = {m: fitted(m, restrictions=200) for m in GMM[:2]} | {"mile": None}
+    assert "too many" in Decided(fits=biased, **{role: ["beta_1"]}).warning  # Its slope is sound.
 
 
 def test_the_other_sentences_and_notes_come_only_where_they_are_true():

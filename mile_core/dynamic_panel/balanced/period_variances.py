@@ -26,6 +26,7 @@ from mile_core.numerics.arrays import Array, Index
 from mile_core.numerics.newton import eliminated, local_minima
 
 LEAST_PERIODS = 3
+_MOST_PERIODS = 100
 WHY_FITS_FAIL = (
     "the search finds no maximum, as one period's variance runs to 0. That is common with few units"
 )
@@ -88,6 +89,11 @@ class Invariants:
 
 def why_unavailable(t: int) -> str | None:
     """Why a panel with this many periods after its initial value has no estimate, if so."""
+    if t > _MOST_PERIODS:
+        return (
+            f"A variance for each period is simulated up to T = {_MOST_PERIODS}, since the work "
+            "grows as T³. Lower T."
+        )
     if t >= LEAST_PERIODS:
         return None
     return (

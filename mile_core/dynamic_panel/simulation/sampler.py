@@ -8,7 +8,7 @@ import numpy as np
 
 from mile_core.core.panels import PanelSampler
 from mile_core.core.protocols import SHOWN_CELLS, DesignGrid, even_steps
-from mile_core.dynamic_panel.balanced import gmm
+from mile_core.dynamic_panel.balanced import gmm, period_variances
 from mile_core.dynamic_panel.balanced.squares import sums_of
 from mile_core.dynamic_panel.design import (
     GMM_METHODS,
@@ -94,7 +94,7 @@ class DynamicSampler(PanelSampler[Design]):
                 nanoseconds += 20_000 + self.footprint * (100 + t)
                 if item == "md":
                     nanoseconds += 50 * t * t
-            elif item == "mile_variances":
+            elif item == "mile_variances" and not period_variances.why_unavailable(t):
                 nanoseconds += 10_000 + self.footprint * (30 + t) + t * t * (500 + 20 * t)
             elif item == "robust":  # The score interval reuses its sums.
                 nanoseconds += n * t * (120 + t)
