@@ -190,13 +190,18 @@ def _in_time_order(name: str, y: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]
     if not numbers and not isinstance(periods, pd.DatetimeIndex | pd.PeriodIndex):
         return y, _doubt_the_columns(name, y)
     doubts = []
-    if not periods.is_monotonic_increasing:
+    # Small numbers may wrap around, as in 98, 99, 00, unless their order is just the alphabet's.
+    is_certain = not numbers or periods.min() >= 1000 or y.columns.is_monotonic_increasing
+    if is_certain and not periods.is_monotonic_increasing:
         y, periods = y.iloc[:, periods.argsort()], periods.sort_values()
         text = "The columns of {name} were not in order of time, and were sorted by their labels."
         doubts.append(Note("reordered", text, name=name))
     steps = np.diff(periods) if numbers else np.ones(1)
-    if len(steps) and not np.allclose(steps, steps[0]):
-        text = "The columns of {name} are not evenly spaced, but are taken as consecutive periods."
+    if len(steps) and (steps[0] <= 0 or not np.allclose(steps, steps[0])):
+        text = (
+            "The labels of the columns of {name} do not rise in even steps, but the columns are "
+            "taken as consecutive periods."
+        )
         doubts.append(Note("uneven_periods", text, name=name))
     return y, doubts
 

@@ -59,8 +59,17 @@ def test_labels_that_agree_raise_nothing_and_a_pivot_gives_several_regressors(mo
 def test_other_labels_and_uneven_periods_are_doubted(wide):
     with pytest.warns(UserWarning, match="different labels, so they were matched by position"):
         dynamic_panel.fit(wide["lwage"], x=wide["hours"].reset_index(drop=True))
-    with pytest.warns(UserWarning, match="not evenly spaced"):
+    with pytest.warns(UserWarning, match="do not rise in even steps"):
         dynamic_panel.confidence_set(wide["lwage"].drop(columns=1983))
+
+
+@pytest.mark.parametrize("backwards", [True, False])
+def test_years_are_sorted_but_numbers_that_may_wrap_around_are_left(wide, backwards):
+    y = wide["lwage"]
+    wrapping = y.set_axis([f"wage{year % 100:02}" for year in range(1995, 2003)], axis=1)
+    with pytest.warns(UserWarning, match="were sorted" if backwards else "even steps"):
+        found = dynamic_panel.fit(y.iloc[:, ::-1] if backwards else wrapping)
+    assert found.params.tolist() == pytest.approx(dynamic_panel.fit(y).params.tolist())
 
 
 def test_iv_rows_in_another_order_are_matched():
