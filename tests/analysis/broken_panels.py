@@ -1,6 +1,7 @@
 """Panels that break the model in ordinary ways, and what the headline makes of them.
 
-`python -m tests.analysis.broken_panels [SAMPLES]` prints the sweep of docs/real-panels.md.
+`python -m tests.analysis.broken_panels broken 100` prints the sweep of docs/real-panels.md, and
+`… remedied 500` its four designs.
 """
 
 import sys
@@ -9,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from mile_core.dynamic_panel import confidence_set, fit
 from tests.analysis.samples import of_panel
 
 _BURN_IN = 60
@@ -99,12 +101,12 @@ REMEDIED = {
 _METHODS = ["mile", "mile_variances", "arellano_bond", "arellano_bond_two_step"]
 
 
-def headlines(case, samples, methods=_METHODS):
+def headlines(case, samples):
     """A row for each sample: whether the headline's intervals miss, and whether it warns."""
     rng, process, rows = np.random.default_rng(0), case.process, []
     for _ in range(samples):
         y, x = process.simulate(rng, case.remedy.get("lags", 1))
-        result = of_panel(y, methods, x, time_effects=True, **case.remedy)
+        result = of_panel(y, _METHODS, x, time_effects=True, **case.remedy)
         truths = {result.findings.tables[result.method].index[0]: sum(process.rho)}
         truths |= {f"beta_{j}": beta for j, beta in enumerate(process.beta, 1)}
         warning = result.verdicts.warning
@@ -118,18 +120,31 @@ def headlines(case, samples, methods=_METHODS):
 
 
 def remedied(process, samples):
-    """The same, with period variances in the lead and the right number of lags."""
-    return headlines(Case(process, (), {"lags": len(process.rho)}), samples, ["mile_variances"])
+    """The errors of period-variance MILE, and whether the intervals that it reports cover."""
+    rng, lags, rows = np.random.default_rng(0), len(process.rho), []
+    for _ in range(samples):
+        y, x = process.simulate(rng)
+        model = {"time_effects": True, "x": x, "lags": lags}
+        found = fit(y, "mile_variances", **model)
+        score = confidence_set(y, kind="score_variances", **model)
+        row = {"rho_error": found.params.iloc[:lags].sum() - sum(process.rho)}
+        row["rho_covers"] = sum(process.rho) in score
+        for j, beta in enumerate(process.beta, 1):
+            row[f"beta_{j}_error"] = error = found.params[f"beta_{j}"] - beta
+            row[f"beta_{j}_covers"] = abs(error) <= 1.96 * found.robust_std_errors[f"beta_{j}"]
+        rows.append(row)
+    return pd.DataFrame(rows, dtype=float)
 
 
 if __name__ == "__main__":
-    count = int(sys.argv[1]) if sys.argv[1:] else 500
-    runs = [(name, headlines, case) for name, case in CASES.items()]
-    runs += [(name, remedied, process) for name, process in REMEDIED.items()]
-    for name, run, what in runs:
-        if all(word in name for word in sys.argv[2:]):
-            table = run(what, count)
-            figures = table.mean().to_dict() | {"spread": table["rho_error"].std()}
+    run, cases = (remedied, REMEDIED) if sys.argv[1] == "remedied" else (headlines, CASES)
+    for name, case in cases.items():
+        if all(word in name for word in sys.argv[3:]):
+            table = run(case, int(sys.argv[2]))
+            figures = (
+                table.mean().to_dict()
+                | table.filter(like="_error").std().add_suffix("_spread").to_dict()
+            )
             figures["no interval"] = table["rho_covers"].isna().mean()
             print(
                 name,

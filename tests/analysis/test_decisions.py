@@ -239,7 +239,9 @@ def test_a_notes_kind_decides_and_not_its_words(kind):
 @pytest.mark.parametrize(("n", "few"), [(29, True), (30, False)])
 def test_few_units_are_named_and_cost_a_doubted_mile_its_slopes(n, few):
     decided = Decided(fits={"mile": fitted("mile", n=n, note="irregular")})
-    assert (f"With only {n} units" in decided.warning) == ("beta_1" in decided.marked("mile")) == few
+    assert (
+        (f"With only {n} units" in decided.warning) == ("beta_1" in decided.marked("mile")) == few
+    )
 
 
 @pytest.mark.parametrize(("error", "marked"), [(0.49, False), (0.51, True)])
