@@ -8,18 +8,23 @@ NAMES = (
     "panel",
     "instruments",
     "real_panels",
+    "period_variances",
     "other_models",
     "tables",
     "read_csv",
     "views",
     "redraw",
     "classroom",
+    "hall",
 )
+# These measure how often an interval or a verdict is right, and run only when named.
+SWEEPS = ("iv_coverage", "paper_checks")
 
 
 def main(names: list[str]) -> int:
-    if unknown := set(names) - set(NAMES):
-        sys.exit(f"Unknown benchmark {', '.join(unknown)}. Choose from: {', '.join(NAMES)}.")
+    if unknown := set(names) - {*NAMES, *SWEEPS}:
+        known = ", ".join([*NAMES, *SWEEPS])
+        sys.exit(f"Unknown benchmark {', '.join(unknown)}. Choose from: {known}.")
     # One core for both sides of every ratio, as the server runs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     missed = False
