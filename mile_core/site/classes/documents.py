@@ -87,7 +87,8 @@ def lecturer_style() -> str:
 
 def phone_page(plotly: Plotly) -> Packed:
     """The page of every class. All but plotly.js is in it, so that it takes one request."""
-    script = browser.script() + _script("connection", "phone")
+    # The request for the question is under way while the renderer is set up.
+    script = _script("connection", "phone") + browser.script()
     body = f'{markup.packaged("classes/phone.html")}<script data-plotly="{plotly.name}">'
     page = _page(f"{body}{script}</script>")
     return Packed(gzip.compress(page.encode()), "text/html", "no-store")
