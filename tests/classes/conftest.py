@@ -3,6 +3,7 @@
 import asyncio
 import json
 import time
+from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 from typing import NamedTuple
 
@@ -26,8 +27,8 @@ class Reply(NamedTuple):
 class Hall:
     """A server's classes, and the clients that a test needs."""
 
-    def __init__(self, runner, clock):
-        self.routes, self.run, self.clock = ClassRoutes("/class", b"plotly"), runner.run, clock
+    def __init__(self, run, clock):
+        self.routes, self.run, self.clock = ClassRoutes("/class", b"plotly"), run, clock
 
     def ask(self, address, body=None, **headers):
         """A GET, or with a body a POST. Bytes are sent as they are."""
@@ -131,5 +132,8 @@ def hall(monkeypatch):
         monkeypatch.setattr(module, "time", SimpleNamespace(monotonic=lambda: clock.now))
     seeds = iter(range(100))
     monkeypatch.setattr(classroom.secrets, "randbits", lambda bits: next(seeds))
-    with asyncio.Runner() as runner:
-        yield Hall(runner, clock)
+    # Playwright leaves its own event loop running in the main thread.
+    with ThreadPoolExecutor(1) as thread:
+        runner = asyncio.Runner()
+        yield Hall(lambda work: thread.submit(runner.run, work).result(), clock)
+        thread.submit(runner.close).result()
