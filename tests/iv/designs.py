@@ -148,7 +148,8 @@ SWEEP = {
         (450, 49, _UNEVEN),
         (100, 50, {}),
         (100, 80, {}),
-    ),
+    )
+    + _cells((80, 300), (100, 50, {"variances": "rising"}), (100, 75, {})),
     "many fixed effects": _cells(
         (1, 14, 100),
         (300, 1, {"variances": "rising", "effects": 100}),

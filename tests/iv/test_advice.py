@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 
-from mile_core import MileError, analyse
+from mile_core import MileError, analyse, iv
 from mile_core.analysis import exports
 from mile_core.core.results import ConfidenceSet, Estimates, single_fit
 from mile_core.iv.advice import choice, wording
@@ -52,9 +52,14 @@ def regime(k=3, n=1000, clusters=None, f=100.0, strength=math.nan, **changes):
         (regime(k=6, n=29, strength=20), "hful", None, False, True),
         (regime(k=20), "mile", None, False, True),
         (regime(k=21, f=2, strength=10.1), "hful", None, False, True),
-        (regime(k=21, strength=9.9), "hful", "jackknife_ar", False, False),
-        (regime(k=21, strength=4.2), "hful", "jackknife_ar", False, False),
-        (regime(k=21, strength=4.1), "hful", "jackknife_ar", True, False),
+        (regime(k=21, f=9.9, strength=9.9), "hful", "jackknife_ar", False, False),
+        (regime(k=21, f=2, strength=4.2), "hful", "jackknife_ar", False, False),
+        (regime(k=21, f=2, strength=4.1), "hful", "jackknife_ar", True, False),
+        (regime(k=80, n=100, f=10.1, strength=3), "hful", None, False, True),
+        (regime(k=81, n=100, f=10.1, strength=3), "hful", "jackknife_ar", True, False),
+        (regime(k=4, clusters=90, f=3.9), "mile", "robust_ar", True, False),
+        (regime(k=6, clusters=90, f=11.8), "mile", None, False, True),
+        (regime(k=6, clusters=90, f=11.6), "mile", "robust_ar", False, False),
         (regime(k=21, strength=20, few_controls=False), "ujive", None, False, True),
         (regime(k=1, clusters=5, carriers=4), "mile", "robust_ar", False, False),
         (regime(k=1, clusters=4, carriers=4), "mile", None, False, False),
@@ -98,6 +103,8 @@ def assert_consistent(result):
         assert "unreliable" not in result.reading
     assert (result.interval is None) == ("No interval is given" in result.reading)
     assert result.reading.startswith(found.labels[result.method])
+    unbounded = result.interval is not None and not result.interval.bounded
+    assert unbounded == ("unbounded set" in result.reading)
     assert not {"nan", "undefined", "None"} & set(repr(result).replace(",", " ").split())
 
     exported = json.loads(exports.as_json(result))
@@ -160,7 +167,19 @@ def test_the_headline_follows_the_instruments_and_clusters(setting, method, kind
     if kind == "unreliable":
         assert not result.tests
     else:
-        assert result.tests["first_stage"].fails == (": weak" in result.reading)
+        first, second = result.tests["first_stage"], result.tests.get("overidentification")
+        assert first.fails == (": weak" in result.reading) == ("are weak" in first.text)
+        assert ("total counts" in first.text) == (method != "mile")
+        assert second is None or second.text.startswith(
+            "Hansen" if method == "mile" else "The jack"
+        )
+        for text in (first.text, result.findings.inference.footnotes[0]):
+            assert ("clusters" in text) == bool(setting.clusters)
+        errors = "clustered" if setting.clusters else "robust"
+        assert f"The {errors} first-stage F" in result.reading
+    assert ("is a jackknife estimator" in result.reading) == (method != "mile")
+    if ": weak" in result.reading or kind == "unreliable":
+        assert "The interval allows" not in result.reading
     if setting.clusters or ": weak" in result.reading:
         assert doubted(result, "lam") == {"mile", "md"}
     elif setting.strength > 30:
@@ -195,12 +214,37 @@ def test_an_instrument_that_is_strong_only_without_its_clusters_is_called_weak()
     assert not result.interval.bounded
 
 
+def test_one_strong_dummy_with_unequal_variances_gets_a_longer_interval():
+    result = analysed(Setting(600, 1, 150, "rare", "rising"))
+    assert "allows for unequal variances, which raise" in result.reading
+    assert np.ptp(result.interval.intervals) > 1.5 * np.ptp(result.findings.sets["clr"].intervals)
+
+
+def test_a_robust_f_that_one_quiet_group_inflates_gives_way_to_the_effective_f():
+    rng, judge = np.random.default_rng(0), np.arange(2000) % 2
+    x = 0.05 + rng.standard_normal(2000) * np.where(judge, 10, 0.1)
+    frame = pd.DataFrame({"y": x + rng.standard_normal(2000), "x": x, "a": judge, "b": 1 - judge})
+    result = analyse(frame, "iv", y="y", x="x", instruments=["a", "b"], constant=False)
+    test = result.tests["first_stage"]
+    assert test.statistic > 50 and test.fails and "The effective F" in test.text
+    assert "effective F is" in result.reading
+
+
+def test_a_group_that_never_takes_the_treatment_leaves_the_effective_f():
+    """Its first stage has no error at all, so the robust F would be infinite."""
+    rng, arm = np.random.default_rng(0), np.arange(900) % 3
+    y2 = (rng.random(900) < arm / 3) * 1.0
+    found = iv.check_assumptions(y2 + rng.standard_normal(900), y2, pd.Categorical(arm)).regime
+    assert 100 < found.f == found.effective_f < math.inf
+
+
 def test_uneven_judges_blame_the_variances_and_not_the_instruments():
     uneven = Setting(2400, 199, 30, "uneven", "rising")
     result = analysed(uneven)
     assert result.method == "hful" and 1 in result.interval
     assert result.verdicts.warning.startswith("Unequal variances bias MILE")
-    assert "invalid" not in repr(result)
+    assert "invalid" not in repr(result) and "MILE, which needs" not in result.reading
+    assert analysed(uneven, methods=["hful"]).verdicts.warning == ""
     assert doubted(result, "lam") == {"mile", "md"}
     assert_consistent(result)
 

@@ -42,6 +42,8 @@ def _strength(regime: Regime) -> str:
         text += f" on {regime.k:,} instruments"
     if regime.classical_f > _NOTICEABLE**2 * regime.f:
         text += f" (the usual F, {words.number(regime.classical_f)}, overstates it)"
+    if regime.weak and regime.f > _NOTICEABLE * regime.effective_f:
+        text += f", but the effective F is {words.number(regime.effective_f)}"
     if regime.weak:
         return f"{text}: weak, so estimate ± 1.96 errors can be unreliable."
     if not regime.ample:
@@ -137,7 +139,7 @@ def _obstacle(found: Findings) -> list[str]:
 
 
 def _why_clusters_lack(regime: Regime) -> str:
-    if regime.clusters is not None and regime.clusters < regime.clusters_needed:
+    if (regime.clusters or 0) < regime.clusters_needed:
         instruments = "1 instrument needs" if regime.k == 1 else f"{regime.k:,} instruments need"
         fewer = "" if regime.k == 1 else " Use fewer instruments, such as one index of them."
         return (

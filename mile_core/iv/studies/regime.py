@@ -14,6 +14,7 @@ _ALWAYS_FEW, _AT_MOST_FEW, _ROWS_EACH = 5, 20, 5
 _WEAK_F, _WEAK_RATIO = 10, 4.14
 # Choosing between a set and ± 1.96 errors at those very points would cost too much coverage.
 _AMPLE_CONCENTRATION, _AMPLE_RATIO = 50, 10
+_ROWS_FOR_F = 20  # With fewer to spare, F is too noisy to vouch for many instruments.
 ENOUGH_FOR_ERRORS = 25  # Rows or clusters, counted by their share of the first stage.
 _LEAST_CLUSTERS, _CLUSTERS_EACH = 5, 3
 
@@ -89,21 +90,26 @@ class Regime(NamedTuple):
     def weak(self) -> bool:
         """Whether estimates may be far from normal. Also if strength could not be measured."""
         if self.uses_jackknife:
-            return not self.strength >= _WEAK_RATIO
+            return not (self.strength >= _WEAK_RATIO or self._plainly_strong)
         return not min(self.f, self.effective_f) >= _WEAK_F
 
     @property
     def ample(self) -> bool:
         """Whether the instruments are far enough from weak to do without a confidence set."""
         if self.uses_jackknife:
-            return self.strength >= _AMPLE_RATIO
+            return self.strength >= _AMPLE_RATIO or self._plainly_strong
         # A single instrument keeps its set whatever its strength, so nothing hangs on a margin.
         return not self.weak and (self.k == 1 or self.concentration >= _AMPLE_CONCENTRATION)
 
     @property
+    def _plainly_strong(self) -> bool:
+        """The jackknife ratio counts signal as noise too, so a small sample keeps it low."""
+        return self.f >= _WEAK_F and self.n - self.k >= _ROWS_FOR_F
+
+    @property
     def crowded(self) -> bool:
         """Whether the instruments' own noise can bias an estimate by much of its error."""
-        return self.k > 2 and not self.k - 2 <= math.sqrt(self.concentration) / 2
+        return not self.k - 2 <= math.sqrt(self.concentration) / 2
 
     @property
     def uneven(self) -> bool:
