@@ -17,11 +17,11 @@ def paper_page() -> None:
     texts = address.current_texts()
     settings = Settings(texts)
     paper.paper_request(settings)
-    if texts.get("result") not in RESULTS:
+    if "result" not in texts:
         address.settle(settings, {})
         _contents()
     else:
-        result = RESULTS[texts["result"]]
+        result = RESULTS[settings.values["result"]]
         address.settle(settings, {"result": result.slug} | settings.texts(defaults=False))
         _result(result, settings)
     st.html(f"<style>{assets.text('paper.css')}</style>")

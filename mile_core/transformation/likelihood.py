@@ -5,6 +5,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import optimize
 
 from mile_core.numerics.arrays import Array, Index, Mask
@@ -135,7 +136,7 @@ class _Samples(NamedTuple):
             return self
         return _Samples(self.x.compress(kept.repeat(self.sizes), axis=-1), self.sizes[kept])
 
-    def totals(self, by_unit: Array) -> Array:
+    def totals(self, by_unit: ArrayLike) -> Array:
         return np.add.reduceat(by_unit, self.sizes.cumsum() - self.sizes, axis=-1, dtype=float)
 
     def means(self, beta: Array) -> Array:

@@ -35,7 +35,7 @@ class RankBatch(Batch):
     y: Array
     x: Array
     latent: Array
-    coarse_steps: int = 2  # Of Newton's method.
+    coarse_steps: int = dataclasses.field(default=2, kw_only=True)  # Of Newton's method.
 
     def estimate(self, method: str) -> Estimates:
         if method == "mile":

@@ -51,7 +51,7 @@ def group_mark(index: int) -> Spec:
     return {"color": colour, "symbol": symbol, "size": 9, "line": {"width": 2}}
 
 
-def histogram(values: Array, limits: Sequence[float]) -> tuple[Array, Array]:
+def histogram(values: Array, limits: Array) -> tuple[Array, Array]:
     """The bins' centres and densities. Values outside the limits count in the total."""
     counts, edges = np.histogram(values, _BINS, (limits[0], limits[1]))
     return (edges[1:] + edges[:-1]) / 2, counts / (len(values) * np.diff(edges))
@@ -73,9 +73,8 @@ def laws(
     if law:
         curve = theory(*law, name)
         traces.append(curve | {"line": curve["line"] | {"shape": "spline"}})
-    top = max(max(trace["y"]) for trace in traces)
     x_axis = canvas.axis(axis, canvas.span(limits, 0.03))
-    return Panel(traces, x_axis, canvas.axis("Density", (0, 1.08 * top)), title)
+    return Panel(traces, x_axis, from_zero("Density", traces), title)
 
 
 def normal_law(variance: float) -> Law:
@@ -101,4 +100,4 @@ def simulated(x: ArrayLike, comparisons: Sequence[Comparison]) -> Spec:
 
 def from_zero(title: str, traces: Sequence[Spec]) -> Spec:
     """A vertical axis from 0 to above these traces."""
-    return canvas.axis(title, (0, 1.15 * max(max(trace["y"]) for trace in traces)))
+    return canvas.axis(title, (0, 1.1 * max(max(trace["y"]) for trace in traces)))

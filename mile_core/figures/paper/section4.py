@@ -102,7 +102,7 @@ def consistency(broken: bool, seed: int, alpha: float, lam: float) -> Evidence:
         path = convergence_path(design, ["mile"], along, _PATHS, seed)
         rows += common.settling(where, "β", design.beta, path.estimates("mile").to_numpy()[:, -1])
     last, strengths = path.designs[-1], path.estimates("mile", "lam").to_numpy()[:, -1]
-    rows.append(comparisons.median(f"Median estimate of λ, {where}", last.lam, strengths))
+    rows.append(comparisons.median(f"Median estimate of λ, {where}", lam, strengths))
     return Evidence(
         chart.spec,
         f"{common.bands(_PATHS)} The table is for MILE at "
@@ -185,7 +185,7 @@ def information(broken: bool, seed: int, alpha: float, lam: float) -> Evidence:
     score, curvature = (above - below) / 2, 2 * height(np.zeros(2)) - above - below
     found = estimators.mile(data).values
     errors = math.sqrt(n) * (np.array([found["beta"], found["lam"]]) - truth[:, None])
-    inside = np.vecdot(errors, matrix @ errors, axis=0) < -2 * math.log(0.05)
+    inside = (errors * (matrix @ errors)).sum(axis=0) < -2 * math.log(0.05)
     return Evidence(
         plots.figure(
             "The information matrix should give the shape of both clouds",
@@ -284,7 +284,7 @@ def local_normality(broken: bool, seed: int, n: int, alpha: float) -> Evidence:
     errors = estimators.mile(data).values["beta"] - design.beta
     within = design.n * errors**2 < 1.96**2 * design.variance_bound()
     return Evidence(
-        plots.figure("Less its slope, every likelihood should become one parabola", *panels),
+        plots.figure("Likelihoods, less their slopes", *panels),
         f"Each panel shows {_SHOWN_CURVES} samples. The result is a limit, so the table is for "
         f"{_REPS:,} samples at the larger N, and h = 2.",
         [
