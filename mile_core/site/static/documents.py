@@ -149,8 +149,8 @@ def _result(result: Result, grid: Grid) -> str:
 def _tables(grid: Grid) -> str:
     title = f"{paper.TABLES_NAME}: {paper.TABLES_CLAIM}"
     note = markup.note(
-        f"{tables.RULE}\n\nThe printed Ahn–Schmidt means move away from the truth as N grows, which "
-        "a consistent estimator cannot do. No estimator is known to give that column."
+        f"{tables.RULE}\n\nThe printed Ahn–Schmidt means move away from the truth as N grows, "
+        "which a consistent estimator cannot do. No estimator is known to give that column."
     )
     body = f"<div class=heading><h1>{title}</h1></div><div id=chart></div>{note}"
     return _page(title, _paper_bar("tables"), body, grid)
