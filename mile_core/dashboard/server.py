@@ -98,12 +98,12 @@ def _stop_promptly_on_signals() -> None:
     loop = asyncio.get_running_loop()
 
     def begin_to_stop() -> None:
+        with suppress(OSError):  # The terminal may have been closed.
+            print("Stopping MILE.", flush=True)
+        CACHE.stop()  # First: leaving while a pool is open would bring a warning of a leak.
         deadline = threading.Timer(_SECONDS_TO_STOP, os._exit, [0])
         deadline.daemon = True
         deadline.start()
-        with suppress(OSError):  # The terminal may have been closed.
-            print("Stopping MILE.", flush=True)
-        CACHE.stop()
 
     def stop(then: Any, *received: object) -> None:
         loop.call_soon_threadsafe(begin_to_stop)
