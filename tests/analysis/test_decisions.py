@@ -118,7 +118,22 @@ def test_period_variances_lead_when_only_the_variance_test_rejects(others):
     assert (decided.method, decided.warning, decided.offered) == ("mile_variances", "", [])
     assert "variance changes over time, which it allows for" in decided.reading
     assert "With one variance MILE gives 0.52" in decided.reading
-    assert decided.remedies("equal_variance") == []
+    assert decided.remedies("equal_variance")[0]["methods"][0] == "mile_variances"
+    assert Decided({"equal_variance": 0.01}, {"mile": None}).remedies("equal_variance") == []
+
+
+@pytest.mark.parametrize(
+    ("variance", "rho", "method"),
+    [
+        (0.01, 0.511, "mile"),
+        (0.01, 0.513, "mile_variances"),
+        (0.01, 0.487, "mile_variances"),
+        (0.5, 0.53, "mile"),
+    ],
+)
+def test_beside_another_rejection_they_lead_if_one_variance_moves_mile(variance, rho, method):
+    decided = Decided({"equal_variance": variance, "ar2": 0.01}, {"mile": fitted("mile", rho)})
+    assert decided.method == method and "serially correlated" in decided.warning
 
 
 def test_without_period_variances_a_changing_variance_sends_nobody_to_gmm():

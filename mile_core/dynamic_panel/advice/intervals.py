@@ -70,10 +70,9 @@ def bounded_alternative(found: Findings) -> ConfidenceSet | None:
 
 def _leader(found: Findings, unreliable: set[tuple[str, str]]) -> str:
     """MILE wherever it applies. GMM leads only where the user's own model rules MILE out."""
-    failed, fits = rejected(found), found.fits
+    fits = found.fits
     if not has_reacting_regressors(found) and first_instrument(found) == 2:
-        only_variance = failed - {"hansen_system"} == {"equal_variance"}
-        if "mile_variances" in fits and (only_variance or "mile" not in fits):
+        if "mile_variances" in fits and ("mile" not in fits or _needs_period_variances(found)):
             return "mile_variances"
         if "mile" in fits or not set(DIFFERENCE_GMM) & set(fits):
             return "mile"
@@ -85,6 +84,17 @@ def _leader(found: Findings, unreliable: set[tuple[str, str]]) -> str:
     ]
     fallback = "arellano_bond" if "arellano_bond" in fits else next(iter(offered), "mile")
     return next(iter(sound), fallback)
+
+
+def _needs_period_variances(found: Findings) -> bool:
+    """Whether the variance test rejects, alone or with a visible bias in MILE."""
+    failed = rejected(found) - {"hansen_system"}
+    one, (several, _, error) = (
+        found.tables["mile"].iloc[0, 0],
+        found.tables["mile_variances"].iloc[0],
+    )
+    is_biased = abs(one - several) > bias.TOLERATED * error
+    return "equal_variance" in failed and (len(failed) == 1 or is_biased)
 
 
 def _doubted(found: Findings) -> set[tuple[str, str]]:

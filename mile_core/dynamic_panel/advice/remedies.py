@@ -63,7 +63,10 @@ def _predetermined(found: Findings, slopes: list[str]) -> list[Remedy]:
 
 
 def _period_variances(found: Findings) -> list[Remedy]:
-    if found.inference.method == "mile_variances" or "mile_variances" in found.refused:
+    is_applied = "mile_variances" in found.fits and "mile" not in found.fits
+    if is_applied or "mile_variances" in found.refused:
         return []
-    methods = ["mile_variances", "mle", *intervals.DIFFERENCE_GMM[::-1]]
-    return [Remedy("Lead with a variance for each period", {"methods": methods})]
+    action = "Lead with a variance for each period"
+    if found.inference.method == "mile_variances":
+        action = "Leave out MILE with one variance"
+    return [Remedy(action, {"methods": ["mile_variances", "mle", *intervals.DIFFERENCE_GMM[::-1]]})]
