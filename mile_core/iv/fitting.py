@@ -141,8 +141,8 @@ def _ujive_notes(
             "The estimate moves with the levels of {y1} and {y2}, which here widen its error. "
             "With their means subtracted it is {beta}, and more precise."
         )
-        facts = {"y1": Column("y1"), "y2": Column("y2"), "beta": words.resolving(beta, found.error)}
-        notes.append(Note("uncentred", text, **facts))
+        shown = words.resolving(beta, found.error)
+        notes.append(Note("uncentred", text, y1=Column("y1"), y2=Column("y2"), beta=shown))
     return notes
 
 

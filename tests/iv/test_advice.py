@@ -169,6 +169,8 @@ def test_the_headline_follows_the_instruments_and_clusters(setting, method, kind
     else:
         first, second = result.tests["first_stage"], result.tests.get("overidentification")
         assert first.fails == (": weak" in result.reading) == ("are weak" in first.text)
+        assert (second is None) == (setting.k == 1)
+        assert ("are strong" in first.text) == result.findings.checks.regime.ample
         assert ("total counts" in first.text) == (method != "mile")
         assert second is None or second.text.startswith(
             "Hansen" if method == "mile" else "The jack"
@@ -236,6 +238,14 @@ def test_a_group_that_never_takes_the_treatment_leaves_the_effective_f():
     y2 = (rng.random(900) < arm / 3) * 1.0
     found = iv.check_assumptions(y2 + rng.standard_normal(900), y2, pd.Categorical(arm)).regime
     assert 100 < found.f == found.effective_f < math.inf
+
+
+def test_instruments_that_each_rest_on_one_row_get_no_test_and_no_interval():
+    y, x, _ = iv.Design(n=60, k=2).simulate()
+    frame = pd.DataFrame({"y": y, "x": x, "judge": np.minimum(np.arange(60), 25)})
+    result = analyse(frame, "iv", y="y", x="x", instruments="judge", categorical="judge")
+    assert not result.tests and result.interval is None
+    assert_consistent(result)
 
 
 def test_uneven_judges_blame_the_variances_and_not_the_instruments():

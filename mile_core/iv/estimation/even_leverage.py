@@ -24,7 +24,7 @@ def hful(groups: Sequence[Projections]) -> Estimates:
     # x̃ = x − e(x'e)/(e'e), as a combination of the two columns.
     shift = _with_regressor(total, miss) / at_beta(total, miss)
     purged = np.stack([-shift, 1 + shift * miss], axis=1)
-    variance = 0.0
+    variance = np.zeros(len(miss))
     for group, own in zip(groups, totals, strict=True):
         room, errors = 1 - group.k / group.n, at_beta(own, miss)
         squares = room**2 * np.einsum("ri,rij,rj->r", purged, _squared(group), purged)
@@ -37,7 +37,7 @@ def ujive(groups: Sequence[Projections]) -> Estimates:
     """Kolesár (2013), with G = N_Z − h/(1 − h) M_Z in each group."""
     gram = np.sum([_jackknifed(group) for group in groups], axis=0)
     miss = gram[:, 0, 1] / gram[:, 1, 1]
-    variance = 0.0
+    variance = np.zeros(len(miss))
     for group in groups:
         errors = at_beta(group.explained + group.residual, miss) / group.n
         products = _with_regressor(group.residual, miss) / (group.n - group.k)
@@ -61,5 +61,5 @@ def _with_regressor(matrix: Array, beta: Array) -> Array:
     return matrix[:, 0, 1] - beta * matrix[:, 1, 1]
 
 
-def _estimates(beta: Array, variance: Array | float, slope: Array) -> Estimates:
+def _estimates(beta: Array, variance: Array, slope: Array) -> Estimates:
     return Estimates({"beta": beta}, {"beta": np.sqrt(variance) / np.abs(slope)})

@@ -138,7 +138,7 @@ def _pooled(growth: Growth, blocks: Iterable[Block]) -> Draws:
     """All steps at once: they run along the first axis."""
     projected, grams = zip(*blocks, strict=True)
     common = np.array(projected if growth.shared else [rows[:, :1] for rows in projected])
-    roots = np.sqrt([growth.sizes, np.cumsum(growth.sizes)])[..., None, None, None]
+    roots = np.sqrt(np.array([growth.sizes, np.cumsum(growth.sizes)]))[..., None, None, None]
     pooled = _running(roots[0] * common) / roots[1]
     if growth.shared:
         explained = _gram(pooled)

@@ -68,7 +68,7 @@ def has_few_controls(study: Study) -> bool:
     """
     controls, full = study.shared(leverages)
     own = full - controls
-    return bool(controls @ own <= _HARMLESS_BIAS * math.sqrt(2 * max(own @ (1 - own), 0)))
+    return bool(controls @ own <= _HARMLESS_BIAS * math.sqrt(2 * abs(own @ (1 - own))))
 
 
 def leave_out(study: Study) -> LeaveOut:
@@ -172,8 +172,8 @@ class JackknifeTest(NamedTuple):
     def confidence_set(self, level: float) -> ConfidenceSet:
         """The β at which the statistic is below its one-sided critical value."""
         critical = float(special.ndtri(level))
-        roots = (self.form**2 - critical**2 * self.variance).roots()
-        roots = np.concatenate([roots, self.form.roots()])
+        boundary = self.form**2 - critical**2 * self.variance
+        roots = np.r_[boundary.roots(), self.form.roots()]
         return accepted(
             lambda t: self.statistic(t) <= critical, roots, self.centre, self.scale, level
         )

@@ -60,13 +60,13 @@ class Regression:
     def parts(self) -> list[Part]:
         """What each block adds. Its basis is as large as the block, so it is formed on demand."""
         used = self.width(len(self.kept))
-        triangle = np.asfortranarray(self._factor[:used, :used])
+        inverse = linalg.solve_triangular(self._factor[:used, :used], np.eye(used))
         basis = np.empty((len(self._y), used))
         for start in range(0, len(basis) if used else 0, _BLOCK_ROWS):
             rows = slice(start, start + _BLOCK_ROWS)
             joined = np.hstack([block[rows] for block in self._blocks])
             joined = joined if self._keep.all() else joined[:, self._keep]
-            basis[rows] = linalg.blas.dtrsm(1.0, triangle, joined.T, trans_a=True).T
+            basis[rows] = linalg.blas.dtrmm(1.0, inverse, joined.T, trans_a=1, overwrite_b=1).T
         ends = [self.width(count) for count in range(1, len(self.kept))]
         return [Part.orthonormal(columns) for columns in np.split(basis, ends, axis=1)]
 

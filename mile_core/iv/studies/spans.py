@@ -146,8 +146,14 @@ def weighted_gram(left: Matrix, weights: Array, right: Matrix) -> Matrix:
     total = np.zeros((left.shape[1], right.shape[1]))
     step = max(256, _BLOCK_CELLS // 4 // max(total.shape))
     for start in range(0, len(weights), step):
-        rows = slice(start, start + step)
-        total += left[rows].T @ (weights[rows, None] * right[rows])
+        block, own = left[start : start + step], weights[start : start + step]
+        if right is not left:
+            total += block.T @ (own[:, None] * right[start : start + step])
+            continue
+        for sign in (1, -1):  # A matrix times its own transpose takes half the work.
+            scaled = block[sign * own > 0]
+            scaled *= np.sqrt(sign * own[sign * own > 0, None])
+            total += sign * (scaled.T @ scaled)
     return total
 
 

@@ -133,7 +133,7 @@ class Study:
 
     def by_cluster(self, scores: Array) -> Array:
         """The sums of `scores` within each cluster; without clusters, the scores themselves."""
-        return scores if self.clusters is None else np.bincount(self.clusters, scores)
+        return scores if self.clusters is None else np.bincount(self.clusters, scores).astype(float)
 
     def small_sample_factor(self, slopes: int) -> float:
         """Stata's factor on a sandwich variance, in a regression with so many further slopes.

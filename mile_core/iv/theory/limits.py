@@ -75,5 +75,5 @@ class Population:
         if not self.tilt.any():
             return self.lam + (self.alpha * (1 - self.sigma[0, 1] ** 2) if method == "mle" else 0)
         larger, _, miss = spectrum(self.explained, self.sigma)
-        signal = larger if method == "mle" else max(larger - self.alpha, 0)
+        signal = larger if method == "mle" else np.maximum(larger - self.alpha, 0)
         return float(signal / precision(self.sigma, miss)) if abs(miss) < 1e12 else 0.0

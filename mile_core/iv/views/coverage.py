@@ -48,8 +48,8 @@ def _coverage(design: Design, lams: Array, doublings: int) -> Array:
         along = normals[:, :2]
         explained = along[:, :, None] * along[:, None] + _wishart(normals[:, 2:5], k - 1)
         draws = along, explained, _wishart(normals[:, 5:], rows - k)
-        along, explained, residual = (np.broadcast_to(d, (len(lams), *d.shape)) for d in draws)
-        parts.append(Draws(along, explained, residual, [k] * len(lams)))
+        on_axis, on_all, rest = (np.broadcast_to(d, (len(lams), *d.shape)) for d in draws)
+        parts.append(Draws(on_axis, on_all, rest, [k] * len(lams)))
     batches = with_signal([dataclasses.replace(design, lam=lam) for lam in lams.tolist()], parts)
     return np.array([batch.covers("conventional", design.beta).mean() for batch in batches])
 
