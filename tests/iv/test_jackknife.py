@@ -53,6 +53,12 @@ def test_card():
     assert 1 < ujive.std_errors["educ"] / 0.05561687794 < 1.02
 
 
+def test_a_dummy_of_the_dtype_category_stays_one_column():
+    y1, y2, z = iv.Design(n=200, k=1, lam=1).simulate()
+    dummy = 1 * (z[:, 0] > 0)
+    assert iv.fit(y1, y2, pd.Categorical(dummy)).params.equals(iv.fit(y1, y2, dummy).params)
+
+
 @pytest.mark.parametrize("effects", [(), (6,), (40,), (8, 5), (45, 4, 3)])
 @settings(max_examples=3)
 @given(seed=seeds, weighted=st.booleans())

@@ -104,7 +104,8 @@ def _positions(values: Any) -> list[str]:
 def _is_category(column: pd.Series) -> bool:
     """Text among numbers is more likely a slip, and is refused as one."""
     if isinstance(column.dtype, pd.CategoricalDtype):
-        return True
+        labels = column.cat.categories  # Two numbers are a dummy already, and bring no constant.
+        return len(labels) > 2 or labels.dtype.kind not in "biuf"
     if column.dtype.kind != "O" or pd.api.types.infer_dtype(column) != "string":
         return False
     return bool(pd.to_numeric(column.drop_duplicates(), errors="coerce").isna().all())
