@@ -26,6 +26,7 @@ TWO_LAGS = {"arellano_bond": 30, "arellano_bond_two_step": 30, "mile_variances":
 def panel(units: int) -> tuple[np.ndarray, np.ndarray]:
     """Each unit is seen in 3 to 10 periods, with three regressors."""
     y, x = Shape(np.resize(np.arange(2, 10), units), 3, 0.5).simulate(np.random.default_rng(0))
+    x = np.where(np.isnan(y)[..., None], np.nan, x)  # A row that is absent has no instruments.
     return np.ascontiguousarray(y), np.ascontiguousarray(x)
 
 
