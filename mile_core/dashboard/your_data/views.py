@@ -146,7 +146,7 @@ def _regression_table(analysis: Analysis) -> None:
 
 def _html_table(table: str) -> None:
     # Escaped HTML, because Streamlit's own grid offers a download that keeps formulas alive.
-    st.html(f'<div class="paper-table">{table}</div>')
+    st.html(f'<div class="paper-table" tabindex="0">{table}</div>')
 
 
 def _short(cell: object) -> str:
