@@ -21,7 +21,7 @@ import numpy as np
 from benchmarks.tools import Figure, paired
 from mile_core.site.pages import request_at
 
-# What commit 59fe89c costs by the same measure, which no view may exceed.
+# What version 0.1 costs by the same measure, which no view may exceed.
 VIEWS = {
     "/?": 0.66,
     "/dynamic-panel?": 2.2,
