@@ -129,7 +129,9 @@ def test_logs_lags_and_second_columns_reach_the_fit(wagepan):
     control(app, "Add last period's value of").select("hours").run()
     control(app, "Take logs of").select("hours").run()
     y, hours = (wagepan[name].to_numpy().reshape(545, 8) for name in ("lwage", "hours"))
-    expected = dynamic_panel.fit(y, x=np.roll(np.log(hours), 1, axis=1)).params["beta_1"]
+    lagged = np.roll(np.log(hours), 1, axis=1)
+    expected = dynamic_panel.fit(y, "mile_variances", x=lagged).params["beta_1"]
+    assert "Period-variance MILE puts the persistence" in text(app)
     assert f"“lag(log(hours))” is {number(expected)} " in text(app)
 
 

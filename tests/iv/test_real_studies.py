@@ -81,7 +81,8 @@ def test_the_effective_f_weighs_each_instrument_by_its_own_noise():
     rng, judge = np.random.default_rng(0), np.arange(2000) % 2
     v = rng.standard_normal(2000) * np.where(judge, 10, 0.1)
     y2 = 0.05 + v
-    checks = iv.check_assumptions(y2 + rng.standard_normal(2000), y2, pd.Categorical(judge))
+    names = np.where(judge, "noisy", "precise")
+    checks = iv.check_assumptions(y2 + rng.standard_normal(2000), y2, names)
     sides = pd.Series(y2).groupby(judge)
     expected = 1000 * (sides.mean() ** 2).sum() / sides.var().sum()
     assert checks.regime.effective_f == pytest.approx(expected)
