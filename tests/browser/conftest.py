@@ -13,7 +13,7 @@ expect.set_options(timeout=PATIENCE_MS)
 def browser():
     if not harness.chromium_path():
         harness.missing("Chromium was not found. Install it, or set MILE_CHROMIUM to its path.")
-    with harness.chromium() as browser:
+    with harness.chromium("--process-per-site") as browser:
         yield browser
 
 
@@ -24,10 +24,12 @@ def server():
 
 
 @pytest.fixture(scope="session")
-def context(browser):
-    """Shared for the sake of its cache. Each page is still a new visitor to the server."""
+def context(browser, server):
+    """Shared for the sake of its caches. Each page is still a new visitor to the server."""
     context = browser.new_context(viewport={"width": 1366, "height": 768})
     context.set_default_timeout(PATIENCE_MS)
+    # An open tab keeps the site's process alive, with its compiled scripts. That halves a load.
+    context.new_page().goto(f"{server.url}/_stcore/health")
     return context
 
 

@@ -65,11 +65,11 @@ def chromium_path():
 
 
 @contextmanager
-def chromium():
+def chromium(*more_flags):
     with sync_playwright() as playwright:
         # Without a graphics card, one is emulated for 3-D charts, but not for the whole page.
         flags = ["--enable-unsafe-swiftshader", "--disable-gpu-compositing"]
-        flags += ["--disable-background-networking", "--disable-quic"]
+        flags += ["--disable-background-networking", "--disable-quic", *more_flags]
         yield playwright.chromium.launch(executable_path=chromium_path(), args=flags)
 
 
