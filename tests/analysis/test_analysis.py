@@ -156,3 +156,18 @@ def test_a_panels_design_has_its_shape_and_estimates(model, design, regressors, 
     theory = theory_of(found)
     assert theory.truth[theory.headline] == analysis.findings.fits["mile"].params[theory.headline]
     assert "MILE puts" in analysis.reading
+
+
+@pytest.mark.parametrize(
+    ("more", "normal_errors", "adds_lags"),
+    [
+        ({"x": ["union"]}, True, False),
+        ({"x": ["union", "lag(union)"]}, True, True),
+        ({"x": ["union"], "lags": 2}, False, False),
+    ],
+)
+def test_a_footnote_comes_only_with_the_rows_that_it_explains(more, normal_errors, adds_lags):
+    roles = {"unit": "nr", "time": "year", "y": "lwage", "methods": ["mile"]}
+    shown = " ".join(str(analyse(data.example("wagepan"), "panel", **roles, **more)).split())
+    assert ("those of σ² and λ assume normal errors" in shown) == normal_errors
+    assert ("adds up the slopes on a regressor and on its lags" in shown) == adds_lags

@@ -321,6 +321,14 @@ def test_many_instruments_spoil_gmm(method, share, marked, rho):
     assert bool(Decided(fits={method: crowded}).marked(method)) == marked
 
 
+@pytest.mark.parametrize(("share", "marked"), [(0.97, False), (1.03, True)])
+@pytest.mark.parametrize(("rho", "nearest"), [(1.4, 1), (-1.4, -1)])
+def test_an_explosive_estimate_has_the_bias_of_the_nearest_unit_root(share, marked, rho, nearest):
+    error = share * 0.6 / (200 * nickell(nearest, 6))
+    fits = {"mile": None, "mile_variances": None, "mle": fitted("mle", rho, error)}
+    assert ("rho" in Decided(fits=fits).marked("mle")) == marked
+
+
 @pytest.mark.parametrize(
     ("rival", "row"),
     [
@@ -357,7 +365,8 @@ def test_gmm_leads_for_regressors_that_react(role):
     assert decided(*GMM[:2], collapse=True).offered == []
     assert decided(*GMM[:2], p={"ar2": 0.01}).offered == [{"lags": 2}, {"collapse": True}]
     biased = {m: fitted(m, restrictions=200) for m in GMM[:2]} | {"mile": None}
-    assert "too many" in Decided(fits=biased, **{role: ["beta_1"]}).warning  # Its slope is sound.
+    spoiled = Decided(fits=biased, **{role: ["beta_1"]})  # Their slopes are sound.
+    assert "too many" in spoiled.warning and spoiled.method == "arellano_bond"
 
 
 def test_the_other_sentences_and_notes_come_only_where_they_are_true():
