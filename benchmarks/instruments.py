@@ -3,21 +3,28 @@
 import math
 import time
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 import pandas as pd
 from scipy import linalg
 
+from benchmarks.release import against_release
 from benchmarks.tools import Figure, in_fresh_process, paired, peak_megabytes, speedup
 from mile_core import analyse, iv, monte_carlo
-from mile_core.numerics.linear import triangular_factor
 from mile_core.site.pages import request_at
 
 REPS = 10_000
 ROWS, INSTRUMENTS, CONTROLS = 330_000, 180, 60
 APPLICATIONS, EXAMINERS, EFFECTS = 34_435, 5_915, 2_779
 Sample = tuple[np.ndarray, ...]
+_FIT_THE_CENSUS = f"""
+import numpy as np
+from mile_core import iv
+y1, y2, z = iv.Design(n={ROWS}, k={INSTRUMENTS}).simulate()
+controls = np.random.default_rng(1).standard_normal(({ROWS}, {CONTROLS}))
+def job(method):
+    iv.fit(y1, y2, z, method, controls=controls)
+"""
 
 
 def by_ivmodels(
@@ -108,16 +115,12 @@ def patents() -> Iterator[Figure]:
 
 
 def census() -> Iterator[Figure]:
-    """Against the QR decomposition that a fit of MILE cannot do without."""
-    y1, y2, z, w = large_sample()
-
-    def decompose() -> object:
-        return triangular_factor([w, z, y2[:, None], y1[:, None]])
-
-    for method in ("mile", "hful", "ujive"):
-        ours, least = paired(partial(iv.fit, y1, y2, z, method, controls=w), decompose, rounds=1)
-        label, detail = f"330,000 rows: {method} ÷ one QR", f"{ours:.2f} s against {least:.2f}"
-        yield Figure(label, ours / least, detail, at_most=3)
+    """Against the release's fit by MILE, which allowed for one variance only."""
+    with against_release(_FIT_THE_CENSUS) as compare:
+        for method in ("mile", "hful", "ujive"):
+            now, before = compare(method, "mile")
+            label = f"330,000 rows: {method} ÷ the release's MILE"
+            yield Figure(label, now / before, f"{now:.2f} s against {before:.2f}", at_most=3)
 
 
 def ticking_the_jackknife() -> Figure:

@@ -6,18 +6,12 @@ release, which is taken from Git. Both are timed in the same run.
 
 import itertools
 import math
-import os
-import statistics
-import subprocess
-import sys
-import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
+from benchmarks.release import against_release
 from benchmarks.tools import Figure, paired
 from mile_core.site.pages import request_at
 
@@ -37,9 +31,8 @@ VIEWS = {
     "/stationary-panel?view=efficiency&measure=coverage&": 24,
     "/stationary-panel?along=both&": 15,
 }
-RELEASE = "137f91e"
 _SYSTEM_GMM = "/dynamic-panel?methods=mle,bcols,blundell_bond"
-# How many times cheaper than in that release each should be, if there is a target.
+# How many times cheaper than in the release each should be, if there is a target.
 SLOW_VIEWS = {
     _SYSTEM_GMM: 3,
     **{f"{_SYSTEM_GMM}&view={view}": 0 for view in ("sampling", "efficiency", "departures")},
@@ -48,20 +41,11 @@ SLOW_VIEWS = {
     "/transformation?view=efficiency": 3,
     "/transformation?along=t": 0,
 }
-_COMPUTE_EACH_LINE = """
-import sys, time
+_COMPUTE_A_CHART = """
 from mile_core.site.pages import request_at
-for address in sys.stdin:
-    start = time.process_time()
-    request_at(address.strip()).run()
-    print(time.process_time() - start, flush=True)
+def job(address):
+    request_at(address).run()
 """
-# As the server's workers have them.
-_WORKER_SETTINGS = {
-    "OPENBLAS_NUM_THREADS": "1",
-    "MALLOC_MMAP_THRESHOLD_": str(16 << 20),
-    "MALLOC_TRIM_THRESHOLD_": str(32 << 20),
-}
 
 
 def baseline() -> None:
@@ -76,38 +60,14 @@ def _compute(address: str, seeds: Iterator[int]) -> None:
     request_at(f"{address}seed={next(seeds)}").run()
 
 
-@contextmanager
-def _worker(folder: Path) -> Iterator[Callable[[str], float]]:
-    """A function that gives the processor time of an address's chart, with this folder's code."""
-    with subprocess.Popen(
-        [sys.executable, "-c", _COMPUTE_EACH_LINE],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        cwd=folder,
-        env=os.environ | _WORKER_SETTINGS | {"PYTHONPATH": str(folder)},
-        text=True,
-    ) as process:
-
-        def compute(address: str) -> float:
-            print(address, file=process.stdin, flush=True)
-            return float(process.stdout.readline())
-
-        yield compute
-
-
-def slow_views(rounds: int = 3) -> Iterator[Figure]:
+def slow_views() -> Iterator[Figure]:
     """How many times cheaper each slow view is than in the release."""
-    root = Path(__file__).parents[1]
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", RELEASE, "mile_core"], cwd=root)
-        subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
-        with _worker(root) as ours, _worker(Path(folder)) as released:
-            for address, target in SLOW_VIEWS.items():
-                times = [(ours(address), released(address)) for _ in range(rounds)]
-                now, before = map(statistics.median, zip(*times, strict=True))
-                label = address.replace(_SYSTEM_GMM, "System GMM") + ", times cheaper"
-                detail = f"{now:.2f} s against {before:.2f}"
-                yield Figure(label, before / now, detail, at_least=target or -math.inf)
+    with against_release(_COMPUTE_A_CHART) as compare:
+        for address, target in SLOW_VIEWS.items():
+            now, before = compare(address, address)
+            label = address.replace(_SYSTEM_GMM, "System GMM") + ", times cheaper"
+            detail = f"{now:.2f} s against {before:.2f}"
+            yield Figure(label, before / now, detail, at_least=target or -math.inf)
 
 
 def measure() -> Iterator[Figure]:

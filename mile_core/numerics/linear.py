@@ -17,8 +17,10 @@ def triangular_factor(blocks: Sequence[Array]) -> Array:
     factor = np.empty((0, columns))
     step = max(_BLOCK_ROWS, 4 * columns)
     for start in range(0, len(blocks[0]), step):
-        rows = np.hstack([block[start : start + step] for block in blocks])
-        stacked = np.asfortranarray(np.vstack([factor, rows]))
+        rows = [block[start : start + step] for block in blocks]
+        stacked = np.empty((len(factor) + len(rows[0]), columns), order="F")
+        stacked[: len(factor)] = factor
+        np.concatenate(rows, axis=1, out=stacked[len(factor) :])
         # The recursive blocked routine is several times faster on tall matrices than `qr`.
         packed = linalg.lapack.dgeqrt(min(32, *stacked.shape), stacked, overwrite_a=True)[0]
         factor = np.triu(packed[:columns])
