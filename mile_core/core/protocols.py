@@ -193,6 +193,7 @@ class Theory(Part[DesignT]):
 
     rate_label: ClassVar[str] = "N"
     wald_label: ClassVar[str] = "Information"  # What MILE's own standard error is called.
+    free_of_estimates: ClassVar[tuple[str, ...]] = ()  # Intervals that no estimator's bias moves.
     limits_label: ClassVar[str] = "the limits"  # What the curves of `path_limit` are called.
     why_fits_fail: ClassVar[str] = "the estimator is not defined on them"
 
@@ -265,6 +266,10 @@ class Theory(Part[DesignT]):
         only when their own numbers do contradict the claim.
         """
         return None
+
+    def why_too_wide(self, subject: str, parameter: str) -> str | None:
+        """As `why_off`, for an interval that covers more often than it promises."""
+        return self.why_off("coverage", subject, parameter)
 
     def why_region_off(self, parameters: Sequence[str]) -> str | None:
         """Why the likelihood's 95% region for two parameters need not cover, even if N is large."""

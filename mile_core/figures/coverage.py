@@ -72,7 +72,8 @@ def _broken_promises(
         for index in np.lexsort([np.arange(len(each)) == sweep.here, misses]).tolist():
             result, parameter = sweep.results[index], sweep.theory.headline
             if evidence.misses_promise(each[index, 0], result.succeeded(name, parameter)):
-                worst[name, evidence.reason_in(result, "coverage", name, parameter)] = index
+                why = evidence.coverage_reason(result, name, parameter, each[index, 0])
+                worst[name, why] = index
     gaps = evidence.coverage_gaps(
         (f"{words.percent(rates[name][index, 0])} for {names[name]} at {sweep.at(index)}", why)
         for (name, why), index in worst.items()

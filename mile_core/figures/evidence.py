@@ -66,6 +66,16 @@ def reason_in(result: Replications, claim: Claim, subject: str, parameter: str) 
     return best_reason(result.theory, claim, subject, parameter, values)
 
 
+def coverage_reason(result: Replications, subject: str, parameter: str, coverage: float) -> str:
+    """Why an interval misses 95%. A bias only lowers coverage, and only around an estimate."""
+    theory = result.theory
+    if coverage > 0.95:
+        return theory.why_too_wide(subject, parameter) or SMALL_SAMPLE
+    if subject in theory.free_of_estimates:
+        return theory.why_off("coverage", subject, parameter) or SMALL_SAMPLE
+    return reason_in(result, "coverage", subject, parameter)
+
+
 def _bias(theory: Theory, method: str, parameter: str) -> float:
     return abs(theory.design.probability_limit(method, parameter) - theory.truth[parameter])
 

@@ -118,7 +118,7 @@ def _contradictions(
                 )
     for subject, (rate, _) in coverages.items():
         if evidence.misses_promise(rate, result.succeeded(subject, name)):
-            why = evidence.reason_in(result, "coverage", subject, name)
+            why = evidence.coverage_reason(result, subject, name, rate)
             short.append((f"{words.percent(rate)} for {style.label(subject)}", why))
     return evidence.gap_notes([*gaps, *evidence.coverage_gaps(short)])
 

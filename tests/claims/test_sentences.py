@@ -135,3 +135,27 @@ def test_one_scenario_pulls_siv_and_mwiv_apart():
     assert np.ptp(chart.table["mile"].quantile([0.25, 0.75])) == pytest.approx(
         1.349 * mwiv, rel=0.12
     )
+
+
+@pytest.mark.parametrize("view", ["view=sampling", "view=efficiency&measure=coverage"])
+@pytest.mark.parametrize("ratio", [0.1, 10])
+def test_anderson_rubin_uses_no_estimate_so_no_bias_is_blamed_for_it(view, ratio):
+    notes = request_at(f"/iv?{view}&imbalance=0.9&variance_ratio={ratio}").run().notes
+    (about_it,) = [note for note in notes if "% for Anderson–Rubin" in note]
+    assert about_it.endswith("That interval assumes that all the errors have one variance.")
+    assert any("for Conventional" in note and "The cause is bias" in note for note in notes)
+
+
+@pytest.mark.parametrize(
+    ("design", "interval"),
+    [
+        (iv.Design(n=500, k=50, lam=0, rho=0.3, variance_ratio=0.1, imbalance=0.9), "MILE"),
+        (iv.Design(n=500, k=1, lam=0.01, rho=0), "Conventional"),
+    ],
+    ids=str,
+)
+def test_covering_too_often_is_blamed_neither_on_bias_nor_on_noise_left_out(design, interval):
+    notes = figures.sampling_view(design, ["mile"], intervals=["conventional"]).notes
+    (about_it,) = [note for note in notes if f"% for {interval}" in note]
+    assert float(re.search(rf"([\d.]+)% for {interval}", about_it)[1]) > 97
+    assert about_it.endswith("With instruments this weak, the estimates are far from normal.")

@@ -26,12 +26,15 @@ _SIV_BOUND = TheoryCurve("other_bound", "SIV bound", "the SIV bound")
 _MWIV_NORMAL = TheoryCurve("normal", "MWIV normal", "the MWIV normal curve")
 _SIV_NORMAL = TheoryCurve("other_normal", "SIV normal", "the SIV normal curve")
 _JACKKNIFE = ("hful", "ujive")
+_FAR_FROM_NORMAL = "With instruments this weak, the estimates are far from normal."
+_HARD_TO_DETECT = 2.5  # A concentration, in its standard errors.
 
 
 class IvTheory(Theory[Design]):
     """The bounds and limits of section 4, and why a simulation may miss them."""
 
     wald_label = "Many-instrument"
+    free_of_estimates = ("ar",)
 
     @property
     def truth(self) -> Mapping[str, float]:
@@ -115,7 +118,7 @@ class IvTheory(Theory[Design]):
                     else ". An estimator that settles on it owes that to ρ = 0: y₂ is exogenous."
                 )
             ]
-        if _signal_to_noise(design) < 2.5:
+        if _signal_to_noise(design) < _HARD_TO_DETECT:
             return [
                 f"The instruments are weak even in total: a concentration of Nλ = "
                 f"{number(design.n * design.lam)} is hard to tell from none with K = {design.k:,}."
@@ -158,11 +161,16 @@ class IvTheory(Theory[Design]):
         if uses_sigma and design.n - design.k < min(design.k, 100):
             return f"Σ is estimated from only N − K = {design.n - design.k} spare observations."
         if _signal_to_noise(design, subject) < 6:
-            return "With instruments this weak, the estimates are far from normal."
+            return _FAR_FROM_NORMAL
         both = design.variance_ratio != 1 and design.imbalance
         if claim == "limit" and both and subject not in _JACKKNIFE:
             return "With unequal variances and uneven leverage, the bias fades only as K/N does."
         return None
+
+    def why_too_wide(self, subject: str, parameter: str) -> str | None:
+        if subject not in ("ar", "clr") and _signal_to_noise(self.design) < _HARD_TO_DETECT:
+            return _FAR_FROM_NORMAL
+        return super().why_too_wide(subject, parameter)
 
     def _why_halves_matter(self, claim: Claim, subject: str, parameter: str) -> str | None:
         design = self.design
