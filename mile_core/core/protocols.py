@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Generic, Literal, Protocol, Self, TypeVar
 import numpy as np
 
 from mile_core.core.curves import TheoryCurve
+from mile_core.core.notes import Note
 from mile_core.core.pictures import CoverageMap, DataPicture, Likelihood, Orbit
 from mile_core.core.results import Estimates
 from mile_core.errors import MileError
@@ -279,7 +280,7 @@ class Theory(Part[DesignT]):
         """Where the usual theory fails at this design."""
         return []
 
-    def method_notes(self, method: str) -> list[str]:
+    def method_notes(self, method: str) -> list[Note]:
         """What a reader of this method's results at this design should know."""
         return []
 
@@ -291,7 +292,7 @@ class Theory(Part[DesignT]):
         """Why a method gives no estimate on some samples, as a clause without its full stop."""
         return self.why_fits_fail
 
-    def why_unavailable(self, method: str) -> str | None:
+    def why_unavailable(self, method: str) -> Note | None:
         """Why a method does not exist at this design, if so."""
         return None
 

@@ -7,6 +7,7 @@ from mile_core.core import controls, panels
 from mile_core.core.controls import Choice, Slider, StopSlider, round_stops
 from mile_core.core.curves import ASYMPTOTIC_NORMAL, TheoryCurve
 from mile_core.core.model import MILE, MINIMUM_DISTANCE, MLE, Model, Page, Style
+from mile_core.core.notes import Note
 from mile_core.core.panels import PanelTheory
 from mile_core.core.protocols import Claim
 from mile_core.core.words import listing, number
@@ -177,30 +178,34 @@ class DynamicTheory(PanelTheory[Design]):
             )
         return notes
 
-    def method_notes(self, method: str) -> list[str]:
+    def method_notes(self, method: str) -> list[Note]:
         design = self.design
         if method == "mile_variances" and (design.noise or design.serial):
-            return [
+            text = (
                 "It allows for a changing variance, but not for measurement error or serial "
                 "correlation."
-            ]
+            )
+            return [Note("other_departure", text)]
         if method == "md" and effects_drown_distance(design):
-            return [
+            text = (
                 "Its σ² keeps a spread about its median that no N removes. With λ = N, the "
                 "effects' products with the errors never average out, though they may be small."
-            ]
+            )
+            return [Note("lasting_spread", text)]
         if method not in GMM_METHODS:
             return []
         notes = gmm.crowding_notes(method, design.n, usable_lags(design))
         if (design.noise or design.serial) and design.probability_limit(method) != design.rho:
-            notes.append(
+            text = (
                 "Its instruments are invalid: y two periods back is correlated with the change in "
                 "the error."
             )
+            notes.append(Note("invalid_instruments", text))
         if method == "blundell_bond" and design.start == "zero" and seen_lam(design):
-            notes.append(
+            text = (
                 "Its moments in levels need a stationary start, and fail when units start at zero."
             )
+            notes.append(Note("zero_start", text))
         return notes
 
     def why_off(self, claim: Claim, subject: str, parameter: str) -> str | None:
@@ -220,7 +225,7 @@ class DynamicTheory(PanelTheory[Design]):
             return period_variances.WHY_FITS_FAIL
         return super().why_fails(method)
 
-    def why_unavailable(self, method: str) -> str | None:
+    def why_unavailable(self, method: str) -> Note | None:
         if method == "mile_variances":
             return period_variances.why_unavailable(self.design.t)
         if method not in GMM_METHODS:

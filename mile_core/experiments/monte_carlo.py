@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mile_core.core import checks
+from mile_core.core.notes import Note
 from mile_core.core.protocols import AnyDesign, DesignGrid, Theory
 from mile_core.core.results import Estimates, as_html
 from mile_core.experiments import summaries
@@ -65,7 +66,7 @@ class Replications:
         row["coverage"], row["coverage_se"] = self.coverage(method, parameter)
         return row
 
-    def notes(self, method: str) -> list[str]:
+    def notes(self, method: str) -> list[Note]:
         """Why a method is missing or failed here, and what else to know of it."""
         return method_notes(self.theory, method, self.estimates.get(method))
 
@@ -254,7 +255,7 @@ def _chunk(
     return Replications(theory, size, estimates, covered, batch.own_truth())
 
 
-def method_notes(theory: Theory, method: str, estimates: Estimates | None) -> list[str]:
+def method_notes(theory: Theory, method: str, estimates: Estimates | None) -> list[Note]:
     """Why a method is missing, or what to know about it and how often it failed."""
     if reason := theory.why_unavailable(method):
         return [reason]
@@ -262,8 +263,9 @@ def method_notes(theory: Theory, method: str, estimates: Estimates | None) -> li
     if estimates is not None:
         values = next(iter(estimates.values.values()))
         if failed := int((~np.isfinite(values)).sum()):
-            count = f"{failed:,} of {len(values):,} replications failed"
-            notes = [*notes, f"{count}: {theory.why_fails(method)}."]
+            text = "{failed:,} of {count:,} replications failed: {why}."
+            facts = {"failed": failed, "count": len(values), "why": theory.why_fails(method)}
+            notes = [*notes, Note("failed", text, **facts)]
     return notes
 
 

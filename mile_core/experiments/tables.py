@@ -119,7 +119,7 @@ def _row(
         )
     return row | {
         "failed": len(estimates) - len(found),
-        "note": " ".join(theory.method_notes(method)),
+        "note": " ".join(map(str, theory.method_notes(method))),
     }
 
 

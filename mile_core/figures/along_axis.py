@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mile_core.core import words
+from mile_core.core.notes import Note
 from mile_core.core.protocols import DesignGrid, Theory
 from mile_core.experiments.monte_carlo import Replications
 from mile_core.figures import canvas, style
@@ -40,13 +41,14 @@ class Sweep:
         return f"{self.points.title} = {words.listing(places)}"
 
     def problems(self, methods: Sequence[str]) -> list[str]:
-        """Each method's first note along the axis, and where else it has one."""
+        """Each kind of note on each method, where it first arises and where else."""
         problems = []
         for method in methods:
-            notes = {
-                i: found[0] for i, each in enumerate(self.results) if (found := each.notes(method))
-            }
-            if notes:
+            by_kind: dict[str, dict[int, Note]] = {}
+            for index, result in enumerate(self.results):
+                for note in result.notes(method):
+                    by_kind.setdefault(note.kind, {})[index] = note
+            for notes in by_kind.values():
                 first, *others = notes
                 also = f" (and likewise at {self.at(*others)})" if others else ""
                 problems.append(f"{style.label(method)} at {self.at(first)}{also}: {notes[first]}")

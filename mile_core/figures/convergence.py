@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mile_core.core import words
+from mile_core.core.notes import Note
 from mile_core.core.protocols import AnyDesign, DesignGrid, Theory
 from mile_core.experiments.chunks import Progress, checked_names, part_of
 from mile_core.experiments.convergence import bands_and_line, feasible_path, sizes_of, whole_path
@@ -153,11 +154,14 @@ def _not_arrived(
 
 
 def _absences(
-    theory: Theory, grid: DesignGrid, method: str, reasons: Sequence[str | None], failed: int
+    theory: Theory, grid: DesignGrid, method: str, reasons: Sequence[Note | None], failed: int
 ) -> list[str]:
     name, notes = style.label(method), []
-    missing = [(at, why) for at, why in zip(grid.positions, reasons, strict=True) if why]
-    if missing:
+    by_kind: dict[str, list[tuple[float, Note]]] = {}
+    for at, why in zip(grid.positions, reasons, strict=True):
+        if why:
+            by_kind.setdefault(why.kind, []).append((at, why))
+    for missing in by_kind.values():
         where = _tick(grid, missing[0][0])
         if len(missing) > 1:
             where = f"{len(missing)} of the {len(reasons)} sizes, first at {where}"

@@ -111,21 +111,23 @@ def _median_bias(result: Replications, method: str) -> tuple[float, float]:
 def _off_their_lines(results: Sequence[Replications], methods: Sequence[str]) -> list[str]:
     gaps = []
     for method in methods:
-        off = [
-            result
-            for result in results
-            if method in result.estimates
-            and evidence.misses_limit(
-                result.values(method, result.theory.headline),
-                result.theory.design.probability_limit(method),
-            )
-        ]
+        off = [result for result in results if _is_off_its_line(result, method)]
         if off:
             where = f"at {len(off)} of the {len(results)} points"
             why = evidence.reason_in(off[0], "limit", method, off[0].theory.headline)
             finding = f"the median of {style.label(method)} is off its line {where}"
             gaps.append(evidence.Gap(finding, why))
     return evidence.gap_notes(gaps)
+
+
+def _is_off_its_line(result: Replications, method: str) -> bool:
+    if method not in result.estimates:
+        return False
+    name, limit = result.theory.headline, result.theory.design.probability_limit(method)
+    row = result.describe(method, name)
+    if evidence.misses_median(row["median"] - limit, row["median_se"]):
+        return True
+    return evidence.misses_limit(result.values(method, name), limit)
 
 
 def _remarks(theory: Theory, methods: Sequence[str]) -> list[str]:
@@ -145,8 +147,8 @@ def _missing(sweep: DesignGrid, limits: Mapping[str, Array]) -> list[str]:
         gaps = [sweep.designs[i] for i in np.flatnonzero(np.isnan(biases))]
         reasons = (theory_of(design).why_unavailable(method) for design in gaps)
         for reason in dict.fromkeys(reasons):
-            reason = reason or "Where it has no line, it does not settle anywhere as N grows."
-            notes.append(f"{style.label(method)}: {reason}")
+            why = reason or "Where it has no line, it does not settle anywhere as N grows."
+            notes.append(f"{style.label(method)}: {why}")
     return notes
 
 

@@ -95,6 +95,11 @@ def misses_limit(values: Array, limit: float) -> bool:
     return side > 0.5 and _clear(side - 0.5, 0.2 if is_far else 0.4, 0.5, count)
 
 
+def misses_median(miss: float, error: float) -> bool:
+    """Whether a median that is drawn with this Monte Carlo error is plainly off its limit."""
+    return math.isfinite(miss) and abs(miss) > max(0.05, _CHANCE * error)
+
+
 def misses_normal(row: Mapping[str, float], truth: float, sd: float, count: int) -> str | None:
     """How estimates differ from a normal law, if they do. `row` is from `summaries.describe`."""
     ratio, shift = (row["q75"] - row["q25"]) / (NORMAL_IQR * sd), (row["median"] - truth) / sd

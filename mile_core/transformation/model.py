@@ -9,6 +9,7 @@ from mile_core.core import panels
 from mile_core.core.controls import Choice, Slider
 from mile_core.core.curves import ASYMPTOTIC_NORMAL, TheoryCurve
 from mile_core.core.model import MILE, OLS, Model, Page, Style
+from mile_core.core.notes import Note
 from mile_core.core.panels import PanelTheory
 from mile_core.core.protocols import Claim
 from mile_core.core.regressors import design_slopes, slope_names
@@ -91,8 +92,10 @@ class RankTheory(PanelTheory[Design]):
             f"{design.n} units over {design.t} periods. Raise N or T, or lower K."
         )
 
-    def why_unavailable(self, method: str) -> str | None:
-        return ONLY_TWO_PERIODS if method == "max_score" and self.design.t > 2 else None
+    def why_unavailable(self, method: str) -> Note | None:
+        if method == "max_score" and self.design.t > 2:
+            return Note("only_two_periods", ONLY_TWO_PERIODS)
+        return None
 
 
 _PAGE = Page(

@@ -159,3 +159,30 @@ def test_covering_too_often_is_blamed_neither_on_bias_nor_on_noise_left_out(desi
     (about_it,) = [note for note in notes if f"% for {interval}" in note]
     assert float(re.search(rf"([\d.]+)% for {interval}", about_it)[1]) > 97
     assert about_it.endswith("With instruments this weak, the estimates are far from normal.")
+
+
+def test_notes_along_an_axis_are_joined_only_if_they_are_of_one_kind():
+    """T = 2 has no instrument. Later there are (T − 1)(T − 2)/2, which pass N = 50 at T = 12."""
+    design = dynamic_panel.Design(n=50)
+    notes = figures.efficiency_view(design, ["arellano_bond"], reps=50).notes
+    (too_short,) = [note for note in notes if "is too small" in note]
+    assert too_short.startswith("Arellano–Bond at T = 2: ")
+    (crowded,) = [note for note in notes if "more moments" in note]
+    assert crowded.startswith("Arellano–Bond at T = 17 (and likewise at T = 30 and 50): ")
+    assert "(120) than units (50)" in crowded
+
+
+def test_each_reason_for_a_gap_in_a_path_is_given():
+    design = dynamic_panel.Design(n=50)
+    chart = figures.convergence_view(design, ["arellano_bond_two_step"], along="t", reps=10)
+    too_short, too_large = (note for note in chart.notes if "is missing at" in note)
+    assert "missing at T = 2. T = 2 is too small" in too_short
+    assert "pass the size limit" in too_large
+
+
+def test_a_median_far_from_its_line_is_explained_however_wide_its_spread():
+    design = iv.Design(n=500, k=400, rho=0.8, variance_ratio=10)
+    chart = figures.departures_view(design, ["ujive"], departure="imbalance")
+    assert chart.table.query("curve == 'ujive simulated'")["bias"].max() > 0.3  # Its limit is 0.
+    (note,) = [note for note in chart.notes if "median of UJIVE is off its line" in note]
+    assert note.endswith("With instruments this weak, the estimates are far from normal.")

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
+from mile_core.core.notes import Note
 from mile_core.core.results import Estimates
 from mile_core.dynamic_panel.balanced.squares import inner
 from mile_core.numerics.arrays import Array, Index, Mask
@@ -31,24 +32,26 @@ def moment_count(method: str, instruments: Mask) -> int:
     return int(instruments.cumsum().sum()) + further.get(method, 0)
 
 
-def why_unavailable(method: str, units: int, instruments: Mask) -> str | None:
+def why_unavailable(method: str, units: int, instruments: Mask) -> Note | None:
     """Why a GMM method cannot be used on so many units with these instruments, or None."""
     if not instruments.any():
-        return (
-            f"T = {len(instruments) + 1} is too small: no lagged level that differs from zero is "
-            "old enough to be an instrument. One more period is needed."
+        text = (
+            "T = {t} is too small: no lagged level that differs from zero is old enough to be an "
+            "instrument. One more period is needed."
         )
+        return Note("too_few_periods", text, t=len(instruments) + 1)
     moments = moment_count(method, instruments)
     if method != "arellano_bond" and (moments > MAX_MOMENTS or moments * units > MAX_UNIT_MOMENTS):
-        return (
-            f"{moments:,} moments on {units:,} units pass the size limit of the two-step "
+        text = (
+            "{moments:,} moments on {units:,} units pass the size limit of the two-step "
             f"estimators ({MAX_MOMENTS} moments, and {MAX_UNIT_MOMENTS:,} for moments × units). "
             "One-step Arellano–Bond has no limit."
         )
+        return Note("too_large", text, moments=moments, units=units)
     return None
 
 
-def crowding_notes(method: str, units: int, instruments: Mask) -> list[str]:
+def crowding_notes(method: str, units: int, instruments: Mask) -> list[Note]:
     """What follows for a GMM method when its moments outnumber the units; empty if they do not."""
     moments = moment_count(method, instruments)
     if moments <= units:
@@ -61,7 +64,8 @@ def crowding_notes(method: str, units: int, instruments: Mask) -> list[str]:
         "the weight matrix is singular, a generalised inverse stands in, and the standard error "
         "is unreliable",
     )
-    return [f"There are more moments ({moments:,}) than units ({units:,}): {consequence}."]
+    text = "There are more moments ({moments:,}) than units ({units:,}): {consequence}."
+    return [Note("crowded", text, moments=moments, units=units, consequence=consequence)]
 
 
 def forward_deviations(values: Array) -> Array:

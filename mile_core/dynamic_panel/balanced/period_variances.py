@@ -20,6 +20,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import Polynomial
 
+from mile_core.core.notes import Note
 from mile_core.core.results import Estimates
 from mile_core.dynamic_panel.balanced.likelihood import between_weight
 from mile_core.numerics.arrays import Array, Index
@@ -87,19 +88,21 @@ class Invariants:
         return Invariants(*(part.take(samples, axis=-1) for part in parts))
 
 
-def why_unavailable(t: int) -> str | None:
+def why_unavailable(t: int) -> Note | None:
     """Why a panel with this many periods after its initial value has no estimate, if so."""
     if t > _MOST_PERIODS:
-        return (
-            f"A variance for each period is simulated up to T = {_MOST_PERIODS}, since the work "
-            "grows as T³. Lower T."
+        text = (
+            "A variance for each period is simulated up to T = {most}, since the work grows as "
+            "T³. Lower T."
         )
+        return Note("too_large", text, most=_MOST_PERIODS)
     if t >= LEAST_PERIODS:
         return None
-    return (
-        f"T = {t} is too small for a variance in each period: Y′Y then has fewer entries than "
+    text = (
+        "T = {t} is too small for a variance in each period: Y′Y then has fewer entries than "
         "there are parameters. One more period is needed."
     )
+    return Note("too_few_periods", text, t=t)
 
 
 def mile_variances(sample: Invariants) -> Estimates:

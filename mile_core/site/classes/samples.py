@@ -98,7 +98,7 @@ def sample_plan(lesson: Lesson, changes: Mapping[str, str]) -> SamplePlan:
 
     theory = theory_of(sampler.design)
     if reason := theory.why_unavailable("mile"):
-        raise MileError(reason)
+        raise MileError(str(reason))
     absent = {method: why for method in methods if (why := theory.why_unavailable(method))}
     controls = [settings.controls[name] for name in dict.fromkeys(lesson.sliders)]
     return SamplePlan(
