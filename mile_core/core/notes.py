@@ -1,6 +1,6 @@
 """Notes and refusals as values. Code decides on their kinds, and a sentence is made last."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -70,6 +70,14 @@ def cause_of(error: MileError) -> Note:
     if isinstance(error, Refusal):
         return error.note
     return Note("refused", "{message}", message=str(error))
+
+
+def by_kind(notes: Iterable[tuple[int, Note]]) -> list[dict[int, Note]]:
+    """Notes at numbered places, in one group for each kind, in order of first appearance."""
+    groups: dict[str, dict[int, Note]] = {}
+    for place, note in notes:
+        groups.setdefault(note.kind, {})[place] = note
+    return list(groups.values())
 
 
 def regressor(position: int) -> Column:

@@ -127,7 +127,7 @@ def _fit_balanced(panel: PanelArrays, method: str) -> Fit:
         if reason := gmm.why_unavailable(method, units, instruments):
             if instruments.any() and method in general.GMM_METHODS:
                 return general.by_gmm(panel, method)  # It has no limit on size.
-            raise MileError(str(reason))
+            raise Refusal(reason)
 
     batch = PanelBatch([Block(levels[None], units)], sums, instruments, robust=True)
     estimates = batch.estimate(method)

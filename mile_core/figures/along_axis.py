@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mile_core.core import words
-from mile_core.core.notes import Note
+from mile_core.core.notes import by_kind
 from mile_core.core.protocols import DesignGrid, Theory
 from mile_core.experiments.monte_carlo import Replications
 from mile_core.figures import canvas, style
@@ -44,11 +44,10 @@ class Sweep:
         """Each kind of note on each method, where it first arises and where else."""
         problems = []
         for method in methods:
-            by_kind: dict[str, dict[int, Note]] = {}
-            for index, result in enumerate(self.results):
-                for note in result.notes(method):
-                    by_kind.setdefault(note.kind, {})[index] = note
-            for notes in by_kind.values():
+            found = (
+                (i, note) for i, each in enumerate(self.results) for note in each.notes(method)
+            )
+            for notes in by_kind(found):
                 first, *others = notes
                 also = f" (and likewise at {self.at(*others)})" if others else ""
                 problems.append(f"{style.label(method)} at {self.at(first)}{also}: {notes[first]}")

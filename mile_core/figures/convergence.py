@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mile_core.core import words
-from mile_core.core.notes import Note
+from mile_core.core.notes import Note, by_kind
 from mile_core.core.protocols import AnyDesign, DesignGrid, Theory
 from mile_core.experiments.chunks import Progress, checked_names, part_of
 from mile_core.experiments.convergence import bands_and_line, feasible_path, sizes_of, whole_path
@@ -157,15 +157,12 @@ def _absences(
     theory: Theory, grid: DesignGrid, method: str, reasons: Sequence[Note | None], failed: int
 ) -> list[str]:
     name, notes = style.label(method), []
-    by_kind: dict[str, list[tuple[float, Note]]] = {}
-    for at, why in zip(grid.positions, reasons, strict=True):
-        if why:
-            by_kind.setdefault(why.kind, []).append((at, why))
-    for missing in by_kind.values():
-        where = _tick(grid, missing[0][0])
+    for missing in by_kind((step, why) for step, why in enumerate(reasons) if why):
+        first = min(missing)
+        where = _tick(grid, grid.positions[first])
         if len(missing) > 1:
             where = f"{len(missing)} of the {len(reasons)} sizes, first at {where}"
-        notes.append(f"{name} is missing at {where}. {missing[0][1]}")
+        notes.append(f"{name} is missing at {where}. {missing[first]}")
     if failed:
         notes.append(
             f"Summed over steps, {name} fails on {failed:,} samples: {theory.why_fails(method)}."

@@ -60,7 +60,7 @@ def departures_view(
 
     limits = {m: np.array([_bias(each, m) for each in sweep.designs]) for m in methods}
     medians = {m: np.array([_median_bias(result, m) for result in results]) for m in methods}
-    notes += _missing(sweep, limits) + _off_their_lines(results, methods)
+    notes += _missing(sweep, limits) + _off_their_lines(results, medians)
     notes += _remarks(theory, methods)
     drawn = [m for m in methods if np.isfinite(medians[m][:, 0]).any()]
     table = pd.concat(
@@ -108,10 +108,11 @@ def _median_bias(result: Replications, method: str) -> tuple[float, float]:
     return row["median"] - result.theory.truth[name], row["median_se"]
 
 
-def _off_their_lines(results: Sequence[Replications], methods: Sequence[str]) -> list[str]:
+def _off_their_lines(results: Sequence[Replications], medians: Mapping[str, Array]) -> list[str]:
     gaps = []
-    for method in methods:
-        off = [result for result in results if _is_off_its_line(result, method)]
+    for method, points in medians.items():
+        pairs = zip(results, points, strict=True)
+        off = [result for result, point in pairs if _is_off_its_line(result, method, *point)]
         if off:
             where = f"at {len(off)} of the {len(results)} points"
             why = evidence.reason_in(off[0], "limit", method, off[0].theory.headline)
@@ -120,12 +121,11 @@ def _off_their_lines(results: Sequence[Replications], methods: Sequence[str]) ->
     return evidence.gap_notes(gaps)
 
 
-def _is_off_its_line(result: Replications, method: str) -> bool:
+def _is_off_its_line(result: Replications, method: str, bias: float, error: float) -> bool:
     if method not in result.estimates:
         return False
     name, limit = result.theory.headline, result.theory.design.probability_limit(method)
-    row = result.describe(method, name)
-    if evidence.misses_median(row["median"] - limit, row["median_se"]):
+    if evidence.misses_median(result.theory.truth[name] + bias - limit, error):
         return True
     return evidence.misses_limit(result.values(method, name), limit)
 

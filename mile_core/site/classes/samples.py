@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from mile_core.core.controls import SEED
+from mile_core.core.notes import Refusal
 from mile_core.core.protocols import AnyDesign
 from mile_core.core.results import critical_value
 from mile_core.errors import MileError
@@ -98,7 +99,7 @@ def sample_plan(lesson: Lesson, changes: Mapping[str, str]) -> SamplePlan:
 
     theory = theory_of(sampler.design)
     if reason := theory.why_unavailable("mile"):
-        raise MileError(str(reason))
+        raise Refusal(reason)
     absent = {method: why for method in methods if (why := theory.why_unavailable(method))}
     controls = [settings.controls[name] for name in dict.fromkeys(lesson.sliders)]
     return SamplePlan(
